@@ -1,0 +1,1 @@
+//! Exact analysis of static logic by decision diagrams.

@@ -1,0 +1,55 @@
+//! How a run is bounded, interrupted and watched.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// Why work stopped before its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    Interrupted,
+    TimeLimit,
+    MemoryLimit,
+}
+
+/// Receives what is being done, how much of it is done, and the total where known.
+pub(crate) type ProgressSink = Arc<dyn Fn(&str, u64, Option<u64>) + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Control {
+    pub deadline: Option<Instant>,
+    /// In bytes. An engine counts its own large tables against it.
+    pub memory_limit: usize,
+    pub interrupted: Arc<AtomicBool>,
+    pub progress: Option<ProgressSink>,
+}
+
+impl Default for Control {
+    fn default() -> Self {
+        Self { deadline: None, memory_limit: 4 << 30, interrupted: Arc::default(), progress: None }
+    }
+}
+
+impl Control {
+    /// Reads the clock, so call it every few milliseconds of work and not in an inner loop.
+    pub fn check(&self) -> Result<(), Halt> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            Err(Halt::Interrupted)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Halt::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// As `check`, for work that holds or is about to hold `bytes`.
+    pub fn check_memory(&self, bytes: usize) -> Result<(), Halt> {
+        if bytes > self.memory_limit { Err(Halt::MemoryLimit) } else { self.check() }
+    }
+
+    pub fn report(&self, task: &str, done: u64, total: Option<u64>) {
+        if let Some(sink) = &self.progress {
+            sink(task, done, total);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Numerical solvers for continuous-time Markov chains.
