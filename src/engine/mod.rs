@@ -1,5 +1,57 @@
-//! The engines. Each knows the IR alone.
+//! The engines. Each knows the IR alone, and refuses with `Code::Unsupported` what it cannot do.
 
 pub(crate) mod boolean;
 pub(crate) mod control;
 pub(crate) mod ctmc;
+pub(crate) mod design;
+pub(crate) mod dynamics;
+pub(crate) mod markov;
+pub(crate) mod sequence;
+pub(crate) mod settings;
+pub(crate) mod simulation;
+pub(crate) mod slices;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{Question, Values};
+use crate::results::{Estimate, Provenance};
+use control::{Control, Halt};
+use settings::Settings;
+use slices::Slices;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub settings: &'a Settings,
+    pub control: &'a Control,
+    pub slices: &'a dyn Slices,
+}
+
+/// A question at some times, in hours: finite, not negative, in any order. None where the quantity takes no time.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Request {
+    pub question: Question,
+    pub times: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Solution {
+    /// One for each time, or just one where the quantity takes none.
+    pub estimates: Vec<Estimate>,
+    pub provenance: Provenance,
+}
+
+/// One question, with the work done that does not depend on the parameters' values: a BDD, or a state graph.
+pub(crate) trait Solver: Send + Sync {
+    /// Right for any legal `values`, not only those it was prepared with. Many threads call it at once.
+    fn solve(&self, values: &Values, times: &[f64], context: Context) -> Result<Solution, Diagnostic>;
+}
+
+impl From<Halt> for Diagnostic {
+    fn from(halt: Halt) -> Self {
+        let stopped = |message| Diagnostic::new(Code::ResourceLimit, message);
+        match halt {
+            Halt::Interrupted => stopped("interrupted before this was computed"),
+            Halt::TimeLimit => stopped("the time limit was reached").help("raise `--time-limit`"),
+            Halt::MemoryLimit => stopped("the memory limit was reached").help("raise `--memory-limit`"),
+        }
+    }
+}

@@ -1,0 +1,93 @@
+"""What the benchmarks share: running a process, and a row of the table.
+
+Each benchmark module has `def rows(bench: Bench) -> Iterator[Row]`, and ends with `main(rows)`.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@dataclass(frozen=True)
+class Run:
+    """One whole process. Times are in seconds."""
+
+    cpu: float
+    wall: float
+    megabytes: float
+    status: int
+    output: str
+
+    def measures(self) -> Any:
+        return json.loads(self.output)["measures"]
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    measured: str
+    peer: str
+    target: str
+    met: bool
+
+    def __str__(self) -> str:
+        return f"| {self.work} | {self.measured} | {self.peer} | {self.target} | {'yes' if self.met else 'no'} |"
+
+
+def run_once(command: Sequence[str | Path]) -> Run:
+    # A child's peak memory starts at its parent's, so GNU time, which is small, stands between.
+    with tempfile.NamedTemporaryFile("r") as peak, tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            ["/usr/bin/time", "-q", "-f", "%M", "-o", peak.name, *command], stdout=output, stderr=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        return Run(usage.ru_utime + usage.ru_stime, wall, int(peak.read()) / 1024, process.returncode, output.read())
+
+
+def run(command: Sequence[str | Path]) -> Run:
+    """The quickest of up to five runs; a slow command runs once."""
+    runs = [run_once(command)]
+    while len(runs) < 5 and sum(done.wall for done in runs) < 0.5:
+        runs.append(run_once(command))
+    return min(runs, key=lambda done: done.cpu)
+
+
+@dataclass(frozen=True)
+class Bench:
+    binary: Path
+    data: Path
+    """Holds `aralia/`, `galileo/`, `nets/` and `open-psa/`."""
+    scratch: Path
+
+    def depc(self, *arguments: str | Path) -> Run:
+        """Runs `depc run … --format json`, which must succeed."""
+        done = run([self.binary, "run", *arguments, "--format", "json"])
+        if done.status != 0:
+            raise RuntimeError(f"depc run {' '.join(map(str, arguments))} exited {done.status}: {done.output[:500]}")
+        return done
+
+
+def main(*benchmarks: Callable[[Bench], Iterator[Row]]) -> None:
+    parser = argparse.ArgumentParser(description="Measures depc beside its peers.")
+    parser.add_argument("data", type=Path, help="the folder of public models; see docs/benchmarks.md")
+    parser.add_argument("--binary", type=Path, default=ROOT / "target/release/depc")
+    arguments = parser.parse_args()
+    print("| Work | depc | Peer | Target | Met |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.binary.resolve(), arguments.data.resolve(), Path(scratch))
+        for benchmark in benchmarks:
+            for row in benchmark(bench):
+                print(row, flush=True)

@@ -1,0 +1,3 @@
+//! Other tools' formats. Each reader yields a syntax tree.
+
+pub(crate) mod galileo;

@@ -1,0 +1,116 @@
+//! The immutable model: all that an engine knows.
+
+mod behaviour;
+mod coupling;
+mod exprs;
+mod ids;
+mod logic;
+mod measure;
+mod node;
+mod parameter;
+mod rewrite;
+
+pub(crate) use behaviour::*;
+pub(crate) use exprs::*;
+pub(crate) use ids::*;
+pub(crate) use logic::*;
+pub(crate) use measure::*;
+pub(crate) use node::*;
+pub(crate) use parameter::*;
+
+use crate::source::Span;
+
+/// Where something was declared.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    /// From the system down, such as `tank[1].valve`. Empty for the system itself.
+    pub path: String,
+    pub doc: Option<String>,
+    pub span: Span,
+    /// The part whose body declares it. For a part, its parent; the system is its own.
+    pub part: PartId,
+}
+
+impl PartId {
+    pub const SYSTEM: Self = Self(0);
+}
+
+/// An instance of a component, of an alternative or of an option. A parent comes before its parts.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub origin: Origin,
+    /// The name of its type. Parts of one type are candidates for symmetry, but their arguments may differ.
+    pub type_name: String,
+    /// The nearest open option that it lies in, itself included. It exists only where that option is chosen.
+    pub option: Option<(ChoiceId, u32)>,
+    /// The sum of its own `cost` statements.
+    pub cost: ExprId,
+}
+
+/// An open choice. An option that is itself an alternative is spread out: `single.standard`, `single.safe`.
+#[derive(Clone, Debug)]
+pub(crate) struct Choice {
+    /// The instance of the alternative, whose path `--choose` takes. Two choices under different options may share
+    /// a path. A choice comes after any that it lies under.
+    pub part: PartId,
+    /// Two or more, each with the part that is its body.
+    pub options: Vec<(String, PartId)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    pub exprs: Exprs,
+    pub params: Table<ParamId, Param>,
+    pub derived: Vec<DerivedParam>,
+    pub constraints: Vec<Constraint>,
+    pub parts: Table<PartId, Part>,
+    pub choices: Table<ChoiceId, Choice>,
+    /// The system's cost, with a `Select` for each open choice.
+    pub cost: ExprId,
+
+    pub failures: Table<FailureId, Failure>,
+    pub events: Vec<Event>,
+    pub dependencies: Vec<Dependency>,
+    pub exclusives: Vec<Exclusive>,
+    pub restrictions: Vec<Restriction>,
+    pub notations: Vec<Notation>,
+
+    pub variables: Table<VarId, Variable>,
+    pub signals: Table<SignalId, Origin>,
+    /// In declaration order, with a part's where the part is declared.
+    pub transitions: Table<TransitionId, Transition>,
+    pub flows: Vec<Flow>,
+
+    pub queries: Table<QueryId, Query>,
+    pub measures: Vec<Measure>,
+    pub requirements: Vec<Requirement>,
+}
+
+impl Default for Model {
+    fn default() -> Self {
+        let origin = Origin { path: String::new(), doc: None, span: Span::default(), part: PartId::SYSTEM };
+        let system = Part { origin, type_name: String::new(), option: None, cost: ExprId::ZERO };
+        Self {
+            exprs: Exprs::default(),
+            params: Table::default(),
+            derived: Vec::new(),
+            constraints: Vec::new(),
+            parts: [system].into_iter().collect(),
+            choices: Table::default(),
+            cost: ExprId::ZERO,
+            failures: Table::default(),
+            events: Vec::new(),
+            dependencies: Vec::new(),
+            exclusives: Vec::new(),
+            restrictions: Vec::new(),
+            notations: Vec::new(),
+            variables: Table::default(),
+            signals: Table::default(),
+            transitions: Table::default(),
+            flows: Vec::new(),
+            queries: Table::default(),
+            measures: Vec::new(),
+            requirements: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! A number, and how far to trust it.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Estimate {
+    /// May be infinite, never NaN.
+    pub value: f64,
+    pub accuracy: Accuracy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Accuracy {
+    /// The absolute error is at most this.
+    ErrorBound(f64),
+    /// The absolute error is about this.
+    ErrorEstimate(f64),
+    /// A 95% confidence interval.
+    Confidence { low: f64, high: f64, histories: u64 },
+    /// The exact value was out of reach, but is certain to lie between these.
+    Bounds { low: f64, high: f64 },
+}
+
+impl Estimate {
+    pub fn exact(value: f64) -> Self {
+        Self { value, accuracy: Accuracy::ErrorBound(0.0) }
+    }
+
+    /// The lowest and highest values that its accuracy allows.
+    pub fn range(self) -> (f64, f64) {
+        match self.accuracy {
+            Accuracy::ErrorBound(_) | Accuracy::ErrorEstimate(_) if self.value.is_infinite() => {
+                (self.value, self.value)
+            }
+            Accuracy::ErrorBound(error) | Accuracy::ErrorEstimate(error) => (self.value - error, self.value + error),
+            Accuracy::Confidence { low, high, .. } | Accuracy::Bounds { low, high } => (low, high),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Engine {
+    /// An expression of parameters alone.
+    Formula,
+    Bdd,
+    Markov,
+    Simulation,
+    Sequence,
+    Design,
+}
+
+impl Engine {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Formula => "formula",
+            Self::Bdd => "bdd",
+            Self::Markov => "markov",
+            Self::Simulation => "simulation",
+            Self::Sequence => "sequence",
+            Self::Design => "design",
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Results that are more than one number.
+
+use num_bigint::BigUint;
+
+use super::Estimate;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CutSets {
+    pub count: BigUint,
+    /// The orders that occur, rising, each with its count.
+    pub by_order: Vec<(usize, BigUint)>,
+    /// The likeliest first; without probabilities, the shortest.
+    pub sets: Vec<CutSet>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CutSet {
+    pub failures: Vec<String>,
+    pub probability: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Importance {
+    /// Of the event.
+    pub probability: Estimate,
+    /// The most critical first.
+    pub failures: Vec<FailureImportance>,
+}
+
+/// A factor may be infinite. It is NaN where it is undefined, as when the event cannot occur.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct FailureImportance {
+    pub path: String,
+    pub probability: f64,
+    pub birnbaum: f64,
+    pub criticality: f64,
+    pub fussell_vesely: f64,
+    pub raw: f64,
+    pub rrw: f64,
+}
+
+/// The least total CFR that reaches an event, and how many orderings do so.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Level {
+    /// Infinite where the event cannot occur.
+    pub cfr: f64,
+    pub count: BigUint,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sequences {
+    pub level: Level,
+    pub sequences: Vec<Vec<String>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Front {
+    pub axes: Vec<Axis>,
+    /// One for each distinct point, by rising first objective.
+    pub solutions: Vec<Architecture>,
+    /// How many architectures the search covered, by evaluating them or by proving them no better.
+    pub architectures: BigUint,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Axis {
+    pub label: String,
+    pub maximize: bool,
+    pub dimension: i32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Architecture {
+    pub objectives: Vec<Score>,
+    /// Paths and options as `--choose` takes them, a choice before those under it.
+    pub choices: Vec<(String, String)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Score {
+    Number(f64),
+    Level(Level),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sensitivity {
+    /// The measure itself.
+    pub value: Estimate,
+    /// The largest elasticity first.
+    pub parameters: Vec<ParameterEffect>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ParameterEffect {
+    pub path: String,
+    pub value: f64,
+    pub dimension: i32,
+    pub derivative: f64,
+    /// The measure's relative change over the parameter's. NaN where the measure is 0.
+    pub elasticity: f64,
+}
+
+/// What a simulation saw of each mode, place and transition, as means over its histories.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Activity {
+    /// The length of time that the means cover, from 0.
+    pub horizon: f64,
+    pub histories: u64,
+    /// Hours in each mode.
+    pub modes: Vec<(String, f64)>,
+    /// Hours with a token, then the mean marking.
+    pub places: Vec<(String, f64, f64)>,
+    pub firings: Vec<(String, f64)>,
+}

@@ -1,0 +1,3 @@
+//! Text to tree, and tree to text.
+
+pub(crate) mod tree;
