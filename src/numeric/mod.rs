@@ -1,1 +1,18 @@
-//! Probability distributions and special functions.
+//! Probability distributions, special functions and quadrature.
+//!
+//! Every transcendental function comes from `libm`, so results are the same on every platform.
+
+mod distribution;
+mod evaluate;
+mod incomplete;
+mod interval;
+mod normal;
+mod quadrature;
+mod tails;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use distribution::Distribution;
+pub(crate) use interval::{clopper_pearson, student_t_quantile};
+pub(crate) use normal::normal_quantile;
+pub(crate) use quadrature::{Integral, Tolerance, integrate, try_integrate, try_integrate_to_infinity};
