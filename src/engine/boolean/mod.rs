@@ -1,1 +1,4 @@
 //! Exact analysis of static logic by decision diagrams.
+
+pub(crate) mod api;
+pub(crate) mod kernel;
