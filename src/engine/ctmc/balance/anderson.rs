@@ -1,0 +1,116 @@
+//! Anderson acceleration of a fixed-point iteration on positive vectors.
+//!
+//! It works on relative changes, so a state of probability 1e-20 counts as much as any other. Those fit in single
+//! precision: an error in them only slows the iteration, and cannot move its fixed point.
+
+use std::collections::VecDeque;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::NEGLIGIBLE;
+use super::system::FLOOR;
+
+const DEPTH: usize = 8;
+
+/// How the residual and the image differ between two successive steps.
+#[derive(Default)]
+struct Difference {
+    residual: Vec<f32>,
+    image: Vec<f32>,
+    /// The products of `residual` with itself, then with each earlier one, latest first.
+    products: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Anderson {
+    /// Latest first.
+    history: VecDeque<Difference>,
+    residual: Vec<f32>,
+    /// The last move, from the image to the next iterate.
+    correction: Vec<f32>,
+}
+
+fn product(left: &[f32], right: &[f32]) -> f64 {
+    // Single-precision sums would be too coarse for the normal equations, and their terms could underflow.
+    let ((left_chunks, left_rest), (right_chunks, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in left_chunks.iter().zip(right_chunks) {
+        for lane in 0..8 {
+            sums[lane] += f64::from(a[lane]) * f64::from(b[lane]);
+        }
+    }
+    sums.into_iter().chain(left_rest.iter().zip(right_rest).map(|(&a, &b)| f64::from(a) * f64::from(b))).sum()
+}
+
+fn peak(values: impl Iterator<Item = f32>) -> f64 {
+    // The bits of a magnitude order as it does, and put a NaN above all.
+    f32::from_bits(values.map(|value| value.abs().to_bits()).fold(0, u32::max)).into()
+}
+
+/// The relative sizes of one step: of its residual, and of the whole move to the next iterate.
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub residual: f64,
+    pub length: f64,
+}
+
+impl Anderson {
+    pub const BYTES_PER_STATE: usize = 8 * DEPTH + 12;
+
+    pub fn reset(&mut self) {
+        self.history.clear();
+        self.correction.clear();
+    }
+
+    /// Moves `x` to the next iterate, given its `image` under the iteration.
+    pub fn advance(&mut self, x: &mut [f64], image: &[f64]) -> Step {
+        let change = |(&x, &image): (&f64, &f64)| (2.0 * (image - x) / (image + x + 1e-30 * NEGLIGIBLE)) as f32;
+        let residual: Vec<f32> = x.iter().zip(image).map(change).collect();
+        let size = peak(residual.iter().copied());
+        if size > 1.0 {
+            // Too far off for the iteration to look linear.
+            self.reset();
+            x.copy_from_slice(image);
+            return Step { residual: size, length: size };
+        }
+        if !self.correction.is_empty() {
+            self.record(&residual);
+        }
+        self.residual = residual;
+        self.correction.clear();
+        self.correction.resize(x.len(), 0.0);
+        for (difference, weight) in self.history.iter().zip(self.weights()) {
+            let weight = weight as f32;
+            self.correction.iter_mut().zip(&difference.image).for_each(|(sum, term)| *sum -= weight * term);
+        }
+        for ((x, image), correction) in x.iter_mut().zip(image).zip(&mut self.correction) {
+            *correction = correction.clamp(-1.0, 1.0);
+            let half = 0.5 * f64::from(*correction);
+            *x = (image * (1.0 + half) / (1.0 - half)).max(FLOOR);
+        }
+        Step { residual: size, length: peak(self.correction.iter().zip(&self.residual).map(|(a, b)| a + b)) }
+    }
+
+    fn record(&mut self, residual: &[f32]) {
+        let recycled = if self.history.len() == DEPTH { self.history.pop_back() } else { None };
+        let mut latest = recycled.unwrap_or_default();
+        latest.residual.clear();
+        latest.residual.extend(residual.iter().zip(&self.residual).map(|(now, before)| now - before));
+        latest.image.clear();
+        latest.image.extend(residual.iter().zip(&self.correction).map(|(now, moved)| now + moved));
+        let all = std::iter::once(&latest).chain(&self.history);
+        latest.products = all.map(|other| product(&latest.residual, &other.residual)).collect();
+        self.history.push_front(latest);
+    }
+
+    /// The mix of differences that comes closest to the residual.
+    fn weights(&self) -> Vec<f64> {
+        let count = self.history.len();
+        let normal = DMatrix::from_fn(count, count, |row, column| {
+            let entry = self.history[row.min(column)].products[row.abs_diff(column)];
+            if row == column { entry * (1.0 + 1e-10) + f64::MIN_POSITIVE } else { entry }
+        });
+        let right = DVector::from_fn(count, |row, _| product(&self.history[row].residual, &self.residual));
+        normal.cholesky().map_or_else(Vec::new, |factors| factors.solve(&right).as_slice().to_vec())
+    }
+}
