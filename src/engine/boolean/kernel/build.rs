@@ -4,7 +4,7 @@ use super::bdd::Bdd;
 use super::graph::{Graph, Lit};
 use super::order::{HEURISTICS, order};
 use super::table::{Stop, Table, with_stack};
-use crate::engine::control::{Control, Halt};
+use crate::engine::control::Control;
 
 /// The BDD of a graph in one order, as far as it has come.
 pub(super) struct Attempt<'a> {

@@ -69,6 +69,10 @@ impl Diagram {
         Ok(Some(diagram))
     }
 
+    pub fn is_constant(&self) -> bool {
+        self.root.is_constant()
+    }
+
     /// The number of decisions.
     pub fn size(&self) -> usize {
         self.decisions.len()

@@ -87,12 +87,15 @@ impl Evaluator<'_> {
     }
 
     /// How often the root becomes true, given how often each variable becomes true and becomes false.
-    pub fn frequency(&mut self, changes: &[[f64; 2]]) -> f64 {
-        self.propagate(changes.iter().copied(), |this, Decision { test, high, low }| {
-            let (rises, falls) = (this.rates[test.index()], this.rates[(!test).index()]);
-            let (gained, lost) = (this.excess(high, low), this.excess(low, high));
-            [rises * gained + falls * lost, rises * lost + falls * gained]
-        })
+    pub fn frequency(&mut self, rises: &[f64], falls: &[f64]) -> f64 {
+        self.propagate(
+            rises.iter().zip(falls).map(|(&rises, &falls)| [rises, falls]),
+            |this, Decision { test, high, low }| {
+                let (rises, falls) = (this.rates[test.index()], this.rates[(!test).index()]);
+                let (gained, lost) = (this.excess(high, low), this.excess(low, high));
+                [rises * gained + falls * lost, rises * lost + falls * gained]
+            },
+        )
     }
 
     /// `own` gives the part of a decision's two rates that is due to its test.

@@ -143,6 +143,20 @@ impl Graph {
         Lit::of(node)
     }
 
+    /// Whether `root` reads each variable through an odd number of negations. It is monotone in the others.
+    pub fn negated_variables(&self, root: Lit) -> Vec<bool> {
+        let mut read = vec![false; 2 * self.len()];
+        read[root.index()] = true;
+        for lit in self.gates().rev().flat_map(|gate| [Lit::of(gate), !Lit::of(gate)]) {
+            if read[lit.index()] {
+                self.inputs(lit.node())
+                    .iter()
+                    .for_each(|input| read[input.negated_if(lit.is_negated()).index()] = true);
+            }
+        }
+        (0..self.variables).map(|variable| read[(!Lit::variable(variable)).index()]).collect()
+    }
+
     pub(super) fn variables(&self) -> usize {
         self.variables
     }

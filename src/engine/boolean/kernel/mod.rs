@@ -27,5 +27,4 @@ mod tests;
 pub(crate) use diagram::Diagram;
 pub(crate) use effects::Effect;
 pub(crate) use evaluator::{Chance, Evaluator};
-pub(crate) use family::Family;
 pub(crate) use graph::{Graph, Lit};

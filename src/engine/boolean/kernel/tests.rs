@@ -91,10 +91,14 @@ fn effects_and_frequencies_match_the_truth_table() {
             assert_near(effect.if_true, given(&|with, _| with), effect.if_true);
             assert_near(effect.if_false, given(&|_, without| without), effect.if_false);
             assert_near(effect.derivative, gained - lost, gained + lost);
-            let (mut slopes, mut changes) = ([0.0; VARIABLES], [[0.0; 2]; VARIABLES]);
-            (slopes[i], changes[i]) = (1.0, [2.0, 3.0]);
+            let mut slopes = [0.0; VARIABLES];
+            slopes[i] = 1.0;
             assert_near(evaluator.slope(&slopes), gained - lost, gained + lost);
-            assert_near(evaluator.frequency(&changes), 2.0 * gained + 3.0 * lost, gained + lost);
+            assert_near(
+                evaluator.frequency(&slopes, &slopes.map(|slope| 3.0 * slope)),
+                gained + 3.0 * lost,
+                gained + lost,
+            );
         }
     });
 }

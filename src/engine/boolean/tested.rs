@@ -1,0 +1,150 @@
+//! A failure with a constant rate that stays hidden until a proof test.
+
+use libm::{exp, expm1};
+
+use super::kernel::Chance;
+use super::law::{State, decayed};
+
+/// Tests at `first + k * interval`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Schedule {
+    pub first: f64,
+    pub interval: f64,
+}
+
+impl Schedule {
+    /// A time this close to a test, relatively, is that test's: 3 * 0.1 h is not quite 0.3 h.
+    const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+    pub fn is_before(test: f64, time: f64) -> bool {
+        test < time * (1.0 - Self::ROUNDING)
+    }
+
+    /// How many tests fall strictly before `time`. At time 0 there are none.
+    pub fn count_before(self, time: f64) -> f64 {
+        ((time * (1.0 - Self::ROUNDING) - self.first) / self.interval).ceil().max(0.0)
+    }
+
+    /// The time of the test that has `count` before it.
+    pub fn date(self, count: f64) -> f64 {
+        self.first + count * self.interval
+    }
+
+    /// The first test after `time`, and not at it.
+    pub fn next_after(self, time: f64) -> f64 {
+        let count = self.count_before(time);
+        let date = self.date(count);
+        if date > time * (1.0 + Self::ROUNDING) { date } else { self.date(count + 1.0) }
+    }
+}
+
+/// What follows a test that finds the failure.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mending {
+    /// Repair takes this long, which is less than the interval. 0 is at once.
+    Fixed(f64),
+    Rate(f64),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Tested {
+    pub rate: f64,
+    pub mending: Mending,
+    pub schedule: Schedule,
+    /// Of being failed at time 0.
+    initial: Chance,
+    /// Of being failed at the first test.
+    at_first: Chance,
+    /// Of being failed at a test, where it was failed at the one before, and where it was not.
+    across: [Chance; 2],
+    /// The last answer of `at_test`, since an integral asks for each many times over.
+    recent: (f64, Chance),
+}
+
+/// The chance of being failed later, from the chance now and the two conditional chances.
+fn carried(now: Chance, [if_failed, if_working]: [Chance; 2]) -> Chance {
+    Chance {
+        yes: now.yes * if_failed.yes + now.no * if_working.yes,
+        no: now.yes * if_failed.no + now.no * if_working.no,
+    }
+}
+
+impl Tested {
+    pub fn new(initial: Chance, rate: f64, mending: Mending, schedule: Schedule) -> Self {
+        let at_first = carried(initial, [Chance::of(1.0), decayed(rate * schedule.first)]);
+        let across = Default::default();
+        let mut tested = Self { rate, mending, schedule, initial, at_first, across, recent: (0.0, at_first) };
+        tested.across = tested.after_test(schedule.interval).0;
+        tested
+    }
+
+    /// The same failure long after the start, with the tests at the same points of each interval.
+    pub fn settled(self) -> Self {
+        let Schedule { first, interval } = self.schedule;
+        let (fails, mends) = (self.across[1].yes, self.across[0].no);
+        let at_first = Chance { yes: fails / (fails + mends), no: mends / (fails + mends) };
+        let schedule = Schedule { first: first % interval - interval, interval };
+        Self { schedule, at_first, recent: (0.0, at_first), ..self }
+    }
+
+    pub fn at(&mut self, time: f64) -> State {
+        let count = self.schedule.count_before(time);
+        let (chance, falls) = if count == 0.0 {
+            (carried(self.initial, [Chance::of(1.0), decayed(self.rate * time)]), 0.0)
+        } else {
+            let found = self.at_test(count - 1.0);
+            let (conditional, mends) = self.after_test((time - self.schedule.date(count - 1.0)).max(0.0));
+            (carried(found, conditional), found.yes * mends)
+        };
+        State { chance, rises: self.rate * chance.no, falls }
+    }
+
+    /// By repeated squaring, so that a late time costs little.
+    fn at_test(&mut self, count: f64) -> Chance {
+        let (done, mut chance) = if count >= self.recent.0 { self.recent } else { (0.0, self.at_first) };
+        let (mut steps, mut across) = ((count - done) as u64, self.across);
+        // Without this, rounding errors in the sum would double with each squaring.
+        let normal = |Chance { yes, no }| Chance { yes: yes / (yes + no), no: no / (yes + no) };
+        while steps > 0 {
+            if steps % 2 == 1 {
+                chance = normal(carried(chance, across));
+            }
+            across = across.map(|from| normal(carried(from, across)));
+            steps /= 2;
+        }
+        self.recent = (count, chance);
+        chance
+    }
+
+    /// The chances of being failed `elapsed` after a test that found it failed, and after one that found it working;
+    /// then the density of the repair's end.
+    fn after_test(&self, elapsed: f64) -> ([Chance; 2], f64) {
+        let if_working = decayed(self.rate * elapsed);
+        let (if_failed, mends) = match self.mending {
+            Mending::Fixed(0.0) => (if_working, 0.0),
+            Mending::Fixed(duration) if elapsed < duration => (Chance::of(1.0), 0.0),
+            Mending::Fixed(duration) => (decayed(self.rate * (elapsed - duration)), 0.0),
+            Mending::Rate(repair) => {
+                let (mended, worn) = (repair * elapsed, self.rate * elapsed);
+                let (least, gap) = (mended.min(worn), (mended - worn).abs());
+                let slower = decayed(least);
+                let between = slower.no * if gap == 0.0 { 1.0 } else { -expm1(-gap) / gap };
+                let (in_repair, failed_again) = (exp(-mended), slower.yes - least * between);
+                (Chance { yes: in_repair + failed_again, no: mended * between }, repair * in_repair)
+            }
+        };
+        ([if_failed, if_working], mends)
+    }
+
+    /// A bound on the relative error of `at`. Most comes from the rounding of the last test's date.
+    pub fn error(&self, time: f64) -> f64 {
+        let count = self.schedule.count_before(time);
+        let elapsed = if count == 0.0 { time } else { time - self.schedule.date(count - 1.0) };
+        let (wait, repair) = match self.mending {
+            Mending::Fixed(duration) => (duration, 0.0),
+            Mending::Rate(repair) => (0.0, repair),
+        };
+        let nearest = elapsed.min((elapsed - wait).abs()).max(f64::MIN_POSITIVE);
+        (16.0 * (2.0 + count) + time * (self.rate + repair + 1.0 / nearest)) * 2.0 * f64::EPSILON
+    }
+}
