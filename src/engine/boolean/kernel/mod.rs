@@ -14,6 +14,7 @@ mod diagram;
 mod effects;
 mod evaluator;
 mod family;
+mod fold;
 mod graph;
 mod likeliest;
 mod minimal;
