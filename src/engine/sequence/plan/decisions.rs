@@ -1,0 +1,129 @@
+//! Plans a Boolean event with shared operands along its decision diagram, whose branches share nothing with their test.
+
+use indexmap::IndexSet;
+
+use super::{ALWAYS, NEVER, Planner, Reading, Slope, Step, StepId};
+use crate::diagnostic::Diagnostic;
+use crate::engine::boolean::kernel::{Diagram, Graph, Lit};
+use crate::engine::sequence::tally::Join;
+use crate::ir::{ChoiceId, ExprId, Exprs, Id, Node};
+
+/// A variable or a decision of the diagram.
+#[derive(Clone, Copy)]
+enum Term {
+    Event(StepId, Slope),
+    Chosen(ChoiceId, usize),
+}
+
+impl Planner<'_, '_> {
+    /// The failures in `exprs` stand for `atoms`.
+    pub(super) fn decide(&mut self, exprs: &Exprs, root: ExprId, atoms: &[StepId]) -> Result<StepId, Diagnostic> {
+        let cone = exprs.cone([root]);
+        let mut flags = IndexSet::new();
+        for &id in &cone {
+            if let Node::Select(choice, options) = &exprs[id] {
+                flags.extend((0..options.len() - 1).map(|option| (*choice, option)));
+            }
+        }
+        let slopes = slopes(exprs, &cone, atoms.len());
+        let events = atoms.iter().zip(&slopes).map(|(&step, &slope)| Term::Event(step, slope));
+        let variables: Vec<Term> =
+            events.chain(flags.iter().map(|&(choice, option)| Term::Chosen(choice, option))).collect();
+        let mut graph = Graph::new(variables.len());
+        let mut lits = vec![Lit::FALSE; exprs.len()];
+        for &id in &cone {
+            let mut operands = exprs[id].operands().iter().map(|operand| lits[operand.index()]);
+            lits[id.index()] = match &exprs[id] {
+                Node::Failed(atom) => Lit::variable(atom.index()),
+                Node::Not(operand) => !lits[operand.index()],
+                Node::And(_) => graph.and(operands),
+                Node::Or(_) => graph.or(operands),
+                Node::AtLeast(needed, _) => graph.at_least(*needed as usize, operands),
+                Node::Xor([a, b]) => graph.xor(lits[a.index()], lits[b.index()]),
+                Node::Select(choice, _) => {
+                    let last = operands.next_back().unwrap_or(Lit::FALSE);
+                    operands.enumerate().rfold(last, |otherwise, (option, taken)| {
+                        let chosen = Lit::variable(atoms.len() + flags.insert_full((*choice, option)).0);
+                        let branches = [graph.and([chosen, taken]), graph.and([!chosen, otherwise])];
+                        graph.or(branches)
+                    })
+                }
+                _ => Lit::constant(id == ExprId::TRUE),
+            };
+        }
+        // A module that the diagram finds for itself is known to be a rising event only where all variables are.
+        let all_rise = self.reading == Reading::Sequences || slopes.iter().all(|&slope| slope == Slope::Rising);
+        let diagram =
+            Diagram::build(&graph, lits[root.index()], self.modules && flags.is_empty() && all_rise, self.control)?;
+        self.control.check_memory(diagram.size() * 256)?;
+        self.plan.decided = true;
+        let constants = [NEVER, ALWAYS].map(|step| Term::Event(step, Slope::Rising));
+        let root = diagram.fold(constants, &variables, |test, high, low| {
+            let (high, low) = (self.step_of(high), self.step_of(low));
+            Term::Event(self.branch(test, high, low), Slope::Rising)
+        });
+        Ok(self.step_of(root))
+    }
+
+    fn step_of(&mut self, term: Term) -> StepId {
+        match term {
+            Term::Event(step, _) => step,
+            Term::Chosen(..) => self.branch(term, ALWAYS, NEVER),
+        }
+    }
+
+    fn branch(&mut self, test: Term, high: StepId, low: StepId) -> StepId {
+        match test {
+            Term::Chosen(choice, option) => {
+                let mut options = vec![low; self.links.model.choices[choice].options.len()];
+                options[option] = high;
+                self.plan.push(Step::Select(choice, options))
+            }
+            // The lightest sets of failures that make the event hold have no part that does, so any order will do.
+            Term::Event(test, _) if self.reading == Reading::Sequences => {
+                let with = self.plan.join(Join::And, test, high);
+                self.plan.join(Join::Or, with, low)
+            }
+            Term::Event(test, _) if low == NEVER => self.plan.join(Join::And, test, high),
+            Term::Event(test, _) if high == ALWAYS => self.plan.join(Join::Or, test, low),
+            Term::Event(test, slope) => self.plan.push(Step::Decide(slope, [test, high, low])),
+        }
+    }
+}
+
+/// How the last node of `cone` moves with each failure.
+fn slopes(exprs: &Exprs, cone: &[ExprId], failures: usize) -> Vec<Slope> {
+    let (mut found, mut slopes) = (vec![None; exprs.len()], vec![Slope::Rising; failures]);
+    for &id in cone.iter().rev() {
+        let slope = found[id.index()].unwrap_or(Slope::Rising);
+        let passed = match exprs[id] {
+            Node::Failed(failure) => {
+                slopes[failure.index()] = slope;
+                continue;
+            }
+            Node::Not(_) => slope.then(Slope::Falling),
+            Node::Xor(_) => Slope::Mixed,
+            _ => slope,
+        };
+        for operand in exprs[id].operands() {
+            found[operand.index()] = Some(passed.with(found[operand.index()]));
+        }
+    }
+    slopes
+}
+
+impl Slope {
+    /// Of one function applied to another.
+    pub fn then(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Mixed, _) | (_, Self::Mixed) => Self::Mixed,
+            _ if self == other => Self::Rising,
+            _ => Self::Falling,
+        }
+    }
+
+    /// Of an input that may be used in another way too.
+    pub fn with(self, other: Option<Self>) -> Self {
+        if other.is_none_or(|other| other == self) { self } else { Self::Mixed }
+    }
+}

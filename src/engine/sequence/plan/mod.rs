@@ -1,0 +1,312 @@
+//! Takes an event apart into independent pieces, and says how their values make its own.
+//!
+//! One plan serves every architecture of a model with open choices, and probabilities compose along the same lines as
+//! sequences do, so the design search uses it too.
+
+mod decisions;
+mod graph;
+mod links;
+mod skeleton;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::tally::Join;
+use crate::diagnostic::Diagnostic;
+use crate::engine::control::Control;
+use crate::ir::{ChoiceId, ExprId, FailureId, Node, OrderKind, Values};
+use graph::{Graph, Vertex, is_inert, is_warm};
+use links::Tie;
+pub(crate) use links::{Links, Reach};
+pub(crate) use skeleton::Core;
+
+/// What is wanted of the event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    Sequences,
+    /// The probability that it holds at one time.
+    Instant,
+    /// The probability that it has held by one time.
+    Reached,
+    /// The probability that it holds in the long run.
+    Steady,
+}
+
+/// How a value moves when one of its inputs rises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Slope {
+    Rising,
+    Falling,
+    Mixed,
+}
+
+/// The position of a step. A step comes after those that it reads.
+pub(crate) type StepId = usize;
+
+pub(crate) enum Step {
+    Never,
+    Always,
+    /// Of independent operands.
+    Join(Join, [StepId; 2]),
+    Select(ChoiceId, Vec<StepId>),
+    /// For sequences only.
+    Failure(FailureId),
+    /// For sequences only: a tangle to be searched, and the independent pieces that stand as its failures.
+    Search(Box<Core>, Vec<StepId>),
+    /// For probabilities only: a piece for another engine to solve.
+    Opaque(ExprId),
+    /// For probabilities only.
+    Not(StepId),
+    /// For probabilities only: a test, and the independent events that count when it holds and when it does not.
+    Decide(Slope, [StepId; 3]),
+}
+
+impl Step {
+    pub fn operands(&self) -> &[StepId] {
+        match self {
+            Self::Never | Self::Always | Self::Failure(_) | Self::Opaque(_) => &[],
+            Self::Not(operand) => std::slice::from_ref(operand),
+            Self::Join(_, operands) => operands,
+            Self::Decide(_, operands) => operands,
+            Self::Select(_, operands) | Self::Search(_, operands) => operands,
+        }
+    }
+}
+
+pub(crate) struct Plan {
+    pub steps: Vec<Step>,
+    pub root: StepId,
+    /// Whether a decision diagram was needed.
+    pub decided: bool,
+}
+
+const NEVER: StepId = 0;
+const ALWAYS: StepId = 1;
+
+impl Plan {
+    /// Without `modules`, nothing is taken apart.
+    pub fn new(
+        links: &mut Links,
+        subject: ExprId,
+        reading: Reading,
+        modules: bool,
+        values: &Values,
+        control: &Control,
+    ) -> Result<Self, Diagnostic> {
+        // An exclusive group seldom matters to the shortest sequences, so it is left out until it is seen to. One
+        // whose member can be triggered may matter by blocking that.
+        let model = links.model;
+        let is_dependent =
+            |&id: &FailureId| links.ties(links.failed(id)).iter().any(|t| matches!(t, Tie::Dependency(_)));
+        let mut binding: FxHashSet<usize> = (0..model.exclusives.len())
+            .filter(|&group| model.exclusives[group].members.iter().any(is_dependent))
+            .collect();
+        loop {
+            let graph = Graph::new(links, subject, reading, &binding, values)?;
+            let plan = Self { steps: vec![Step::Never, Step::Always], root: NEVER, decided: false };
+            let done = FxHashMap::default();
+            let mut planner = Planner { links, graph, reading, modules, values, control, plan, done };
+            planner.plan.root = planner.independent(subject)?;
+            let (plan, known) = (planner.plan, binding.len());
+            binding.extend(plan.clashing_groups(links));
+            if binding.len() == known {
+                return Ok(plan);
+            }
+        }
+    }
+
+    /// The exclusive groups of which one sequence might use two members.
+    fn clashing_groups(&self, links: &Links) -> Vec<usize> {
+        let (mut beneath, mut clashing): (Vec<Vec<usize>>, _) = (Vec::new(), Vec::new());
+        for step in self.steps.iter().take_while(|_| !links.model.exclusives.is_empty()) {
+            let mut groups: Vec<usize> = step.operands().iter().flat_map(|&id| &beneath[id]).copied().collect();
+            if let Step::Failure(id) = step {
+                let group = |tie: &Tie| if let Tie::Exclusive(group) = tie { Some(*group) } else { None };
+                groups.extend(links.ties(links.failed(*id)).iter().filter_map(group));
+            }
+            groups.sort();
+            if !matches!(step, Step::Join(Join::Or, _) | Step::Select(..)) {
+                clashing.extend(groups.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]));
+            }
+            groups.dedup();
+            beneath.push(groups);
+        }
+        clashing
+    }
+
+    fn push(&mut self, step: Step) -> StepId {
+        self.steps.push(step);
+        self.steps.len() - 1
+    }
+
+    fn join(&mut self, join: Join, left: StepId, right: StepId) -> StepId {
+        match (join, left, right) {
+            (Join::Or, NEVER, other) | (Join::Or, other, NEVER) => other,
+            (Join::And, ALWAYS, other) | (Join::And, other, ALWAYS) => other,
+            (_, NEVER, _) | (_, _, NEVER) => NEVER,
+            _ => self.push(Step::Join(join, [left, right])),
+        }
+    }
+
+    fn join_all(&mut self, join: Join, operands: Vec<StepId>) -> StepId {
+        operands.into_iter().reduce(|left, right| self.join(join, left, right)).unwrap_or(NEVER)
+    }
+}
+
+/// Runs one level of a recursion whose depth is that of the model.
+pub(super) fn deeper<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, work)
+}
+
+struct Planner<'a, 'm> {
+    links: &'a mut Links<'m>,
+    graph: Graph,
+    reading: Reading,
+    modules: bool,
+    values: &'a Values,
+    control: &'a Control,
+    plan: Plan,
+    done: FxHashMap<ExprId, StepId>,
+}
+
+impl Planner<'_, '_> {
+    /// Plans an event together with what acts on it. Nothing else depends on any of that.
+    fn independent(&mut self, id: ExprId) -> Result<StepId, Diagnostic> {
+        if let Some(&step) = self.done.get(&id) {
+            return Ok(step);
+        }
+        let step = if let Some(value) = self.constant(id) {
+            if value == 0.0 { NEVER } else { ALWAYS }
+        } else if self.reading != Reading::Sequences && self.links.reach(id).open.is_empty() {
+            self.plan.push(Step::Opaque(id))
+        } else if is_inert(&self.links.exprs, id)
+            || (self.graph.ties(id).next().is_none() && self.graph.is_module(Vertex::Inner(id)))
+        {
+            self.inside(id)?
+        } else {
+            deeper(|| self.tangle(id, true, self.graph.is_regular(Vertex::Outer(id))))?
+        };
+        self.done.insert(id, step);
+        Ok(step)
+    }
+
+    fn constant(&self, id: ExprId) -> Option<f64> {
+        let exprs = &self.links.exprs;
+        exprs.literal(id).or_else(|| exprs.reads(id).is_constant().then(|| self.values[id]))
+    }
+
+    fn each(&mut self, operands: &[ExprId]) -> Result<Vec<StepId>, Diagnostic> {
+        operands.iter().map(|&operand| deeper(|| self.independent(operand))).collect()
+    }
+
+    /// Plans a module without what acts on it as a whole.
+    fn inside(&mut self, id: ExprId) -> Result<StepId, Diagnostic> {
+        let node = self.links.exprs[id].clone();
+        let (reading, regular) = (self.reading, self.graph.is_regular(Vertex::Inner(id)));
+        let is_free = |&id: &ExprId| is_inert(&self.links.exprs, id) || self.graph.is_module(Vertex::Outer(id));
+        let is_plain_order = |operands: &[ExprId]| {
+            reading == Reading::Sequences && regular && self.graph.independent_groups(operands).len() == operands.len()
+        };
+        let splits = |join| match reading {
+            Reading::Sequences | Reading::Instant => true,
+            Reading::Reached => regular || join == Join::Or,
+            Reading::Steady => regular,
+        };
+        let (join, operands) = match &node {
+            Node::Failed(failure) if reading == Reading::Sequences => {
+                return Ok(self.plan.push(Step::Failure(*failure)));
+            }
+            _ if !self.modules => return self.tangle(id, false, regular),
+            Node::Select(choice, options) if options.iter().all(is_free) => {
+                let options = self.each(options)?;
+                return Ok(self.plan.push(Step::Select(*choice, options)));
+            }
+            Node::Not(operand) if matches!(reading, Reading::Instant | Reading::Steady) => {
+                let operand = self.each(&[*operand])?[0];
+                return Ok(self.plan.push(Step::Not(operand)));
+            }
+            Node::Or(operands) if splits(Join::Or) => return self.split(Join::Or, operands, regular),
+            Node::And(operands) if splits(Join::And) => return self.split(Join::And, operands, regular),
+            Node::Order(kind, operands) if is_plain_order(operands) => match kind {
+                // No shortest sequence has a failure to spare for the right operand.
+                OrderKind::Por | OrderKind::StrictPor => (Join::Or, &operands[..1]),
+                OrderKind::Pand | OrderKind::StrictPand => (Join::Pand, &operands[..]),
+                OrderKind::Seq => (Join::Seq, &operands[..]),
+            },
+            Node::Spare(operands) if is_plain_order(operands) => {
+                (if self.waits_warm(&operands[1..]) { Join::And } else { Join::Seq }, &operands[..])
+            }
+            _ => return deeper(|| self.tangle(id, false, regular)),
+        };
+        let operands = self.each(operands)?;
+        Ok(self.plan.join_all(join, operands))
+    }
+
+    /// Where it matters, the failures of a module are all warm or all cold.
+    fn waits_warm(&self, roots: &[ExprId]) -> bool {
+        let (mut stack, mut seen) = (roots.to_vec(), FxHashSet::default());
+        while let Some(id) = stack.pop() {
+            match &self.links.exprs[id] {
+                Node::Failed(failure) => return is_warm(&self.links.model.failures[*failure], self.values),
+                node => stack.extend(node.operands().iter().filter(|&&operand| seen.insert(operand))),
+            }
+        }
+        false
+    }
+
+    fn gate(&mut self, join: Join, operands: Vec<ExprId>) -> ExprId {
+        if join == Join::Or { self.links.exprs.or(operands) } else { self.links.exprs.and(operands) }
+    }
+
+    fn split(&mut self, join: Join, operands: &[ExprId], regular: bool) -> Result<StepId, Diagnostic> {
+        let mut steps = Vec::new();
+        for group in self.graph.independent_groups(operands) {
+            steps.push(if group.len() == 1 {
+                self.each(&group)?[0]
+            } else if let Some((inner, firsts, last)) = self.common_last(&group).filter(|_| join == Join::Or) {
+                let (firsts, last) = (self.each(&firsts)?, self.each(&[last])?[0]);
+                let first = self.plan.join_all(Join::Or, firsts);
+                self.plan.join(inner, first, last)
+            } else {
+                let gate = self.gate(join, group);
+                deeper(|| self.tangle(gate, false, regular))?
+            });
+        }
+        Ok(self.plan.join_all(join, steps))
+    }
+
+    /// Sees that `(a seq c) or (b seq c)` is `(a or b) seq c`, and likewise for `pand` and `and`.
+    fn common_last(&self, terms: &[ExprId]) -> Option<(Join, Vec<ExprId>, ExprId)> {
+        let parts = |&term: &ExprId| {
+            let (join, first, last) = match &self.links.exprs[term] {
+                Node::Order(OrderKind::Seq, [first, last]) => (Join::Seq, *first, *last),
+                Node::Order(OrderKind::Pand, [first, last]) => (Join::Pand, *first, *last),
+                Node::And(both) if both.len() == 2 => (Join::And, both[0], both[1]),
+                _ => return None,
+            };
+            let is_plain = self.graph.readers(term) == 1 && self.graph.ties(term).next().is_none();
+            (is_plain && self.is_private(first)).then_some((join, first, last))
+        };
+        let terms: Vec<_> = terms.iter().map(parts).collect::<Option<_>>()?;
+        let (join, _, last) = terms[0];
+        let fits = self.reading == Reading::Sequences
+            && terms.iter().all(|term| (term.0, term.2) == (join, last))
+            && self.is_atom(Vertex::Outer(last))
+            && self.graph.readers(last) == terms.len();
+        fits.then(|| (join, terms.iter().map(|term| term.1).collect(), last))
+    }
+
+    /// Whether a vertex can stand as one failure in a larger event.
+    fn is_atom(&self, vertex: Vertex) -> bool {
+        let (Vertex::Outer(id) | Vertex::Inner(id)) = vertex else { return false };
+        let exprs = &self.links.exprs;
+        let is_failure = vertex == Vertex::Inner(id) && matches!(exprs[id], Node::Failed(_));
+        (self.modules || is_failure)
+            && self.graph.is_module(vertex)
+            && self.graph.is_regular(vertex)
+            && exprs.is_condition(id)
+    }
+
+    fn is_private(&self, id: ExprId) -> bool {
+        self.is_atom(Vertex::Outer(id)) && self.graph.readers(id) == 1
+    }
+}
