@@ -1,0 +1,175 @@
+//! Puts questions about single architectures to the other engines.
+
+use std::collections::BTreeSet;
+
+use super::Oracle;
+use crate::diagnostic::Diagnostic;
+use crate::engine::boolean::kernel::Chance;
+use crate::engine::sequence::plan::Reach;
+use crate::engine::sequence::{Study, Tally};
+use crate::engine::{Context, Request, Solution};
+use crate::ir::*;
+use crate::results::{Accuracy, Engine, Estimate};
+
+/// Above this probability the complement is computed too, since subtracting would lose its digits.
+const LIKELY: f64 = 0.9;
+
+pub(super) enum Topic {
+    Scalar { quantity: Quantity, times: Vec<ExprId>, is_chance: bool },
+    Sequences(SequenceQuery),
+}
+
+/// One measure of the query, which is asked of its whole event or of pieces of it.
+pub(super) struct Inquiry {
+    /// Only what the questions need, since it is copied for each architecture.
+    model: Model,
+    topic: Topic,
+}
+
+pub(super) struct Ask {
+    pub inquiry: usize,
+    pub subject: ExprId,
+    pub reach: Reach,
+}
+
+pub(super) enum Reply {
+    /// With the complement, for a probability.
+    Scalar(Estimate, Option<Chance>),
+    Level(Tally),
+}
+
+/// What the reader must know of the replies.
+#[derive(Default)]
+pub(super) struct Record {
+    pub engines: BTreeSet<Engine>,
+    pub warnings: Vec<Diagnostic>,
+    /// Some engine was cut short, or gave only bounds.
+    pub partial: bool,
+    pub worst_relative_error: f64,
+}
+
+impl Record {
+    fn note(&mut self, solution: Solution) -> Estimate {
+        let (estimate, provenance) = (solution.estimates[0], solution.provenance);
+        let mut record = Self { warnings: provenance.warnings, partial: provenance.partial, ..Self::default() };
+        record.engines.insert(provenance.engine);
+        match estimate.accuracy {
+            Accuracy::ErrorBound(error) | Accuracy::ErrorEstimate(error) if estimate.value.is_normal() => {
+                record.worst_relative_error = error / estimate.value.abs();
+            }
+            Accuracy::Bounds { .. } => record.partial = true,
+            _ => {}
+        }
+        self.merge(record);
+        estimate
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.engines.extend(other.engines);
+        self.partial |= other.partial;
+        self.worst_relative_error = self.worst_relative_error.max(other.worst_relative_error);
+        for warning in other.warnings {
+            if !self.warnings.iter().any(|known| (known.code, known.span) == (warning.code, warning.span)) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+}
+
+/// An inquiry's model in one architecture.
+pub(super) struct Fixed<'a> {
+    inquiry: &'a Inquiry,
+    model: Model,
+    values: Values,
+    renamed: Table<ExprId, Option<ExprId>>,
+}
+
+impl Inquiry {
+    /// `exprs` extends the model's own. The gates in `event` act on all of `subjects`.
+    pub fn new(
+        model: &Model,
+        mut exprs: Exprs,
+        event: ExprId,
+        topic: Topic,
+        subjects: impl Iterator<Item = ExprId>,
+    ) -> Self {
+        let mut kept: Vec<ExprId> = subjects.collect();
+        match &topic {
+            Topic::Scalar { times, is_chance, .. } => {
+                let negated: Vec<ExprId> =
+                    kept.iter().filter(|_| *is_chance).map(|&subject| exprs.not(subject)).collect();
+                kept.extend(negated.iter().chain(times));
+            }
+            Topic::Sequences(query) => kept.extend(query.reference.iter().chain(&query.time)),
+        }
+        let origin = &model.parts[PartId::SYSTEM].origin;
+        let keeper = |value| Measure { origin: origin.clone(), value, dimension: 0, text: String::new() };
+        let mut model = Model { exprs, measures: kept.into_iter().map(keeper).collect(), ..model.clone() };
+        (model.queries, model.requirements, model.notations) = Default::default();
+        model.events.push(Event { origin: origin.clone(), condition: event });
+        model.events.retain(|event| model.exprs.reads(event.condition).any(Reads::HISTORY));
+        Self { model, topic }
+    }
+
+    pub fn is_never_negative(&self) -> bool {
+        use Quantity::*;
+        !matches!(self.topic, Topic::Scalar { quantity: Instant | Average | Steady, is_chance: false, .. })
+    }
+
+    pub fn fixed(&self, chosen: &Table<ChoiceId, u32>, values: &Values) -> Fixed<'_> {
+        let (model, renamed) = self.model.fixed(chosen);
+        Fixed { inquiry: self, values: Values::with_params(&model, values.params().clone()), model, renamed }
+    }
+}
+
+impl Fixed<'_> {
+    fn renamed(&self, id: ExprId) -> ExprId {
+        self.renamed[id].expect("an inquiry keeps all that it asks about")
+    }
+
+    pub fn reply(&self, subject: ExprId, oracle: &Oracle, context: Context) -> Result<(Reply, Record), Diagnostic> {
+        context.control.check()?;
+        let mut record = Record::default();
+        let (quantity, times, is_chance) = match &self.inquiry.topic {
+            Topic::Scalar { quantity, times, is_chance } => (*quantity, times, *is_chance),
+            Topic::Sequences(query) => {
+                let [reference, time] = [query.reference, query.time].map(|id| id.map(|id| self.renamed(id)));
+                let query = SequenceQuery { event: self.renamed(subject), reference, time, ..query.clone() };
+                record.engines.insert(Engine::Sequence);
+                let tally = Study::new(&self.model, &query, &self.values, context)?.tally(context)?;
+                return Ok((Reply::Level(tally), record));
+            }
+        };
+        let times: Vec<f64> = times.iter().map(|&time| self.values[self.renamed(time)]).collect();
+        let mut solve = |quantity, subject| {
+            let request =
+                Request { question: Question { quantity, subject: self.renamed(subject) }, times: times.clone() };
+            oracle(&self.model, &request, &self.values).map(|solution| record.note(solution))
+        };
+        let estimate = solve(quantity, subject)?;
+        let mut chance = is_chance.then(|| Chance::of(estimate.value.clamp(0.0, 1.0)));
+        if let Some(chance) = chance.as_mut().filter(|chance| chance.yes > LIKELY)
+            && !matches!(estimate.accuracy, Accuracy::Confidence { .. })
+        {
+            let opposite = match quantity {
+                Quantity::Reached => solve(Quantity::NotReached, subject),
+                _ => solve(quantity, self.negation(subject)),
+            };
+            chance.no = opposite?.value.clamp(0.0, 1.0);
+        }
+        Ok((Reply::Scalar(estimate, chance), record))
+    }
+
+    /// The node that `Inquiry::new` made for `not subject`.
+    fn negation(&self, subject: ExprId) -> ExprId {
+        let exprs = &self.inquiry.model.exprs;
+        match exprs[subject] {
+            Node::Not(operand) => operand,
+            _ => exprs.find(&Node::Not(subject)).unwrap_or(if subject == ExprId::TRUE {
+                ExprId::FALSE
+            } else {
+                ExprId::TRUE
+            }),
+        }
+    }
+}

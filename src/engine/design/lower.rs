@@ -1,0 +1,262 @@
+//! Turns a `pareto` query into a circuit, composing each measure as far as is exact.
+
+use rustc_hash::FxHashMap;
+
+use super::ask::{Ask, Inquiry, Topic};
+use super::circuit::{Circuit, GateId, Op};
+use super::value::Levels;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::Context;
+use crate::engine::sequence::plan::{Core, Links, Plan, Reach, Reading, Slope, Step};
+use crate::engine::sequence::{Join, Study, Tally, weighs_by_choice};
+use crate::ir::*;
+
+/// Cheaper questions whose answers bound that of a gate.
+pub(super) struct Bounds {
+    pub parts: Vec<GateId>,
+    /// `Rising` where the gate is at least each part, `Falling` where it is at most each.
+    pub slope: Slope,
+}
+
+/// What a circuit's gates refer to.
+pub(super) struct Resources {
+    pub levels: Levels,
+    pub cores: Vec<Core>,
+    pub inquiries: Vec<Inquiry>,
+    pub asks: Vec<Ask>,
+}
+
+pub(super) struct Lowering<'a> {
+    model: &'a Model,
+    values: &'a Values,
+    context: Context<'a>,
+    pub circuit: Circuit,
+    pub resources: Resources,
+    pub bounds: FxHashMap<GateId, Bounds>,
+    numbers: FxHashMap<ExprId, GateId>,
+    answers: FxHashMap<QueryId, GateId>,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(model: &'a Model, values: &'a Values, context: Context<'a>) -> Self {
+        let (circuit, bounds, numbers, answers) = Default::default();
+        let resources = Resources { levels: Levels::new(), cores: Vec::new(), inquiries: Vec::new(), asks: Vec::new() };
+        Self { model, values, context, circuit, resources, bounds, numbers, answers }
+    }
+
+    /// A level or a chance where it is just one, otherwise a number.
+    pub fn objective(&mut self, value: ExprId) -> Result<GateId, Diagnostic> {
+        match self.model.exprs[value] {
+            Node::Answer(query) => self.answer(query),
+            _ => self.number(value),
+        }
+    }
+
+    /// The conditions that must all hold.
+    pub fn conditions(&mut self, constraint: ExprId) -> Result<Vec<GateId>, Diagnostic> {
+        let (mut stack, mut conditions) = (vec![constraint], Vec::new());
+        while let Some(id) = stack.pop() {
+            match &self.model.exprs[id] {
+                Node::And(all) => stack.extend(all),
+                _ => conditions.push(self.number(id)?),
+            }
+        }
+        Ok(conditions)
+    }
+
+    fn number(&mut self, root: ExprId) -> Result<GateId, Diagnostic> {
+        let exprs = &self.model.exprs;
+        for id in exprs.cone([root]) {
+            if self.numbers.contains_key(&id) {
+                continue;
+            }
+            let inputs: Vec<GateId> = exprs[id].operands().iter().map(|operand| self.numbers[operand]).collect();
+            let gate = match &exprs[id] {
+                _ if exprs.reads(id).is_constant() => self.circuit.add(Op::Number(Number::new(self.values[id])), []),
+                _ if exprs.reads(id).any(Reads::STATE) => return Err(not_a_number()),
+                Node::Select(choice, _) => self.circuit.select(*choice, inputs),
+                Node::Sum(_) | Node::Binary(BinaryOp::Add, _) => {
+                    self.circuit.add(Op::Sum { decimal: !exprs.reads(id).any(Reads::ANSWER) }, inputs)
+                }
+                Node::Answer(query) => match (self.answer(*query)?, &self.model.queries[*query].kind) {
+                    (level, QueryKind::Sequences(_)) => self.circuit.add(Op::Cfr, [level]),
+                    (chance, QueryKind::Scalar { question, .. }) if is_chance(exprs, *question) => {
+                        self.circuit.add(Op::Probability, [chance])
+                    }
+                    (number, _) => number,
+                },
+                node => {
+                    let mut node = node.clone();
+                    (0..).zip(node.operands_mut()).for_each(|(place, operand)| *operand = ExprId(place));
+                    self.circuit.add(Op::Formula(node), inputs)
+                }
+            };
+            self.numbers.insert(id, gate);
+        }
+        Ok(self.numbers[&root])
+    }
+
+    fn answer(&mut self, id: QueryId) -> Result<GateId, Diagnostic> {
+        // A measure that is both an objective and a constraint may have been compiled twice.
+        let query = &self.model.queries[id];
+        let first = self.model.queries.entries().find(|(_, other)| other.kind == query.kind).map_or(id, |(id, _)| id);
+        if let Some(&gate) = self.answers.get(&first) {
+            return Ok(gate);
+        }
+        let gate = match &query.kind {
+            QueryKind::Scalar { question, times, curve: false } => self.scalar(*question, times),
+            QueryKind::Sequences(sequences) => self.sequences(sequences),
+            _ => Err(not_a_number()),
+        };
+        let gate = gate.map_err(|error| error.or_at(query.span))?;
+        self.answers.insert(first, gate);
+        Ok(gate)
+    }
+
+    fn prunes(&self) -> bool {
+        self.context.settings.reductions.pruning
+    }
+
+    fn every_choice(&self) -> Reach {
+        Reach { assumed: Vec::new(), open: self.model.choices.ids().collect() }
+    }
+
+    /// A question about `subject`, for the inquiry that is being drawn up.
+    fn ask(&mut self, subject: ExprId, reach: Reach) -> GateId {
+        let inputs = self.circuit.chosen(&reach.open);
+        self.resources.asks.push(Ask { inquiry: self.resources.inquiries.len(), subject, reach });
+        self.circuit.add(Op::Ask(self.resources.asks.len() - 1), inputs)
+    }
+
+    /// Ends the inquiry that is being drawn up.
+    fn inquire(&mut self, exprs: Exprs, event: ExprId, topic: Topic) {
+        let Resources { inquiries, asks, .. } = &mut self.resources;
+        let subjects = asks.iter().filter(|ask| ask.inquiry == inquiries.len()).map(|ask| ask.subject);
+        let inquiry = Inquiry::new(self.model, exprs, event, topic, subjects);
+        inquiries.push(inquiry);
+    }
+
+    fn sequences(&mut self, query: &SequenceQuery) -> Result<GateId, Diagnostic> {
+        if !self.prunes() || weighs_by_choice(self.model, query, self.values) {
+            let gate = self.ask(query.event, self.every_choice());
+            self.inquire(self.model.exprs.clone(), query.event, Topic::Sequences(query.clone()));
+            return Ok(gate);
+        }
+        let study = Study::new(self.model, query, self.values, self.context)?;
+        let leaves = study.plan.steps.iter().enumerate().map(|(place, step)| match step {
+            Step::Always => Tally::always(),
+            Step::Failure(_) => study.failure(place, query.published),
+            _ => Tally::never(),
+        });
+        let leaves: Vec<u32> = leaves.map(|tally| self.resources.levels.add(tally)).collect();
+        Ok(self.steps(study.plan, |lowering, place, step, inputs| match step {
+            Step::Join(join, _) => lowering.circuit.add(Op::Compose(join, query.published), inputs),
+            Step::Search(core, _) => {
+                let inputs = [lowering.circuit.chosen(&core.choices), inputs].concat();
+                lowering.resources.cores.push(*core);
+                lowering.circuit.add(Op::Search(lowering.resources.cores.len() - 1), inputs)
+            }
+            _ => lowering.circuit.add(Op::Level(leaves[place]), []),
+        }))
+    }
+
+    /// `lower` makes the gate of any step but a `Select`, from its position and the gates of its operands.
+    fn steps(&mut self, plan: Plan, mut lower: impl FnMut(&mut Self, usize, Step, Vec<GateId>) -> GateId) -> GateId {
+        let mut gates: Vec<GateId> = Vec::new();
+        for (place, step) in plan.steps.into_iter().enumerate() {
+            let inputs: Vec<GateId> = step.operands().iter().map(|&operand| gates[operand]).collect();
+            gates.push(match step {
+                Step::Select(choice, _) => self.circuit.select(choice, inputs),
+                step => lower(self, place, step, inputs),
+            });
+        }
+        gates[plan.root]
+    }
+
+    fn scalar(&mut self, question: Question, times: &[ExprId]) -> Result<GateId, Diagnostic> {
+        let exprs = &self.model.exprs;
+        let is_chance = is_chance(exprs, question);
+        // The failure is the small number, whose digits count.
+        let opposite = match (question.quantity, &exprs[question.subject]) {
+            (Quantity::NotReached, _) => Some(Question { quantity: Quantity::Reached, ..question }),
+            (Quantity::Instant | Quantity::Average | Quantity::Steady, &Node::Not(subject)) => {
+                Some(Question { subject, ..question })
+            }
+            _ => None,
+        };
+        if let Some(opposite) = opposite {
+            let gate = self.scalar(opposite, times)?;
+            return Ok(self.circuit.add(Op::Complement, [gate]));
+        }
+        let Question { quantity, subject } = question;
+        let reading = match quantity {
+            Quantity::Instant => Some(Reading::Instant),
+            Quantity::Reached => Some(Reading::Reached),
+            Quantity::Steady => Some(Reading::Steady),
+            _ => None,
+        };
+        let mut links = Links::new(self.model, subject);
+        let has_open_time = times.iter().any(|&time| exprs.reads(time).any(Reads::CHOICE));
+        let gate = if !self.prunes() || has_open_time || matches!(quantity, Quantity::Firings(_)) {
+            self.ask(subject, self.every_choice())
+        } else if let Some(reading) = reading.filter(|_| is_chance && self.context.settings.reductions.modules) {
+            let plan = Plan::new(&mut links, subject, reading, true, self.values, self.context.control)?;
+            self.steps(plan, |lowering, _, step, inputs| match step {
+                Step::Opaque(piece) if piece == subject => lowering.bounded(question, &links),
+                Step::Opaque(piece) => lowering.ask(piece, links.reach(piece)),
+                Step::Join(Join::Or, _) => lowering.circuit.add(Op::Any, inputs),
+                Step::Join(..) => lowering.circuit.add(Op::All, inputs),
+                Step::Not(_) => lowering.circuit.add(Op::Complement, inputs),
+                Step::Decide(slope, _) => lowering.circuit.add(Op::Decide(slope), inputs),
+                step => lowering.circuit.add(Op::Certainty(matches!(step, Step::Always)), []),
+            })
+        } else {
+            self.bounded(question, &links)
+        };
+        self.inquire(links.exprs, subject, Topic::Scalar { quantity, times: times.to_vec(), is_chance });
+        Ok(gate)
+    }
+
+    /// Asks the whole question. In every history, an `or` holds whenever one of its operands does, and that bounds it.
+    fn bounded(&mut self, Question { quantity, subject }: Question, links: &Links) -> GateId {
+        let reach = links.reach(subject);
+        let choices = reach.open.len();
+        let gate = self.ask(subject, reach);
+        let slope = match quantity {
+            Quantity::Instant | Quantity::Reached | Quantity::Average | Quantity::Sojourn | Quantity::Steady => {
+                Slope::Rising
+            }
+            Quantity::Mttf => Slope::Falling,
+            _ => return gate,
+        };
+        let (mut stack, mut seen, mut parts) = (vec![subject], rustc_hash::FxHashSet::default(), Vec::new());
+        while let Some(id) = stack.pop() {
+            let reach = links.reach(id);
+            if reach.open.len() < choices {
+                parts.push(self.ask(id, reach));
+            }
+            if let Node::Or(operands) = &links.exprs[id]
+                && links.exprs.reads(id).any(Reads::CHOICE)
+            {
+                stack.extend(operands.iter().filter(|&&operand| seen.insert(operand)));
+            }
+        }
+        // A question about few of the choices is better answered early, so that its answers prune the rest.
+        if !parts.is_empty() && 2 * choices > self.model.choices.len() {
+            self.bounds.insert(gate, Bounds { parts, slope });
+        }
+        gate
+    }
+}
+
+/// Whether the answer is a probability, which has a complement.
+fn is_chance(exprs: &Exprs, question: Question) -> bool {
+    use Quantity::*;
+    matches!(question.quantity, Instant | Reached | NotReached | Average | Steady)
+        && exprs.is_condition(question.subject)
+}
+
+fn not_a_number() -> Diagnostic {
+    Diagnostic::new(Code::Unsupported, "`pareto` can only compare one number, or one level, for each architecture")
+        .help("use `cost`, `sequences(…)` or a measure at a single time")
+}
