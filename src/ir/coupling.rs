@@ -51,4 +51,30 @@ impl Model {
         }
         reasons
     }
+
+    /// Whether the chance that `subject` holds may depend on the time. It errs on the side of yes.
+    pub fn changes_in_time(&self, subject: ExprId) -> bool {
+        let timed = |failure: &Failure| match failure.law {
+            Law::Rate(_) | Law::Lifetime(_) => true,
+            Law::Probability(p) if self.exprs.reads(p).any(Reads::TIME) => true,
+            _ => failure.repair.is_some() || failure.test.is_some(),
+        };
+        let beneath = self.failures_beneath([subject]);
+        if self.exprs.reads(subject).any(Reads::VAR | Reads::TIME) || beneath.iter().any(|&id| timed(&self.failures[id])) {
+            return true;
+        }
+        let couplings = self.couplings(&[subject]);
+        let coupled = |id: &FailureId| couplings[*id].is_some() || self.exclusives.iter().any(|group| group.members.contains(id));
+        let anything_moves = self.failures.iter().any(timed) || self.exprs.find(&Node::Time).is_some() || !self.variables.is_empty();
+        anything_moves && beneath.iter().any(coupled)
+    }
+
+    /// The queries whose answers `roots` read, in id order.
+    pub fn queries_read(&self, roots: impl IntoIterator<Item = ExprId>) -> Vec<QueryId> {
+        let roots = roots.into_iter().filter(|&root| self.exprs.reads(root).any(Reads::ANSWER));
+        let leaf = |id: ExprId| if let Node::Answer(query) = self.exprs[id] { Some(query) } else { None };
+        let mut queries: Vec<QueryId> = self.exprs.cone(roots).into_iter().filter_map(leaf).collect();
+        queries.sort_unstable();
+        queries
+    }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Query {
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum QueryKind {
     /// `times` is empty where the quantity takes no time, and is `[0]` where time does not matter.
     Scalar {
@@ -84,7 +84,7 @@ impl Quantity {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CutSetQuery {
     pub event: ExprId,
     /// `None` where time matters and the model gives none: the sets then come by order, without probabilities.
@@ -96,7 +96,7 @@ pub(crate) struct CutSetQuery {
     pub min_probability: Option<ExprId>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SequenceQuery {
     pub event: ExprId,
     pub limit: usize,
@@ -109,14 +109,14 @@ pub(crate) struct SequenceQuery {
     pub time: Option<ExprId>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ParetoQuery {
     pub objectives: Vec<Objective>,
     /// A condition on the same things as an objective. In it, the `Answer` of a `Sequences` query is its CFR.
     pub constraint: ExprId,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Objective {
     /// An expression of parameters, `Select`s and scalar `Answer`s. `cost` is the node `Model::cost`. Where it is just
     /// the `Answer` of a `Sequences` query, the objective is a level: a CFR and a count.

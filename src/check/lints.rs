@@ -1,0 +1,216 @@
+//! What evaluation alone would miss: failures that nothing uses, and errors in text that is never evaluated.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+use super::declarations::Space;
+use super::elaborate::Pass;
+use super::names::Found;
+use super::scope::{At, ScopeId, ScopeKind, Slot};
+use super::value::{PLAIN, RATE, TIME, Value};
+use super::{Checker, builtins};
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::ir::*;
+use crate::source::Span;
+use crate::syntax::tree::{Expr, ExprKind, Parameter, StatementKind, TypeName};
+
+/// Past this many declarations, one warning lists them all.
+const MAX_SEPARATE_WARNINGS: usize = 5;
+
+#[derive(Default)]
+pub(super) struct Usage<'a> {
+    /// Operands of some gate, even one that was folded away.
+    operands: FxHashSet<FailureId>,
+    /// Names in text that was not evaluated.
+    excused: FxHashSet<&'a str>,
+    /// The components, options and functions, by the span of their names, whose bodies were evaluated.
+    pub visited: FxHashSet<Span>,
+}
+
+impl Usage<'_> {
+    pub fn note_operands(&mut self, exprs: &Exprs, node: &Node) {
+        let failure = |&id: &ExprId| if let Node::Failed(failure) = exprs[id] { Some(failure) } else { None };
+        self.operands.extend(node.operands().iter().filter_map(failure));
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn excuse_names(&mut self, expr: &'a Expr) {
+        let mut open = vec![expr];
+        while let Some(expr) = open.pop() {
+            match &expr.kind {
+                ExprKind::Name(name) => _ = self.usage.excused.insert(name),
+                ExprKind::Member(_, member) => _ = self.usage.excused.insert(&member.text),
+                _ => {}
+            }
+            open.extend(children(expr));
+        }
+    }
+
+    /// Checks only that the names in an expression exist.
+    pub(super) fn check_names(&mut self, expr: &'a Expr, at: At) {
+        if !self.usage.visited.insert(expr.span) {
+            return;
+        }
+        self.excuse_names(expr);
+        let mut open = vec![(expr, at)];
+        while let Some((expr, at)) = open.pop() {
+            match &expr.kind {
+                ExprKind::Name(name) => self.check_name(name, expr.span, at),
+                ExprKind::Call(callee, arguments) => {
+                    let built_in = matches!(&callee.kind, ExprKind::Name(name) if builtins::find(name).is_some());
+                    if !built_in && let Ok((scope, index)) = self.function(callee, at) {
+                        self.note_reference(callee.span, self.entry(scope, index).span);
+                    }
+                    let values = arguments.iter().filter(|argument| argument.name.as_ref().is_none_or(|name| name.text != "law"));
+                    open.extend(values.map(|argument| (&argument.value, at)));
+                }
+                ExprKind::Comprehension { item, variable, over } => {
+                    let scope = self.pass_scope(&[], variable, Value::int(ExprId::ONE), at.scope);
+                    open.extend([(&**over, at), (&**item, At { scope, ..at })]);
+                }
+                _ => open.extend(children(expr).into_iter().map(|child| (child, at))),
+            }
+        }
+    }
+
+    fn check_name(&mut self, name: &str, span: Span, at: At) {
+        let spaces = [Space::Value, Space::Measure, Space::Transition];
+        match spaces.into_iter().find_map(|space| self.find(at.scope, space, name)) {
+            Some(Found::Binding(declared, _)) => self.note_reference(span, declared),
+            Some(Found::Entry { scope, index, .. }) => self.note_reference(span, self.entry(scope, index).span),
+            None if name == "time" || name == "cost" => {}
+            None => _ = self.find_imported(at.scope, Space::Value, name, span).and_then(|found| found.map_or_else(|| self.unknown(name, span, at), Ok)),
+        }
+    }
+
+    pub(super) fn warn_of_idle_failures(&mut self) {
+        if self.incomplete || self.diagnostics.iter().any(Diagnostic::is_error) {
+            return;
+        }
+        let model = &self.model;
+        let roots = (model.events.iter().map(|event| event.condition))
+            .chain(model.queries.iter().flat_map(|query| query.kind.expressions()))
+            .chain(model.dependencies.iter().map(|dependency| dependency.trigger))
+            .chain(model.restrictions.iter().flat_map(|restriction| restriction.events.clone()))
+            .chain(model.transitions.iter().flat_map(Transition::expressions));
+        let mut used = std::mem::take(&mut self.usage.operands);
+        used.extend(roots.filter_map(|root| if let Node::Failed(failure) = model.exprs[root] { Some(failure) } else { None }));
+        used.extend(model.exclusives.iter().flat_map(|group| &group.members));
+        let mut idle: IndexMap<Span, Vec<&str>> = IndexMap::new();
+        for (_, Failure { origin, .. }) in model.failures.entries().filter(|(id, failure)| !used.contains(id) && !failure.common) {
+            let name = origin.path.rsplit('.').next().and_then(|last| last.split('[').next()).unwrap_or("");
+            if !self.in_library(origin.span) && !self.usage.excused.contains(name) {
+                idle.entry(origin.span).or_default().push(&origin.path);
+            }
+        }
+        let warning = |span: Span, paths: &[&str]| {
+            let message = format!("nothing uses the failure{} {}", if paths.len() == 1 { "" } else { "s" }, listing(paths));
+            Diagnostic::new(Code::Unused, message).at(span).help("put it in an event or a measure, or remove it")
+        };
+        match idle.first().filter(|_| idle.len() > MAX_SEPARATE_WARNINGS) {
+            Some((&span, _)) => self.diagnostics.push(warning(span, &idle.values().flatten().copied().collect::<Vec<_>>())),
+            None => self.diagnostics.extend(idle.iter().map(|(&span, paths)| warning(span, paths))),
+        }
+        self.warn_of_idle_dormancy();
+    }
+
+    fn warn_of_idle_dormancy(&mut self) {
+        let model = &self.model;
+        let waiting = |is_gate: fn(&Node) -> bool| {
+            let gates = model.exprs.entries().filter(|(_, node)| is_gate(node));
+            model.failures_beneath(gates.flat_map(|(_, gate)| gate.operands()[1..].to_vec()))
+        };
+        let spares = waiting(|node| matches!(node, Node::Spare(_)));
+        let standbys = waiting(|node| matches!(node, Node::Order(OrderKind::Seq, _)));
+        let idle = standbys.into_iter().filter(|id| model.failures[*id].dormancy != ExprId::ZERO && spares.binary_search(id).is_err());
+        for origin in idle.map(|id| model.failures[id].origin.clone()).collect::<Vec<_>>() {
+            let message = format!("the `dormancy` of `{}` has no effect, since under `seq` it sleeps fully", origin.path);
+            self.report(Diagnostic::new(Code::NoEffect, message).at(origin.span).help("for a standby that ages, write `spare(main, standby)`"));
+        }
+    }
+
+    /// The types and functions that a scope declares, in the user's files, with a body that was never evaluated.
+    fn unused_types(&self, scope: ScopeId) -> impl Iterator<Item = usize> {
+        let entries = self.scopes[scope].declarations.types.iter().map(move |&index| (index, self.entry(scope, index)));
+        let unvisited = |span: &Span| !self.usage.visited.contains(span);
+        let unused = entries.filter(move |(_, entry)| {
+            let partly = |options: &[crate::syntax::tree::OptionDecl]| options.iter().any(|option| unvisited(&option.name.span));
+            !self.in_library(entry.span)
+                && unvisited(&entry.span)
+                && !matches!(entry.statement(), Some(StatementKind::Alternative { options, .. }) if !partly(options))
+        });
+        unused.map(|(index, _)| index)
+    }
+
+    pub(super) fn has_unused_types(&self) -> bool {
+        !self.halted && self.scopes.ids().any(|scope| self.unused_types(scope).next().is_some())
+    }
+
+    /// Instantiates each unused type with made-up arguments, to find its errors of name, type and dimension.
+    pub(super) fn rehearse_unused_types(&mut self) {
+        self.rehearsing = true;
+        let mut next = 0;
+        while next < self.scopes.len() && !self.halted {
+            let scope = ScopeId::new(next);
+            for index in self.unused_types(scope).collect::<Vec<_>>() {
+                self.rehearse(scope, index);
+            }
+            next += 1;
+        }
+    }
+
+    fn rehearse(&mut self, scope: ScopeId, index: usize) {
+        use StatementKind::{Alternative, Component, Function};
+        let entry = self.entry(scope, index);
+        let Some(Component { parameters, .. } | Alternative { parameters, .. } | Function { parameters, .. }) = entry.statement() else { return };
+        self.usage.visited.insert(entry.span);
+        let declarations = self.parameter_table(parameters);
+        let arguments = self.inner_scope(ScopeKind::Arguments, declarations.clone(), scope);
+        for (position, entry) in declarations.entries.iter().enumerate() {
+            if let super::declarations::EntryKind::Parameter(parameter @ Parameter { default: None, .. }) = entry.kind {
+                self.scopes[arguments].slots[position] = self.made_up(&parameter.ty, entry.span).map_or(Slot::Failed, Slot::Done);
+            }
+        }
+        if let Some(Function { .. }) = entry.statement() {
+            _ = self.force_arguments(arguments);
+            _ = self.function_body(scope, index, At::measures(arguments));
+            return;
+        }
+        let origin = Origin { path: entry.name.into(), doc: None, span: entry.span, part: PartId::SYSTEM };
+        let part = self.builds_of_type(scope, index, arguments, 0).and_then(|builds| self.assemble(builds, origin, entry.name));
+        for pass in [Pass::Structure, Pass::Behaviour, Pass::Measures] {
+            part.iter().for_each(|part| self.walk_parts(part, pass));
+        }
+    }
+
+    fn made_up(&mut self, ty: &TypeName, span: Span) -> Option<Value> {
+        let origin = Origin { path: String::new(), doc: None, span, part: PartId::SYSTEM };
+        let half = self.model.exprs.constant(0.5);
+        let TypeName::Named(name) = ty else { return None };
+        Some(match name.text.as_str() {
+            "Int" => Value::int(self.model.exprs.constant(2.0)),
+            "Real" => Value::real(half, PLAIN),
+            "Time" => Value::real(half, TIME),
+            "Rate" => Value::real(half, RATE),
+            "Bool" => Value::Bool(self.add_failure(origin, Law::Unstated).1),
+            "Signal" => Value::Signal(self.model.signals.push(origin)),
+            "Place" => self.place(origin, None, self.root).ok()?,
+            _ => return None,
+        })
+    }
+}
+
+fn children(expr: &Expr) -> Vec<&Expr> {
+    use ExprKind::*;
+    match &expr.kind {
+        Number { .. } | Bool(_) | Text(_) | Name(_) => Vec::new(),
+        Member(one, _) | All(one) | Bracketed(one) | Negate(one) | Not(one) => vec![one],
+        Index(a, b) | Power(a, b) | Compare(_, a, b) | Comprehension { item: a, over: b, .. } => vec![a, b],
+        Call(callee, arguments) => arguments.iter().map(|argument| &argument.value).chain([&**callee]).collect(),
+        List(many) | Logic(_, many) => many.iter().collect(),
+        Range { from, to, step } => [&**from, to].into_iter().chain(step.as_deref()).collect(),
+        Arithmetic(first, rest) => rest.iter().map(|(_, operand)| operand).chain([&**first]).collect(),
+        If { condition, then, otherwise } => vec![condition, then, otherwise],
+    }
+}

@@ -1,0 +1,198 @@
+//! Lists, ranges, indices and arrays.
+
+use std::rc::Rc;
+
+use super::declarations::{EntryKind, Space};
+use super::names::Found;
+use super::scope::{At, ScopeId, ScopeKind};
+use super::value::{List, Number, PLAIN, Value};
+use super::{Checker, Checks, MAX_ITEMS, Reported, each};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::Role;
+use crate::source::Span;
+use crate::syntax::tree::{Copies, Expr, ExprKind, Name};
+
+/// A range of times with no `step` has this many intervals.
+const DEFAULT_INTERVALS: f64 = 20.0;
+
+impl<'a> Checker<'a> {
+    pub(super) fn list(&mut self, expr: &'a Expr, at: At) -> Checks<Rc<List>> {
+        match self.evaluate(expr, at)? {
+            Value::List(list) => Ok(list),
+            other => self.wrong_type("a list or a range", &other, expr),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn range(&mut self, from: &'a Expr, to: &'a Expr, step: Option<&'a Expr>, span: Span, at: At) -> Checks<Value> {
+        let (start, end) = (self.evaluate(from, at), self.evaluate(to, at));
+        let (start, end) = self.alike((&start?, from), (&end?, to))?;
+        let low = self.settle(start.id, Role::Structural, "a range", from.span)?;
+        let high = self.settle(end.id, Role::Structural, "a range", to.span)?;
+        let stride = match step {
+            Some(step) => {
+                let id = self.quantity(step, start.dimension, at)?;
+                self.settle(id, Role::Structural, "a step", step.span)?
+            }
+            None if start.dimension != PLAIN => if high > low { (high - low) / DEFAULT_INTERVALS } else { low.abs() + 1.0 },
+            None if low.fract() == 0.0 && high.fract() == 0.0 => 1.0,
+            None => {
+                let error = Diagnostic::new(Code::Range, "a range of fractions needs a step").at(span);
+                return self.fail(error.help("add one, as in `0.1 .. 0.5 step 0.1`"));
+            }
+        };
+        if stride <= 0.0 {
+            return self.fail(Diagnostic::new(Code::Range, "a step must be above 0").at(step.map_or(span, |step| step.span)));
+        }
+        // The slack keeps an end that rounding has moved a hair, as in 0 .. 0.3 step 0.1.
+        let count = (((high - low) / stride + 1e-9).floor() + 1.0).max(0.0);
+        if count > MAX_ITEMS as f64 {
+            let message = format!("this range has {count} items, which passes the limit of {MAX_ITEMS}");
+            return self.fail(Diagnostic::new(Code::InputLimit, message).at(span));
+        }
+        self.spend(count as usize, span)?;
+        let integer = start.dimension == PLAIN && low.fract() == 0.0 && stride.fract() == 0.0;
+        let items = (0..count as usize).map(|position| {
+            let value = low + position as f64 * stride;
+            // Fifteen digits make 3 * 0.1 the 0.3 that was meant.
+            let value = if integer { value } else { format!("{value:.14e}").parse().unwrap_or(value) };
+            Value::Number(Number { id: self.model.exprs.constant(value.min(high)), dimension: start.dimension, integer })
+        });
+        Ok(Value::list(items.collect()))
+    }
+
+    /// What a loop runs over. Consecutive whole numbers keep their own values as indices.
+    pub(super) fn passes(&mut self, over: &'a Expr, at: At) -> Checks<(i64, Rc<List>)> {
+        let list = self.list(over, at)?;
+        self.spend(list.items.len(), over.span)?;
+        let whole = |item: &Value| match item {
+            Value::Number(number) if number.integer => self.model.exprs.literal(number.id).filter(|value| value.abs() < 1e15),
+            _ => None,
+        };
+        let start = list.items.first().and_then(whole);
+        let consecutive = start.filter(|start| list.items.iter().enumerate().all(|(k, item)| whole(item) == Some(start + k as f64)));
+        let is_range = matches!(over.kind, ExprKind::Range { step: None, .. });
+        Ok((consecutive.filter(|_| is_range).map_or(list.first, |start| start as i64), list))
+    }
+
+    #[inline(never)]
+    pub(super) fn comprehension(&mut self, item: &'a Expr, variable: &'a Name, over: &'a Expr, at: At) -> Checks<Value> {
+        let list = self.list(over, at)?;
+        let items = list.items.iter().map(|value| {
+            self.spend(8, item.span)?;
+            let scope = self.pass_scope(&[], variable, value.clone(), at.scope);
+            self.evaluate(item, At { scope, ..at })
+        });
+        items.collect::<Checks<_>>().map(Value::list)
+    }
+
+    /// Makes one thing, or an array of them. `make` gets the scope of its expressions, and its index as in a path.
+    pub(super) fn copies(
+        &mut self,
+        copies: Option<&'a Copies>,
+        scope: ScopeId,
+        span: Span,
+        mut make: impl FnMut(&mut Self, ScopeId, &str) -> Checks<Value>,
+    ) -> Checks<Value> {
+        let (first, count, each_value) = match copies {
+            None => return self.count_instances(1, span).and_then(|()| make(self, scope, "")),
+            Some(Copies::Count(count)) => (1, self.natural(count, (0, MAX_ITEMS), "the number of copies", At::model(scope))?, None),
+            Some(Copies::Each { variable, over }) => {
+                let (first, list) = self.passes(over, At::model(scope))?;
+                (first, list.items.len(), Some((variable, list)))
+            }
+        };
+        self.count_instances(count, span)?;
+        let items = (0..count).map(|position| {
+            let scope = match &each_value {
+                Some((variable, list)) => self.pass_scope(&[], variable, list.items[position].clone(), scope),
+                None => scope,
+            };
+            make(self, scope, &format!("[{}]", first + position as i64))
+        });
+        Ok(Value::List(Rc::new(List { first, items: items.collect::<Checks<_>>()? })))
+    }
+
+    #[inline(never)]
+    pub(super) fn index(&mut self, of: &'a Expr, index: &'a Expr, space: Space, at: At) -> Checks<Value> {
+        let position = self.evaluate(index, At::model(at.scope));
+        if let ExprKind::Name(name) = &of.kind
+            && let Some(passes) = self.loop_that_declares(name, of.span, space, at)?
+        {
+            // One copy at a time, so that `x[i]` may be defined from `x[i - 1]`.
+            return self.pick(&passes, &position?, of, index, &mut |checker, pass| checker.copy_in_pass(pass, space, name, of.span));
+        }
+        match self.path(of, space, at)? {
+            Value::List(list) => self.pick(&list, &position?, of, index, &mut |_, item| Ok(item.clone())),
+            other => self.wrong_type("a list before `[`", &other, of),
+        }
+    }
+
+    /// Evaluates a path whose last name is in `space`.
+    pub(super) fn path(&mut self, expr: &'a Expr, space: Space, at: At) -> Checks<Value> {
+        match &expr.kind {
+            _ if space == Space::Value => self.evaluate(expr, at),
+            ExprKind::Member(owner, member) => self.member_expression(expr, owner, member, space, at),
+            ExprKind::Index(list, index) => self.index(list, index, space, at),
+            ExprKind::All(list) | ExprKind::Bracketed(list) => self.path(list, space, at),
+            ExprKind::Name(name) => match self.find(at.scope, space, name) {
+                Some(Found::Entry { scope, index, outside: false }) => self.read(scope, index, expr.span),
+                _ => {
+                    let error = Diagnostic::new(Code::UnknownName, format!("unknown transition `{name}`")).at(expr.span);
+                    let names = self.visible_names(at.scope, space);
+                    self.fail(error.suggest(name, names))
+                }
+            },
+            _ => self.evaluate(expr, at),
+        }
+    }
+
+    /// The passes of the loop whose copies `name[…]` picks from. Inside the loop, that is so where `name` is no array.
+    fn loop_that_declares(&mut self, name: &str, span: Span, space: Space, at: At) -> Checks<Option<Rc<List>>> {
+        use crate::syntax::tree::StatementKind::{Let, Param};
+        if at.among_measures && self.find(at.scope, Space::Measure, name).is_some() {
+            return Ok(None);
+        }
+        let Some(Found::Entry { mut scope, index, outside: false }) = self.find(at.scope, space, name) else { return Ok(None) };
+        let entry = self.entry(scope, index);
+        let may_be_list = match entry.statement() {
+            Some(Let { value, .. } | Param { value: Some(value), .. }) => {
+                !matches!(value.kind, ExprKind::If { .. } | ExprKind::Arithmetic(..) | ExprKind::Logic(..))
+            }
+            _ => false,
+        };
+        if let (ScopeKind::Pass, EntryKind::Statement(_, None), false) = (self.scopes[scope].kind, entry.kind, may_be_list) {
+            scope = self.scopes[scope].parent.ok_or(Reported)?;
+        }
+        let declarations = self.scopes[scope].declarations.clone();
+        let Some(outer) = declarations.find(space, name).filter(|_| declarations.twin(space, name).is_none()) else { return Ok(None) };
+        let EntryKind::Repeated(in_loop) = declarations.entries[outer].kind else { return Ok(None) };
+        self.note_reference(span, entry.span);
+        Ok(if let Value::List(passes) = self.force(scope, in_loop, span)? { Some(passes) } else { None })
+    }
+
+    fn pick(
+        &mut self,
+        list: &List,
+        position: &Value,
+        of: &Expr,
+        index: &Expr,
+        take: &mut dyn FnMut(&mut Self, &Value) -> Checks<Value>,
+    ) -> Checks<Value> {
+        if let Value::List(positions) = position {
+            self.spend(positions.items.len(), index.span)?;
+            let items = positions.items.iter().map(|position| super::with_stack(|| self.pick(list, position, of, index, take)));
+            return each(items).map(Value::list);
+        }
+        let id = self.as_dimension(position, PLAIN, index)?;
+        let wanted = self.whole(id, "an index", index.span)?;
+        if let Some(item) = usize::try_from(wanted - list.first).ok().and_then(|offset| list.items.get(offset)) {
+            return take(self, item);
+        }
+        let help = match list.items.len() {
+            0 => "it is empty".into(),
+            count => format!("its indices are {}..{}", list.first, list.first + count as i64 - 1),
+        };
+        self.fail(Diagnostic::new(Code::Range, format!("`{}` has no item {wanted}", self.text(of))).at(index.span).help(help))
+    }
+}

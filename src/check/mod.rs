@@ -1,0 +1,271 @@
+//! From syntax trees to the IR: names, types, dimensions, ranges and instantiation.
+//!
+//! Checking is evaluation. A declaration gets its value when it is first needed, so order is free and a cycle shows
+//! as a declaration that needs itself. An error is reported once; what depends on it fails quietly.
+
+mod arguments;
+mod arithmetic;
+pub(crate) mod builtins;
+mod calls;
+mod common_cause;
+mod constants;
+mod declarations;
+mod distributions;
+mod elaborate;
+mod event_tree;
+mod expression;
+mod failures;
+mod gates;
+mod lints;
+mod lists;
+mod measures;
+mod names;
+mod network;
+mod parameters;
+mod parts;
+mod queries;
+mod scope;
+mod state;
+pub(crate) mod symbols;
+mod transitions;
+mod value;
+
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{ExprId, FailureId, Id, Model, Node, PartId, QueryId, QueryKind, Table, VarId};
+use crate::source::{FileId, Sources, Span};
+use crate::syntax::tree::{Body, Expr, Name};
+use scope::{Scope, ScopeId};
+use symbols::Symbols;
+
+pub(crate) use failures::FIELDS;
+pub(crate) use value::TYPE_NAMES;
+
+/// The most items in one list, range, array or loop.
+pub(crate) const MAX_ITEMS: usize = 1_000_000;
+/// The most parts, failures, places, transitions and loop passes in one model.
+const MAX_INSTANCES: usize = 1_000_000;
+/// How deep parts, and function calls, may nest.
+const MAX_DEPTH: usize = 200;
+const MAX_STEPS: usize = 30_000_000;
+
+/// A model's text with all that it uses, and what the user overrides.
+#[derive(Debug, Default)]
+pub(crate) struct Program {
+    pub root: Body,
+    pub modules: Vec<Body>,
+    /// The module that each `use` statement, by its span, stands for. One that failed to load is absent.
+    pub uses: FxHashMap<Span, usize>,
+    pub library_files: Vec<FileId>,
+    /// Later ones win.
+    pub overrides: Vec<(Name, Expr)>,
+    /// Paths and options.
+    pub choices: Vec<(Name, Name)>,
+    /// Statements that replace the model's measures and requirements.
+    pub measures: Option<Body>,
+}
+
+pub(crate) struct Checked {
+    /// `None` after an error.
+    pub model: Option<Model>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// `extra` overrides come after the program's own. `symbols` is filled in for an editor, errors or not.
+pub(crate) fn check(
+    program: &Program,
+    extra: &[(Name, Expr)],
+    sources: &Sources,
+    symbols: Option<&mut Symbols>,
+) -> Checked {
+    let mut checker = Checker::new(program, extra, sources, symbols);
+    let model = checker.elaborate();
+    let mut diagnostics = checker.diagnostics;
+    diagnostics.sort_by_key(|diagnostic| diagnostic.span);
+    let sound = !checker.incomplete && !diagnostics.iter().any(Diagnostic::is_error);
+    Checked { model: sound.then_some(model), diagnostics }
+}
+
+/// The numbers that a constant expression, list or range stands for, and their dimension.
+pub(crate) fn numbers(expr: &Expr, sources: &Sources) -> Result<(Vec<f64>, i32), Vec<Diagnostic>> {
+    let program = Program::default();
+    let mut checker = Checker::new(&program, &[], sources, None);
+    checker.literal_numbers(expr).map_err(|Reported| checker.diagnostics)
+}
+
+/// Proof that the user has been told of the error.
+#[derive(Clone, Copy, Debug)]
+struct Reported;
+
+type Checks<T> = Result<T, Reported>;
+
+struct Checker<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    overrides: FxHashMap<&'a str, (&'a Name, &'a Expr)>,
+    model: Model,
+    scopes: Table<ScopeId, Scope<'a>>,
+    root: ScopeId,
+    /// Of the measures that replace the model's own.
+    replacement: Option<ScopeId>,
+    module_scopes: Vec<Option<ScopeId>>,
+    tables: declarations::Tables<'a>,
+    constants: constants::Constants,
+    choices: parts::Choices<'a>,
+    groups: Vec<common_cause::Group>,
+    asked: FxHashMap<(&'static str, QueryKind), QueryId>,
+    /// For each failure that a `failure` statement made, the scope of its fields.
+    field_scopes: FxHashMap<FailureId, ScopeId>,
+    /// The variables that hold a condition.
+    flags: FxHashSet<VarId>,
+    usage: lints::Usage<'a>,
+    symbols: Option<&'a mut Symbols>,
+    diagnostics: Vec<Diagnostic>,
+    reported: FxHashSet<(Option<Span>, Code)>,
+    /// The declarations being evaluated, outermost first.
+    evaluating: Vec<(ScopeId, usize)>,
+    calls: Vec<Span>,
+    current_part: PartId,
+    instances: usize,
+    steps: usize,
+    /// A limit was passed, and all further work fails quietly.
+    halted: bool,
+    /// Some statement did not parse, or some module did not load.
+    incomplete: bool,
+    /// The model is done, and unused types are being tried with made-up arguments.
+    rehearsing: bool,
+}
+
+impl<'a> Checker<'a> {
+    fn new(
+        program: &'a Program,
+        extra: &'a [(Name, Expr)],
+        sources: &'a Sources,
+        symbols: Option<&'a mut Symbols>,
+    ) -> Self {
+        let overrides = program.overrides.iter().chain(extra).map(|(name, value)| (name.text.as_str(), (name, value)));
+        let mut checker = Self {
+            program,
+            sources,
+            overrides: overrides.collect(),
+            model: Model::default(),
+            scopes: Table::default(),
+            root: ScopeId::new(0),
+            replacement: None,
+            module_scopes: vec![None; program.modules.len()],
+            tables: Default::default(),
+            constants: Default::default(),
+            choices: parts::Choices::new(&program.choices),
+            groups: Vec::new(),
+            asked: FxHashMap::default(),
+            field_scopes: FxHashMap::default(),
+            flags: FxHashSet::default(),
+            usage: Default::default(),
+            symbols,
+            diagnostics: Vec::new(),
+            reported: FxHashSet::default(),
+            evaluating: Vec::new(),
+            calls: Vec::new(),
+            current_part: PartId::SYSTEM,
+            instances: 0,
+            steps: 0,
+            halted: false,
+            incomplete: false,
+            rehearsing: false,
+        };
+        checker.root = checker.file_scope(&program.root, "");
+        checker
+    }
+
+    fn report(&mut self, mut diagnostic: Diagnostic) -> Reported {
+        let rests_on_values = matches!(
+            diagnostic.code,
+            Code::Range | Code::MissingTime | Code::InputLimit | Code::NotConstant | Code::CommonCause | Code::Choice | Code::NoEffect
+        );
+        if self.halted || (self.rehearsing && rests_on_values) {
+            return Reported;
+        }
+        self.blame_the_caller(&mut diagnostic);
+        if self.reported.insert((diagnostic.span, diagnostic.code)) {
+            self.diagnostics.push(diagnostic);
+        }
+        Reported
+    }
+
+    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Checks<T> {
+        Err(self.report(diagnostic))
+    }
+
+    /// A bad value inside a type or function came from its use, and in the library only that use can be mended.
+    fn blame_the_caller(&self, diagnostic: &mut Diagnostic) {
+        let Some(span) = diagnostic.span else { return };
+        let parent = |&part: &PartId| Some(self.model.parts[part].origin.part);
+        let parts = std::iter::successors(Some(self.current_part), parent).take_while(|&part| part != PartId::SYSTEM);
+        let mut uses = self.calls.iter().rev().copied().chain(parts.map(|part| self.model.parts[part].origin.span));
+        let Some(caller) = uses.find(|&site| !self.in_library(site)) else { return };
+        if self.in_library(span) {
+            diagnostic.span = Some(caller);
+            diagnostic.fix = None;
+            diagnostic.related.push((span, "the library needs it here".into()));
+        } else if diagnostic.code == Code::Range && caller != span {
+            diagnostic.related.push((caller, "for this use".into()));
+        }
+    }
+
+    fn in_library(&self, span: Span) -> bool {
+        self.program.library_files.contains(&span.file)
+    }
+
+    fn halt<T>(&mut self, diagnostic: Diagnostic) -> Checks<T> {
+        self.report(diagnostic);
+        self.halted = true;
+        Err(Reported)
+    }
+
+    fn spend(&mut self, steps: usize, span: Span) -> Checks<()> {
+        self.steps += steps;
+        if self.halted {
+            Err(Reported)
+        } else if self.steps > MAX_STEPS {
+            let message = format!("working out this model passes the limit of {MAX_STEPS} steps");
+            self.halt(Diagnostic::new(Code::InputLimit, message).at(span).help("look for a runaway function or loop"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn count_instances(&mut self, count: usize, span: Span) -> Checks<()> {
+        self.instances += count;
+        if self.instances <= MAX_INSTANCES {
+            return self.spend(count, span);
+        }
+        let message = format!("the model passes the limit of {MAX_INSTANCES} parts, failures, places and transitions");
+        self.halt(Diagnostic::new(Code::InputLimit, message).at(span).help("count alike items as tokens in a place"))
+    }
+
+    fn add(&mut self, node: Node) -> ExprId {
+        self.usage.note_operands(&self.model.exprs, &node);
+        self.model.exprs.add(node)
+    }
+
+    /// An expression as the user would write it, on one line.
+    fn text(&self, expr: &Expr) -> String {
+        self.sources.snippet(expr.span).split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// Runs `work` with room on the stack: a chain of 100,000 gates is evaluated by as many nested calls.
+fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, work)
+}
+
+/// Like `collect`, but it goes on after an error, so that each item's errors are reported.
+fn each<T>(items: impl Iterator<Item = Checks<T>>) -> Checks<Vec<T>> {
+    let mut failed = false;
+    let done: Vec<T> = items.filter_map(|item| item.inspect_err(|_| failed = true).ok()).collect();
+    if failed { Err(Reported) } else { Ok(done) }
+}

@@ -1,0 +1,130 @@
+//! Parameters: exact, imprecise and uncertain, and what `--set` does to them.
+
+use super::builtins::Family;
+use super::calls::Call;
+use super::declarations::{Entry, Space};
+use super::scope::{At, ScopeId};
+use super::value::{Number, Value};
+use super::{Checker, Checks, each};
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::ir::{DerivedParam, Knowledge, Node, Origin, Param, Range, Role};
+use crate::syntax::tree::{Expr, StatementKind, TypeName};
+
+/// The one parameter that `--set` can give without the model declaring it.
+pub(super) const MISSION: &str = "mission";
+
+/// A parameter's nominal value, and what else is known of it.
+struct Stated {
+    value: Value,
+    knowledge: Knowledge,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn parameter(
+        &mut self,
+        scope: ScopeId,
+        entry: &Entry<'a>,
+        origin: Origin,
+        (ty, written, uncertain): (Option<&'a TypeName>, Option<&'a Expr>, bool),
+    ) -> Checks<Value> {
+        let declared = written.map(|expr| self.stated(expr, uncertain, ty, scope)).transpose()?;
+        let given = self.overrides.get(entry.name).filter(|_| scope == self.root).map(|&(_, expr)| expr);
+        let stated = match (given, declared) {
+            (Some(expr), declared) => self.overridden(expr, declared, ty)?,
+            (None, Some(declared)) => declared,
+            (None, None) => {
+                let error = Diagnostic::new(Code::Arguments, format!("the parameter `{}` has no value", entry.name));
+                return self.fail(error.at(entry.span).help(format!("give it one here, or with `--set {}=…`", entry.name)));
+            }
+        };
+        let Value::Number(number) = stated.value else { return Ok(stated.value) };
+        let exact = matches!(stated.knowledge, Knowledge::Exact);
+        match self.model.exprs.literal(number.id) {
+            Some(nominal) if scope == self.root || !exact => {
+                let (Number { dimension, integer, .. }, knowledge) = (number, stated.knowledge);
+                let param = self.model.params.push(Param { origin, dimension, integer, nominal, knowledge, role: Role::Numeric });
+                return Ok(Value::Number(Number { id: self.add(Node::Param(param)), ..number }));
+            }
+            None if scope == self.root => self.model.derived.push(DerivedParam { origin, dimension: number.dimension, value: number.id }),
+            _ => {}
+        }
+        Ok(stated.value)
+    }
+
+    fn stated(&mut self, expr: &'a Expr, uncertain: bool, ty: Option<&TypeName>, scope: ScopeId) -> Checks<Stated> {
+        let at = At::model(scope);
+        let mut stated = match self.call_of(Family::Imprecise, expr, at) {
+            Some(call) if !uncertain => self.imprecise(call)?,
+            _ => {
+                let value = self.evaluate(expr, at)?;
+                self.spend(Self::size(&value, super::MAX_STEPS), expr.span)?;
+                if !self.is_constant(&value) {
+                    let error = Diagnostic::new(Code::NotConstant, "a parameter must be a constant, but this reads the model");
+                    return self.fail(error.at(expr.span).help("write `let` instead of `param`"));
+                }
+                if uncertain { self.uncertain(&value, expr)? } else { Stated { value, knowledge: Knowledge::Exact } }
+            }
+        };
+        if let Some(ty) = ty {
+            stated.value = self.conform(stated.value, ty, expr)?;
+        }
+        Ok(stated)
+    }
+
+    fn overridden(&mut self, expr: &'a Expr, declared: Option<Stated>, ty: Option<&TypeName>) -> Checks<Stated> {
+        let Some(declared) = declared else { return self.stated(expr, false, ty, self.root) };
+        let uncertain = matches!(declared.value, Value::Number(_)) && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
+        let given = self.stated(expr, uncertain, ty, self.root)?;
+        match (&declared.value, &given.value) {
+            (Value::Number(number), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),
+            (a, b) if std::mem::discriminant(a) == std::mem::discriminant(b) => Ok(given),
+            (a, b) => self.wrong_type(&a.describe(), b, expr),
+        }
+    }
+
+    fn imprecise(&mut self, call: Call<'a>) -> Checks<Stated> {
+        let name = call.builtin.name;
+        let values = self.operands(call).and_then(|operands| self.spread(operands, call.at))?;
+        let corners = match (name, values.len()) {
+            ("interval", 2) => [0, 0, 1, 1],
+            ("fuzzy", 3) => [0, 1, 1, 2],
+            ("fuzzy", 4) => [0, 1, 2, 3],
+            (_, count) => {
+                let help = "write `interval(low, high)`, `fuzzy(low, mode, high)` or `fuzzy(a, b, c, d)`";
+                return self.fail(Diagnostic::new(Code::Arguments, format!("`{name}` cannot take {count} numbers")).at(call.span).help(help));
+            }
+        };
+        let (ids, dimension) = self.rising(&values, call.span)?;
+        let numbers = each(ids.iter().map(|&id| self.settle(id, Role::Structural, "a bound of an imprecise parameter", call.span)))?;
+        let corners = corners.map(|corner| numbers[corner]);
+        let nominal = self.model.exprs.constant(corners[1].midpoint(corners[2]));
+        Ok(Stated { value: Value::real(nominal, dimension), knowledge: Knowledge::Imprecise(corners) })
+    }
+
+    fn uncertain(&mut self, value: &Value, expr: &Expr) -> Checks<Stated> {
+        let Value::Distribution(distribution, dimension) = value else {
+            return self.wrong_type("a distribution after `~`, such as `uniform(a, b)`", value, expr);
+        };
+        // The mean is worked out now, so it cannot follow these arguments later.
+        for &argument in distribution.arguments() {
+            self.pin(argument);
+        }
+        let mean = distribution.map(|&argument| self.nominal(argument)).mean();
+        let mean = self.model.exprs.constant(mean);
+        self.constrain(mean, Range::Finite, "the mean of this distribution", expr.span)?;
+        Ok(Stated { value: Value::real(mean, *dimension), knowledge: Knowledge::Uncertain((**distribution).clone()) })
+    }
+
+    pub(super) fn check_overrides(&mut self) {
+        let declarations = self.scopes[self.root].declarations.clone();
+        let is_param = |entry: &&Entry| matches!(entry.statement(), Some(StatementKind::Param { .. } | StatementKind::Invalid { .. }));
+        let names = || declarations.entries.iter().filter(is_param).map(|entry| entry.name);
+        for (name, _) in self.overrides.values().copied().collect::<Vec<_>>() {
+            let entry = declarations.find(Space::Value, &name.text).map(|index| &declarations.entries[index]);
+            if entry.map_or(name.text != MISSION, |entry| !is_param(&entry)) {
+                let error = Diagnostic::new(Code::UnknownName, format!("the model has no top-level parameter `{}`", name.text));
+                self.report(error.at(name.span).help(format!("its parameters are {}", listing(names()))).suggest(&name.text, names()));
+            }
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Calls of the measure functions.
+
+use super::arguments::Bound;
+use super::builtins::Family;
+use super::calls::Call;
+use super::declarations::Space;
+use super::parameters::MISSION;
+use super::scope::At;
+use super::value::{PLAIN, RATE, TIME, Value};
+use super::{Checker, Checks, MAX_ITEMS, each};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::*;
+use crate::source::Span;
+use crate::syntax::tree::{Expr, ExprKind};
+
+const DEFAULT_LIMIT: usize = 100;
+/// The objectives of which more is better.
+const MAXIMIZED: &[&str] = &["sequences", "reliability", "availability", "maintainability", "mttf", "mut", "mtbf"];
+
+impl<'a> Checker<'a> {
+    pub(super) fn query(&mut self, call: Call<'a>) -> Checks<Value> {
+        let (function, at) = (call.builtin.name, At::model(call.at.scope));
+        if function == "pareto" {
+            return self.pareto(call).map(|kind| Value::Table(self.ask(function, kind, call.span)));
+        }
+        let bound = self.bind_call(call)?;
+        let first = self.need(&bound, call.builtin.parameters[0])?;
+        let kind = match function {
+            "maximize" | "minimize" => {
+                let error = Diagnostic::new(Code::Misplaced, format!("`{function}` can only wrap a whole objective of `pareto`"));
+                return self.fail(error.at(call.span).help(format!("write `pareto(cost, {function}(…))`")));
+            }
+            "sensitivity" => {
+                let measure = self.number(first, call.at)?.id;
+                self.check_result(measure, first, false)?;
+                QueryKind::Sensitivity(measure)
+            }
+            "cut_sets" => self.cut_sets(&bound, first, at)?,
+            "importance" => {
+                let event = self.condition(first, at)?;
+                let time = bound.get("t").map_or_else(|| None, |expr| Some(self.one_time(expr, at)));
+                QueryKind::Importance { event, time: time.unwrap_or_else(|| self.default_time(event, function, call.span))? }
+            }
+            "sequences" => {
+                let kind = self.sequences(&bound, first, at)?;
+                return Ok(Value::real(self.ask(function, kind, call.span), PLAIN));
+            }
+            _ => return self.scalar_query(function, &bound, first, at),
+        };
+        Ok(Value::Table(self.ask(function, kind, call.span)))
+    }
+
+    pub(super) fn ask(&mut self, function: &'static str, kind: QueryKind, span: Span) -> ExprId {
+        let queries = &mut self.model.queries;
+        let query = *self.asked.entry((function, kind)).or_insert_with_key(|(_, kind)| queries.push(Query { function, kind: kind.clone(), span }));
+        self.add(Node::Answer(query))
+    }
+
+    fn scalar_query(&mut self, function: &'static str, bound: &Bound<'a>, first: &'a Expr, at: At) -> Checks<Value> {
+        let value = self.path(first, if function == "firings" { Space::Transition } else { Space::Value }, at);
+        let stated_times = bound.get("t").map(|expr| self.times(expr, at)).transpose();
+        let (value, stated_times) = (value?, stated_times?);
+        let (mut subject, dimension) = match (function, &value) {
+            ("firings", Value::Transition(_)) => (ExprId::TRUE, PLAIN),
+            ("firings", other) => return self.wrong_type("a transition", other, first),
+            ("average" | "expected" | "steady", Value::Number(number)) => (number.id, number.dimension),
+            _ => (self.as_condition(&value, first)?, PLAIN),
+        };
+        self.forbid(subject, Reads::ANSWER, "a measure's argument", first.span)?;
+        let (quantity, dimension) = match (function, value) {
+            (_, Value::Transition(transition)) => (Quantity::Firings(transition), PLAIN),
+            ("unreliability", _) => (Quantity::Reached, PLAIN),
+            ("reliability", _) => (Quantity::NotReached, PLAIN),
+            ("average" | "pfd_avg", _) => (Quantity::Average, dimension),
+            ("steady", _) => (Quantity::Steady, dimension),
+            ("sojourn", _) => (Quantity::Sojourn, TIME),
+            ("frequency", _) => (Quantity::Frequency, RATE),
+            ("pfh", _) => (Quantity::MeanFrequency, RATE),
+            ("mttf", _) => (Quantity::Mttf, TIME),
+            ("mut", _) => (Quantity::Mut, TIME),
+            ("mdt", _) => (Quantity::Mdt, TIME),
+            ("mtbf", _) => (Quantity::Mtbf, TIME),
+            ("maintainability", _) => (Quantity::Maintainability, PLAIN),
+            _ => (Quantity::Instant, dimension),
+        };
+        if function == "availability" {
+            subject = self.add(Node::Not(subject));
+        }
+        let (times, curve) = match (stated_times, quantity) {
+            (Some(times), _) => times,
+            (None, Quantity::Instant | Quantity::Reached | Quantity::NotReached | Quantity::Average) => {
+                (vec![self.default_time(subject, function, bound.span)?], false)
+            }
+            (None, _) if quantity.takes_time() => (vec![self.required_mission(function, bound.span)?], false),
+            (None, _) => (Vec::new(), false),
+        };
+        let kind = QueryKind::Scalar { question: Question { quantity, subject }, times, curve };
+        Ok(Value::real(self.ask(function, kind, bound.span), dimension))
+    }
+
+    /// The times of a measure, and whether they make a curve.
+    fn times(&mut self, expr: &'a Expr, at: At) -> Checks<(Vec<ExprId>, bool)> {
+        let value = self.evaluate(expr, at)?;
+        let curve = matches!(value, Value::List(_));
+        self.spend(Self::size(&value, super::MAX_STEPS), expr.span)?;
+        let mut times = Vec::new();
+        value.flatten_into(&mut times);
+        if times.is_empty() {
+            return self.fail(Diagnostic::new(Code::Range, "this gives no times").at(expr.span).help("a range runs from the lower end"));
+        }
+        Ok((times.iter().map(|time| self.as_time(time, expr)).collect::<Checks<_>>()?, curve))
+    }
+
+    fn as_time(&mut self, value: &Value, expr: &Expr) -> Checks<ExprId> {
+        let time = self.as_dimension(value, TIME, expr)?;
+        self.require_constant(time, "a measure's time", expr.span)?;
+        self.constrain(time, Range::NotNegative, "a time", expr.span)
+    }
+
+    fn one_time(&mut self, expr: &'a Expr, at: At) -> Checks<ExprId> {
+        let value = self.evaluate(expr, at)?;
+        self.as_time(&value, expr)
+    }
+
+    fn mission(&mut self) -> Checks<Option<ExprId>> {
+        let Some(index) = self.scopes[self.root].declarations.find(Space::Value, MISSION) else {
+            let given = self.overrides.get(MISSION).map(|&(_, expr)| expr);
+            return given.map(|expr| self.one_time(expr, At::model(self.root))).transpose();
+        };
+        let entry = self.entry(self.root, index);
+        let value = self.force(self.root, index, entry.span)?;
+        let stand_in = Expr { kind: ExprKind::Name(MISSION.into()), span: entry.span };
+        let written = match entry.statement() {
+            Some(crate::syntax::tree::StatementKind::Param { value: Some(written), .. }) => written,
+            _ => &stand_in,
+        };
+        self.as_time(&value, written).map(Some)
+    }
+
+    fn required_mission(&mut self, function: &str, span: Span) -> Checks<ExprId> {
+        self.mission()?.ok_or_else(|| {
+            let error = Diagnostic::new(Code::MissingTime, format!("`{function}` needs a time here")).at(span);
+            self.report(error.help(format!("write `{function}(…, 1 year)`, or declare `param mission = 1 year` for all measures")))
+        })
+    }
+
+    /// The mission, or 0 where time makes no difference.
+    pub(super) fn default_time(&mut self, subject: ExprId, function: &str, span: Span) -> Checks<ExprId> {
+        match self.optional_time(subject)? {
+            Some(time) => Ok(time),
+            None => self.required_mission(function, span),
+        }
+    }
+
+    fn optional_time(&mut self, subject: ExprId) -> Checks<Option<ExprId>> {
+        Ok(self.mission()?.or_else(|| (!self.model.changes_in_time(subject)).then_some(ExprId::ZERO)))
+    }
+
+    fn limit(&mut self, bound: &Bound<'a>, at: At) -> Checks<usize> {
+        bound.get("limit").map_or(Ok(DEFAULT_LIMIT), |expr| self.natural(expr, (0, MAX_ITEMS), "`limit`", at))
+    }
+
+    pub(super) fn flag(&mut self, expr: &'a Expr, at: At) -> Checks<bool> {
+        let id = self.condition(expr, at)?;
+        self.settle(id, Role::Structural, "this setting", expr.span).map(|value| value != 0.0)
+    }
+
+    /// The time at which failures' probabilities are taken, which is required only if `needed`.
+    fn time_of_probabilities(&mut self, bound: &Bound<'a>, event: ExprId, needed: bool, at: At) -> Checks<Option<ExprId>> {
+        match bound.get("t") {
+            Some(expr) => self.one_time(expr, at).map(Some),
+            None if needed => self.default_time(event, bound.callee, bound.span).map(Some),
+            None => self.optional_time(event),
+        }
+    }
+
+    fn cut_sets(&mut self, bound: &Bound<'a>, event: &'a Expr, at: At) -> Checks<QueryKind> {
+        let event = self.condition(event, at)?;
+        let max_order = bound.get("max_order").map(|expr| self.natural(expr, (1, MAX_ITEMS), "`max_order`", at)).transpose()?;
+        let min_probability = bound.get("min_probability").map(|expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at)).transpose()?;
+        let time = self.time_of_probabilities(bound, event, min_probability.is_some(), at)?;
+        Ok(QueryKind::CutSets(CutSetQuery { event, time, limit: self.limit(bound, at)?, max_order, min_probability }))
+    }
+
+    fn sequences(&mut self, bound: &Bound<'a>, event: &'a Expr, at: At) -> Checks<QueryKind> {
+        let event = self.condition(event, at)?;
+        let published = match bound.get("law").map(|expr| (&expr.kind, expr.span)) {
+            None => false,
+            Some((ExprKind::Name(law) | ExprKind::Text(law), _)) if law == "published" || law == "exact" => law == "published",
+            Some((_, span)) => return self.fail(Diagnostic::new(Code::Arguments, "`law` is `exact` or `published`").at(span)),
+        };
+        let temporal = bound.get("temporal").map_or(Ok(true), |expr| self.flag(expr, at))?;
+        let mut reference = None;
+        if let Some(expr) = bound.get("reference") {
+            let r = self.steady(expr, PLAIN, Range::Positive, "a reference probability", at)?;
+            let rest = self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, r);
+            reference = Some(self.constrain(rest, Range::Positive, "1 minus the reference probability", expr.span).map(|_| r)?);
+        }
+        let time = self.time_of_probabilities(bound, event, reference.is_some(), at)?;
+        Ok(QueryKind::Sequences(SequenceQuery { event, limit: self.limit(bound, at)?, published, temporal, reference, time }))
+    }
+
+    fn pareto(&mut self, call: Call<'a>) -> Checks<QueryKind> {
+        let unnamed = call.arguments.iter().take_while(|argument| argument.name.is_none()).count();
+        let bound = self.bind("pareto", &["where"], 0, &call.arguments[unnamed..], call.span)?;
+        let objectives = each(call.arguments[..unnamed].iter().map(|argument| self.objective(&argument.value, call.at)));
+        let constraint = bound.get("where").map_or(Ok(ExprId::TRUE), |expr| {
+            let condition = self.condition(expr, call.at)?;
+            self.check_result(condition, expr, false).map(|()| condition)
+        });
+        if unnamed == 0 {
+            let error = Diagnostic::new(Code::Arguments, "`pareto` needs an objective").at(call.span);
+            return self.fail(error.help("write, for example, `pareto(cost, probability(e, 1 year))`"));
+        }
+        Ok(QueryKind::Pareto(ParetoQuery { objectives: objectives?, constraint: constraint? }))
+    }
+
+    fn objective(&mut self, mut expr: &'a Expr, at: At) -> Checks<Objective> {
+        let mut stated = None;
+        if let Some(call) = self.call_of(Family::Measure, expr, at).filter(|call| matches!(call.builtin.name, "maximize" | "minimize")) {
+            stated = Some(call.builtin.name == "maximize");
+            expr = self.bind_call(call).and_then(|bound| self.need(&bound, "objective"))?;
+        }
+        let number = self.number(expr, at)?;
+        self.check_result(number.id, expr, false)?;
+        let natural = matches!(self.model.exprs[number.id], Node::Answer(query) if MAXIMIZED.contains(&self.model.queries[query].function));
+        Ok(Objective { value: number.id, maximize: stated.unwrap_or(natural), dimension: number.dimension, text: self.text(expr) })
+    }
+}
