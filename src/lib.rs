@@ -1,5 +1,7 @@
 //! The `.dep` dependability modelling language, with its compiler and engines.
 
+mod analysis;
+mod check;
 mod diagnostic;
 mod engine;
 mod interchange;

@@ -87,11 +87,11 @@ impl<'a> Checker<'a> {
                 let before = if position == 0 { first } else { &rest[position - 1].1 };
                 self.alike((&Value::Number(total), before), (&Value::Number(next), operand))?;
             }
-            let id = match (op, &self.model.exprs[next.id]) {
-                // `1 - exp(-x)` is how people write a small probability, and would lose its digits.
-                (BinaryOp::Subtract, &Node::Unary(UnaryOp::Exp, x)) if total.id == ExprId::ONE => self.one_minus_exp(x),
-                (BinaryOp::Subtract, Node::Const(_)) if total.id == ExprId::ONE && let Some(x) = self.exp_argument(operand, at) => self.one_minus_exp(x),
-                _ => self.add(Node::Binary(op, [total.id, next.id])),
+            // `1 - exp(-x)` is how people write a small probability, and would lose its digits.
+            let exponent = (op == BinaryOp::Subtract && total.id == ExprId::ONE).then(|| self.exp_argument(next.id, operand, at));
+            let id = match exponent.flatten() {
+                Some(x) => self.one_minus_exp(x),
+                None => self.add(Node::Binary(op, [total.id, next.id])),
             };
             total = Number { id, dimension, integer: total.integer && next.integer && op != BinaryOp::Divide };
             self.finite(total, first.span.to(operand.span))?;
@@ -104,8 +104,11 @@ impl<'a> Checker<'a> {
         self.add(Node::Unary(UnaryOp::Negate, negative))
     }
 
-    /// The `x` of a literal `exp(x)`, which has already been folded to a number.
-    fn exp_argument(&mut self, expr: &'a Expr, at: At) -> Option<ExprId> {
+    /// The `x` of `exp(x)`. Where that has been folded to a number, it comes from the text.
+    fn exp_argument(&mut self, id: ExprId, expr: &'a Expr, at: At) -> Option<ExprId> {
+        if let Node::Unary(UnaryOp::Exp, x) = self.model.exprs[id] {
+            return Some(x);
+        }
         let ExprKind::Call(callee, arguments) = &expr.kind else { return None };
         let built_in = matches!(&callee.kind, ExprKind::Name(name) if name == "exp") && self.find(at.scope, Space::Function, "exp").is_none();
         self.quantity(&arguments.first().filter(|_| built_in)?.value, PLAIN, at).ok()

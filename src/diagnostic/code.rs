@@ -63,6 +63,10 @@ codes! {
 }
 
 impl Code {
+    pub fn with_id(id: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|code| code.id().eq_ignore_ascii_case(id))
+    }
+
     pub fn is_error(self) -> bool {
         self.id().starts_with('E')
     }

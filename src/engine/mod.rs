@@ -25,6 +25,13 @@ pub(crate) struct Context<'a> {
     pub slices: &'a dyn Slices,
 }
 
+impl Context<'_> {
+    /// For work inside a unit, or work that every machine must repeat.
+    pub fn local(self) -> Self {
+        Self { slices: &slices::Local, ..self }
+    }
+}
+
 /// A question at some times, in hours: finite, not negative, in any order. None where the quantity takes no time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Request {

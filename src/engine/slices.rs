@@ -7,6 +7,8 @@ use crate::diagnostic::Diagnostic;
 /// Computes one unit, from its position alone, as plain numbers.
 pub(crate) type Unit<'a> = dyn Fn(usize) -> Result<Vec<f64>, Diagnostic> + Sync + 'a;
 
+pub(crate) type TextUnit<'a> = dyn Fn(usize) -> Result<String, Diagnostic> + Sync + 'a;
+
 pub(crate) trait Slices: Sync {
     /// The result of each of `count` units, in order; or the error of the first that fails.
     ///
@@ -14,6 +16,9 @@ pub(crate) trait Slices: Sync {
     /// them all back. So a job has a `label` of its own, it has some thousands of units at most, and what a unit
     /// computes never depends on the threads or the clock.
     fn gather(&self, label: &str, count: usize, unit: &Unit) -> Result<Vec<Vec<f64>>, Diagnostic>;
+
+    /// As `gather`, for units whose result is more than numbers.
+    fn gather_text(&self, label: &str, count: usize, unit: &TextUnit) -> Result<Vec<String>, Diagnostic>;
 
     /// Whether units may run elsewhere. A job then cannot wait for another's result, as stopping at a precision does.
     fn is_distributed(&self) -> bool;
@@ -24,6 +29,10 @@ pub(crate) struct Local;
 
 impl Slices for Local {
     fn gather(&self, _label: &str, count: usize, unit: &Unit) -> Result<Vec<Vec<f64>>, Diagnostic> {
+        in_order(0..count, unit)
+    }
+
+    fn gather_text(&self, _label: &str, count: usize, unit: &TextUnit) -> Result<Vec<String>, Diagnostic> {
         in_order(0..count, unit)
     }
 

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod coupling;
+mod describe;
 mod exprs;
 mod ids;
 mod logic;
@@ -11,6 +12,7 @@ mod parameter;
 mod rewrite;
 
 pub(crate) use behaviour::*;
+pub(crate) use describe::*;
 pub(crate) use exprs::*;
 pub(crate) use ids::*;
 pub(crate) use logic::*;

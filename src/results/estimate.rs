@@ -48,6 +48,8 @@ pub(crate) enum Engine {
 }
 
 impl Engine {
+    pub const ALL: [Self; 6] = [Self::Formula, Self::Bdd, Self::Markov, Self::Simulation, Self::Sequence, Self::Design];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Formula => "formula",

@@ -2,10 +2,12 @@
 
 mod estimate;
 mod spread;
+mod sweep;
 mod tables;
 
 pub(crate) use estimate::*;
 pub(crate) use spread::*;
+pub(crate) use sweep::*;
 pub(crate) use tables::*;
 
 use crate::diagnostic::Diagnostic;
@@ -90,16 +92,54 @@ pub(crate) struct Verdict {
     pub note: Option<String>,
 }
 
-/// The results of one model at each combination of some parameters' values.
+/// What each engine makes of one query.
 #[derive(Clone, Debug)]
-pub(crate) struct Sweep {
-    /// Each parameter's name and dimension. The last varies fastest.
-    pub parameters: Vec<(String, i32)>,
-    pub rows: Vec<SweepRow>,
+pub(crate) struct CrossCheck {
+    pub name: String,
+    pub dimension: i32,
+    /// Empty where the query takes no time.
+    pub times: Vec<f64>,
+    /// The estimate at each time, or why that engine has none.
+    pub answers: Vec<(Engine, Result<Vec<Estimate>, Diagnostic>)>,
+    /// `None` where fewer than two engines answered.
+    pub agree: Option<bool>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct SweepRow {
-    pub values: Vec<f64>,
-    pub results: Results,
+/// How a run ended. The variants rise in gravity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// Everything was computed, and every requirement holds.
+    Done,
+    /// A requirement failed, or two engines disagree.
+    Failed,
+    /// A limit was reached, or a solver did not converge.
+    Unfinished,
+    /// The model or the options are at fault.
+    BadInput,
+}
+
+impl Status {
+    /// The exit status of the `depc` command.
+    pub fn code(self) -> u8 {
+        match self {
+            Self::Done => 0,
+            Self::Failed => 1,
+            Self::BadInput => 2,
+            Self::Unfinished => 3,
+        }
+    }
+
+    pub(crate) fn of(diagnostics: &[Diagnostic]) -> Self {
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
+        errors.map(|error| if error.code.is_unfinished_work() { Self::Unfinished } else { Self::BadInput }).max().unwrap_or(Self::Done)
+    }
+}
+
+impl Results {
+    pub fn status(&self) -> Status {
+        let partial = self.measures.iter().any(|measure| measure.provenance.partial).then_some(Status::Unfinished);
+        let failed = self.requirements.iter().any(|verdict| !verdict.passed).then_some(Status::Failed);
+        Status::of(&self.diagnostics).max(partial.or(failed).unwrap_or(Status::Done))
+    }
 }

@@ -1,0 +1,166 @@
+//! Picks the cheapest engine that can take each question, and keeps what it prepared.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::{self, Context, Request, Solution, Solver};
+use crate::ir::{Model, Quantity, QueryId, QueryKind, Question, Values};
+use crate::results::{Activity, Engine, Estimate};
+
+/// Cheapest first. Simulation, which is never exact, comes last.
+pub(super) const EXACT_ENGINES: [Engine; 2] = [Engine::Bdd, Engine::Markov];
+
+type Prepared<'m> = Result<Arc<dyn Solver + 'm>, Diagnostic>;
+
+pub(super) struct Planner<'m> {
+    pub model: &'m Model,
+    prepared: Mutex<FxHashMap<(Question, Engine), Prepared<'m>>>,
+}
+
+/// Why each exact engine has no answer.
+type Refusals = Vec<(Engine, Diagnostic)>;
+
+enum Attempt {
+    Settled(Result<Solution, Diagnostic>),
+    Simulate(Refusals),
+}
+
+/// For a model that is asked one thing.
+pub(super) fn answer_once(model: &Model, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+    values.violation(model).map_or(Ok(()), Err)?;
+    Planner::new(model).answer(request, values, context)
+}
+
+impl<'m> Planner<'m> {
+    pub fn new(model: &'m Model) -> Self {
+        Self { model, prepared: Mutex::default() }
+    }
+
+    /// What a scalar query asks at these values.
+    pub fn request(&self, query: QueryId, values: &Values) -> Option<Request> {
+        let QueryKind::Scalar { question, times, .. } = &self.model.queries[query].kind else { return None };
+        Some(Request { question: *question, times: times.iter().map(|&time| values[time]).collect() })
+    }
+
+    pub fn solver(&self, engine: Engine, question: Question, values: &Values, context: Context) -> Prepared<'m> {
+        let cache = || self.prepared.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(prepared) = cache().get(&(question, engine)) {
+            return prepared.clone();
+        }
+        // The lock is not held meanwhile: an engine uses the thread pool, which may hand this thread another question.
+        let prepare = if engine == Engine::Bdd { engine::boolean::prepare } else { engine::markov::prepare };
+        let prepared = prepare(self.model, question, values, context.local()).map(Arc::from);
+        cache().insert((question, engine), prepared.clone());
+        prepared
+    }
+
+    /// One engine's answer, or its refusal.
+    pub fn solve(&self, engine: Engine, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+        match engine {
+            Engine::Simulation => engine::simulation::run(self.model, std::slice::from_ref(request), values, false, context).solutions.swap_remove(0),
+            exact => self.solver(exact, request.question, values, context)?.solve(values, &request.times, context.local()),
+        }
+    }
+
+    fn try_exact(&self, request: &Request, values: &Values, context: Context) -> Attempt {
+        let forced = context.settings.engine;
+        let mut refusals = Refusals::new();
+        for engine in EXACT_ENGINES.into_iter().filter(|&engine| forced.is_none_or(|forced| forced == engine)) {
+            let error = match self.solve(engine, request, values, context) {
+                Ok(solution) => return Attempt::Settled(Ok(explained(solution, refusals, forced))),
+                Err(error) => error,
+            };
+            // A chain that is too large may still be simulated up to a time. It may have no long run at all.
+            let bounded_in_time = request.question.quantity.takes_time() && request.question.quantity != Quantity::Maintainability;
+            let too_large = engine == Engine::Markov && error.code == Code::ResourceLimit && bounded_in_time && context.control.check().is_ok();
+            if forced.is_some() || !(error.code == Code::Unsupported || too_large) {
+                return Attempt::Settled(Err(if error.code == Code::Unsupported { forced_refusal(engine, error) } else { error }));
+            }
+            refusals.push((engine, error));
+        }
+        Attempt::Simulate(refusals)
+    }
+
+    pub fn answer(&self, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+        match self.try_exact(request, values, context) {
+            Attempt::Settled(answer) => answer,
+            Attempt::Simulate(refusals) => simulated(self.solve(Engine::Simulation, request, values, context), refusals, context),
+        }
+    }
+
+    /// Answers queries that stand for numbers. Those that must be simulated share their histories.
+    pub fn answer_all(&self, queries: &[QueryId], values: &Values, activity: bool, context: Context) -> (Vec<Result<Solution, Diagnostic>>, Option<Activity>) {
+        let mut requests = Vec::new();
+        let attempts: Vec<Attempt> = (queries.iter())
+            .map(|&query| match self.request(query, values) {
+                None => Attempt::Settled(self.least_cfr(query, values, context)),
+                Some(request) => {
+                    let attempt = self.try_exact(&request, values, context);
+                    requests.extend(matches!(attempt, Attempt::Simulate(_)).then_some(request));
+                    attempt
+                }
+            })
+            .collect();
+        let run = (!requests.is_empty()).then(|| engine::simulation::run(self.model, &requests, values, activity, context));
+        let (solutions, activity) = run.map_or((Vec::new(), None), |run| (run.solutions, run.activity));
+        let mut solutions = solutions.into_iter();
+        let answers = attempts.into_iter().zip(queries).filter_map(|(attempt, &query)| {
+            let answer = match attempt {
+                Attempt::Settled(answer) => answer,
+                Attempt::Simulate(refusals) => simulated(solutions.next()?, refusals, context),
+            };
+            let span = self.model.queries[query].span;
+            Some(answer.map_err(|error| if error.span.is_some_and(|own| own != span) { error.related(span, "needed for this") } else { error.at(span) }))
+        });
+        (answers.collect(), activity)
+    }
+
+    /// As a number, `sequences(e)` is its CFR.
+    pub fn least_cfr(&self, query: QueryId, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+        let QueryKind::Sequences(query) = &self.model.queries[query].kind else {
+            return Err(Diagnostic::new(Code::Type, "this is a table of results, not a number"));
+        };
+        let (sequences, provenance) = engine::sequence::sequences(self.model, query, values, context)?;
+        Ok(Solution { estimates: vec![Estimate::exact(sequences.level.cfr)], provenance })
+    }
+}
+
+fn explained(mut solution: Solution, refusals: Refusals, forced: Option<Engine>) -> Solution {
+    let provenance = &mut solution.provenance;
+    let verdict = match (forced, provenance.engine) {
+        (Some(_), _) => "chosen by `--engine`",
+        (None, Engine::Simulation) => "no exact engine can take it",
+        (None, _) => "the cheapest exact engine that can take it",
+    };
+    for (engine, refusal) in refusals {
+        provenance.reasons.push(format!("not {}: {}", engine.name(), refusal.message));
+        if refusal.code == Code::ResourceLimit {
+            provenance.warnings.push(Diagnostic { code: Code::Accuracy, message: format!("simulated instead, because {}", refusal.message), ..refusal });
+        }
+    }
+    provenance.reasons.push(format!("{}: {verdict}", provenance.engine.name()));
+    solution
+}
+
+fn forced_refusal(engine: Engine, refusal: Diagnostic) -> Diagnostic {
+    let message = format!("the {} engine cannot take this: {}", engine.name(), refusal.message);
+    Diagnostic { message, ..refusal }.help("leave out `--engine`, and depc picks one that can")
+}
+
+fn simulated(answer: Result<Solution, Diagnostic>, refusals: Refusals, context: Context) -> Result<Solution, Diagnostic> {
+    match answer {
+        Ok(solution) => Ok(explained(solution, refusals, context.settings.engine)),
+        Err(error) if error.code != Code::Unsupported => Err(error),
+        Err(error) if refusals.is_empty() => Err(forced_refusal(Engine::Simulation, error)),
+        Err(error) => {
+            let mut reasons: Vec<String> = refusals.iter().map(|(engine, refusal)| format!("{}: {}", engine.name(), refusal.message)).collect();
+            reasons.push(format!("simulation: {}", error.message));
+            let limited = refusals.iter().any(|(_, refusal)| refusal.code == Code::ResourceLimit);
+            let code = if limited { Code::ResourceLimit } else { Code::Unsupported };
+            let help = error.help.clone().or_else(|| refusals.into_iter().find_map(|(_, refusal)| refusal.help));
+            Err(Diagnostic { code, message: format!("no engine can take this ({})", reasons.join("; ")), help, ..error })
+        }
+    }
+}

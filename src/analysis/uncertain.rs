@@ -1,0 +1,163 @@
+//! Uncertain parameters: Latin hypercube sampling over any engine.
+
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::formula::Formula;
+use super::influence::Influence;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::settings::Settings;
+use crate::ir::{Id, Knowledge, Model, Node, ParamId, Reads, Values};
+use crate::results::{Bin, Demand, Provenance, Scalar, Uncertainty};
+
+const BINS: usize = 30;
+const MIN_DRAWS_PER_UNIT: usize = 16;
+const MAX_UNITS: usize = 2048;
+/// Each draw of a simulated measure is a whole simulation, so by default there are fewer.
+const SIMULATED_DRAWS: usize = 200;
+
+/// For each parameter, the stratum of its distribution that each draw takes.
+struct Hypercube {
+    strata: Vec<(ParamId, Vec<u32>)>,
+    draws: usize,
+    seed: u64,
+}
+
+/// Each parameter has streams of its own, so that all measures of a run see the same draws of it.
+fn stream(seed: u64, param: ParamId, position: usize) -> Xoshiro256PlusPlus {
+    let mixed = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
+    Xoshiro256PlusPlus::seed_from_u64(mixed ^ (u64::from(param.0) << 40) ^ position as u64)
+}
+
+impl Hypercube {
+    fn new(params: &[ParamId], draws: usize, seed: u64) -> Self {
+        let shuffled = |&param: &ParamId| {
+            let mut strata: Vec<u32> = (0..draws as u32).collect();
+            strata.shuffle(&mut stream(seed, param, 0));
+            (param, strata)
+        };
+        Self { strata: params.iter().map(shuffled).collect(), draws, seed }
+    }
+
+    /// False if a distribution's own arguments were drawn out of range.
+    fn draw(&self, draw: usize, model: &Model, values: &mut Values) -> bool {
+        let mut drawn = Vec::with_capacity(self.strata.len());
+        for (param, strata) in &self.strata {
+            let Knowledge::Uncertain(distribution) = &model.params[*param].knowledge else { continue };
+            if !drawn.is_empty() && distribution.arguments().into_iter().any(|&argument| model.exprs.reads(argument).any(Reads::PARAM)) {
+                values.set(model, drawn.drain(..));
+            }
+            let inside: f64 = stream(self.seed, *param, draw + 1).sample(rand::distr::Open01);
+            let value = values.distribution(distribution).quantile((f64::from(strata[draw]) + inside) / self.draws as f64);
+            if !value.is_finite() {
+                return false;
+            }
+            drawn.push((*param, value));
+        }
+        values.set(model, drawn);
+        true
+    }
+}
+
+/// The uncertain parameters that matter, with those that their distributions read, in id order.
+fn uncertain_params(model: &Model, influence: &Influence) -> Vec<ParamId> {
+    let mut matters = vec![false; model.params.len()];
+    influence.0.iter().for_each(|(param, _)| matters[param.index()] = true);
+    let mut params = Vec::new();
+    for (id, param) in model.params.entries().rev() {
+        if let (true, Knowledge::Uncertain(distribution)) = (matters[id.index()], &param.knowledge) {
+            params.push(id);
+            for node in model.exprs.cone(distribution.arguments().into_iter().copied()) {
+                if let Node::Param(earlier) = model.exprs[node] {
+                    matters[earlier.index()] = true;
+                }
+            }
+        }
+    }
+    params.reverse();
+    params
+}
+
+pub(super) fn add_samples(formula: &Formula, influence: &Influence, name: &str, points: &mut [Scalar], provenance: &mut Provenance) -> Result<(), Diagnostic> {
+    let (model, context) = (formula.study.model, formula.study.context);
+    let params = uncertain_params(model, influence);
+    let fewer = formula.is_simulated() && context.settings.samples == Settings::default().samples;
+    let draws = if fewer { SIMULATED_DRAWS } else { context.settings.samples };
+    if params.is_empty() || draws == 0 {
+        return Ok(());
+    }
+    context.control.check_memory(draws.saturating_mul(4 * params.len() + 24 * points.len()))?;
+    let hypercube = Hypercube::new(&params, draws, context.settings.seed);
+    let per_unit = draws.div_ceil(MAX_UNITS).max(if formula.is_simulated() { 1 } else { MIN_DRAWS_PER_UNIT });
+    let done = std::sync::atomic::AtomicU64::new(0);
+    // A unit gives one number for each time of each legal draw.
+    let units = context.slices.gather(&format!("draws of {name}"), draws.div_ceil(per_unit), &|unit| {
+        let (mut values, mut numbers) = (formula.study.values.clone(), Vec::new());
+        for draw in unit * per_unit..draws.min((unit + 1) * per_unit) {
+            if hypercube.draw(draw, model, &mut values) && values.violation(model).is_none() {
+                numbers.extend(formula.at(&values, None)?.iter().map(|estimate| estimate.value));
+            }
+        }
+        context.control.report("draws", done.fetch_add(per_unit as u64, std::sync::atomic::Ordering::Relaxed), Some(draws as u64));
+        Ok(numbers)
+    })?;
+    let (numbers, count) = (units.concat(), points.len());
+    let rejected = draws - numbers.len() / count;
+    if rejected > 0 {
+        let warning = illegal_draws(&hypercube, formula, rejected);
+        if rejected == draws {
+            return Err(Diagnostic { code: Code::Range, ..warning });
+        }
+        provenance.warnings.push(warning);
+    }
+    for (position, point) in points.iter_mut().enumerate() {
+        let sample = numbers.iter().skip(position).step_by(count).copied().collect();
+        point.uncertainty = Some(summary(sample, rejected, formula.study.demand(formula.root)));
+    }
+    if formula.is_simulated() {
+        provenance.notes.push("each draw is a simulated value, with a statistical error of its own; `--samples` sets their number".into());
+    }
+    if points[0].imprecision.is_some() {
+        provenance.notes.push("the alpha-cuts hold uncertain parameters at their means, and the draws hold imprecise ones at their modes".into());
+    }
+    Ok(())
+}
+
+fn illegal_draws(hypercube: &Hypercube, formula: &Formula, rejected: usize) -> Diagnostic {
+    let (model, mut values) = (formula.study.model, formula.study.values.clone());
+    let first = (0..hypercube.draws).find_map(|draw| hypercube.draw(draw, model, &mut values).then(|| values.violation(model)).flatten());
+    let reason = first.as_ref().map_or(String::new(), |first| format!("; in the first, {}", first.message));
+    let message = format!("{rejected} of {} draws are outside a legal range and are left out{reason}", hypercube.draws);
+    Diagnostic { span: first.and_then(|first| first.span), ..Diagnostic::new(Code::IllegalDraws, message) }
+        .help("the statistics cover the other draws only; choose a distribution that stays in range")
+}
+
+fn summary(mut sample: Vec<f64>, rejected: usize, demand: Option<Demand>) -> Uncertainty {
+    sample.sort_unstable_by(f64::total_cmp);
+    let count = sample.len() as f64;
+    let mean = sample.iter().sum::<f64>() / count;
+    let spread = sample.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
+    let quantile = |share: f64| {
+        let position = share * (count - 1.0);
+        let (below, above) = (sample[position.floor() as usize], sample[position.ceil() as usize]);
+        if below == above || above.is_infinite() { above } else { below + position.fract() * (above - below) }
+    };
+    let sil = demand.map(|demand| std::array::from_fn(|sil| sample.iter().filter(|&&value| usize::from(demand.sil(value)) == sil).count() as f64 / count));
+    let sd = if mean.is_finite() { spread.sqrt() } else { f64::INFINITY };
+    Uncertainty { mean, sd, p05: quantile(0.05), p50: quantile(0.5), p95: quantile(0.95), samples: sample.len(), rejected, histogram: histogram(&sample), sil }
+}
+
+/// Of a sorted sample's finite values. The bins are even on a log scale where it spans more than two decades.
+fn histogram(sample: &[f64]) -> Vec<Bin> {
+    let finite: Vec<f64> = sample.iter().copied().filter(|value| value.is_finite()).collect();
+    let (Some(&low), Some(&high)) = (finite.first(), finite.last()) else { return Vec::new() };
+    let bins = if low == high { 1 } else { BINS };
+    let edge = |bin: usize| match bin as f64 / bins as f64 {
+        1.0 => high,
+        share if low > 0.0 && high > 100.0 * low => low * (high / low).powf(share),
+        share => low + share * (high - low),
+    };
+    let below = |bin: usize| if bin == bins { finite.len() } else { finite.partition_point(|&value| value < edge(bin)) };
+    (0..bins).map(|bin| Bin { low: edge(bin), high: edge(bin + 1), count: below(bin + 1) - below(bin) }).collect()
+}
