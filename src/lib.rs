@@ -1,12 +1,41 @@
 //! The `.dep` dependability modelling language, with its compiler and engines.
+//!
+//! ```
+//! let source = "
+//!     failure pump[2] { rate = 1e-4/h }
+//!     measure life = mttf(all(pump[*]))
+//! ";
+//! let report = depc::Model::from_source("pumps.dep", source)?.run(&depc::Options::default());
+//! let life = report.value("life").expect("it was computed");
+//! assert!((life.value - 15_000.0).abs() < 1e-6);
+//! # Ok::<(), depc::Report>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod analysis;
+mod api;
 mod check;
+mod cli;
 mod diagnostic;
 mod engine;
 mod interchange;
 mod ir;
+mod lsp;
 mod numeric;
+mod project;
+mod report;
 mod results;
 mod source;
+mod stdlib;
 mod syntax;
+#[cfg(test)]
+mod testing;
+
+pub use api::{Diagnostic, Input, Model, Options, Report, Value};
+pub use cli::Disk;
+/// The `depc` command itself, for its binary alone. It is no part of the library's interface.
+#[doc(hidden)]
+pub use cli::main;
+pub use results::{Engine, Status};
+pub use source::Files;

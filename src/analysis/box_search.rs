@@ -70,7 +70,11 @@ impl<E> Search<'_, E> {
         let from = std::mem::replace(&mut best.point[side], to);
         let value = (self.function)(&best.point)?;
         let better = value < best.value;
-        if better { best.value = value } else { best.point[side] = from }
+        if better {
+            best.value = value
+        } else {
+            best.point[side] = from
+        }
         Ok(better)
     }
 
@@ -90,7 +94,8 @@ impl<E> Search<'_, E> {
             let middle = best.point[side];
             let far = if right - middle > middle - left { right } else { left };
             let probe = middle + 0.381_966 * (far - middle);
-            let (edge, on_the_right) = if self.attempt(side, probe, best)? { (middle, probe < middle) } else { (probe, probe > middle) };
+            let (edge, on_the_right) =
+                if self.attempt(side, probe, best)? { (middle, probe < middle) } else { (probe, probe > middle) };
             *(if on_the_right { &mut right } else { &mut left }) = edge;
             if right - left <= RESOLUTION * length {
                 break;

@@ -35,7 +35,9 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
     /// The times, if it is a curve.
     pub fn times(&self) -> Option<Vec<f64>> {
         self.queries.iter().find_map(|&query| match &self.study.model.queries[query].kind {
-            QueryKind::Scalar { times, curve: true, .. } => Some(times.iter().map(|&time| self.study.values[time]).collect()),
+            QueryKind::Scalar { times, curve: true, .. } => {
+                Some(times.iter().map(|&time| self.study.values[time]).collect())
+            }
             _ => None,
         })
     }
@@ -45,7 +47,8 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.nominal_answers().is_ok_and(|answers| answers.iter().any(|answer| answer.provenance.engine == Engine::Simulation))
+        self.nominal_answers()
+            .is_ok_and(|answers| answers.iter().any(|answer| answer.provenance.engine == Engine::Simulation))
     }
 
     /// At the study's own values: one estimate, or one for each time of a curve.
@@ -59,7 +62,9 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
         let Study { planner, context, .. } = *self.study;
         context.control.check()?;
         let answers = self.queries.iter().zip(self.nominal_answers()?).map(|(&query, nominal)| {
-            let Some(mut request) = planner.request(query, values) else { return planner.least_cfr(query, values, context.local()) };
+            let Some(mut request) = planner.request(query, values) else {
+                return planner.least_cfr(query, values, context.local());
+            };
             if let Some(point) = point.filter(|_| request.times.len() > 1) {
                 request.times = vec![request.times[point]];
             }
@@ -83,7 +88,9 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
             return Ok(answers[0].estimates.clone());
         }
         let points = answers.iter().map(|answer| answer.estimates.len()).max().unwrap_or(1);
-        let inputs = |point: usize| answers.iter().map(|answer| answer.estimates[point.min(answer.estimates.len() - 1)]).collect::<Vec<_>>();
+        let inputs = |point: usize| {
+            answers.iter().map(|answer| answer.estimates[point.min(answer.estimates.len() - 1)]).collect::<Vec<_>>()
+        };
         (0..points).map(|point| self.combine_point(&inputs(point), values)).collect()
     }
 
@@ -116,7 +123,9 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
         }
         if value.is_nan() {
             let error = Diagnostic::new(Code::Undefined, "this has no value");
-            return Err(error.help("look for 0 / 0, the difference of two infinite times, or the root or logarithm of a negative number"));
+            return Err(error.help(
+                "look for 0 / 0, the difference of two infinite times, or the root or logarithm of a negative number",
+            ));
         }
         Ok(Estimate { value, accuracy: accuracy(value, range, inputs) })
     }
@@ -124,11 +133,15 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
     fn provenance(&self, answers: &[&Solution]) -> Provenance {
         // A result is only as exact as its least exact part.
         let rank = |answer: &&&Solution| (answer.provenance.engine == Engine::Simulation, answer.provenance.engine);
-        let Some(weakest) = answers.iter().max_by_key(rank) else { return Provenance::new(Engine::Formula, "arithmetic") };
+        let Some(weakest) = answers.iter().max_by_key(rank) else {
+            return Provenance::new(Engine::Formula, "arithmetic");
+        };
         let mut merged = weakest.provenance.clone();
         for other in answers.iter().map(|answer| &answer.provenance) {
             merged.partial |= other.partial;
-            merged.notes.extend(other.notes.iter().filter(|note| !merged.notes.contains(note)).cloned().collect::<Vec<_>>());
+            merged
+                .notes
+                .extend(other.notes.iter().filter(|note| !merged.notes.contains(note)).cloned().collect::<Vec<_>>());
             merged.warnings.extend(other.warnings.iter().cloned());
         }
         let mut engines: Vec<&str> = answers.iter().map(|answer| answer.provenance.engine.name()).collect();
@@ -144,14 +157,18 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
 
 /// The weakest kind of accuracy among the inputs, over the range that they allow.
 fn accuracy(value: f64, Interval { low, high }: Interval, inputs: &[Estimate]) -> Accuracy {
-    let histories = inputs.iter().filter_map(|input| if let Accuracy::Confidence { histories, .. } = input.accuracy { Some(histories) } else { None });
+    let histories = inputs.iter().filter_map(|input| {
+        if let Accuracy::Confidence { histories, .. } = input.accuracy { Some(histories) } else { None }
+    });
     let any = |test: fn(&Accuracy) -> bool| inputs.iter().any(|input| test(&input.accuracy));
     let error = if value.is_finite() { (high - value).max(value - low) } else { 0.0 };
     match histories.min() {
         Some(histories) => Accuracy::Confidence { low, high, histories },
         None if any(|accuracy| matches!(accuracy, Accuracy::Bounds { .. })) => Accuracy::Bounds { low, high },
         // The rounding of constants that were folded while compiling is not tracked.
-        None if inputs.is_empty() => Accuracy::ErrorEstimate(if value.is_finite() { error.max(value.abs() * f64::EPSILON) } else { 0.0 }),
+        None if inputs.is_empty() => {
+            Accuracy::ErrorEstimate(if value.is_finite() { error.max(value.abs() * f64::EPSILON) } else { 0.0 })
+        }
         None if any(|accuracy| matches!(accuracy, Accuracy::ErrorEstimate(_))) => Accuracy::ErrorEstimate(error),
         None => Accuracy::ErrorBound(error),
     }

@@ -65,7 +65,8 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
     }
 
     fn extreme(&mut self, alpha: f64, highest: bool) -> Result<Estimate, Diagnostic> {
-        let corner: Vec<f64> = self.monotone.iter().map(|fuzzy| fuzzy.cut(alpha)[usize::from(fuzzy.trend.up == highest)]).collect();
+        let corner: Vec<f64> =
+            self.monotone.iter().map(|fuzzy| fuzzy.cut(alpha)[usize::from(fuzzy.trend.up == highest)]).collect();
         let sides: Vec<[f64; 2]> = self.searched.iter().map(|fuzzy| fuzzy.cut(alpha)).collect();
         let (start, coarse) = (self.best[usize::from(highest)].clone(), self.formula.is_simulated());
         let sign = if highest { -1.0 } else { 1.0 };
@@ -102,18 +103,30 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
         }
         cuts.reverse();
         let params = &self.formula.study.model.params;
-        Ok(Imprecision { cuts, searched: self.searched.iter().map(|fuzzy| params[fuzzy.param].origin.path.clone()).collect() })
+        Ok(Imprecision {
+            cuts,
+            searched: self.searched.iter().map(|fuzzy| params[fuzzy.param].origin.path.clone()).collect(),
+        })
     }
 }
 
-pub(super) fn add_cuts(formula: &Formula, influence: &Influence, points: &mut [Scalar], provenance: &mut Provenance) -> Result<(), Diagnostic> {
+pub(super) fn add_cuts(
+    formula: &Formula,
+    influence: &Influence,
+    points: &mut [Scalar],
+    provenance: &mut Provenance,
+) -> Result<(), Diagnostic> {
     if Extremes::new(formula, influence, 0).is_none() {
         return Ok(());
     }
-    let found = in_order(0..points.len(), |point| Extremes::new(formula, influence, point).map(Extremes::imprecision).transpose())?;
+    let found = in_order(0..points.len(), |point| {
+        Extremes::new(formula, influence, point).map(Extremes::imprecision).transpose()
+    })?;
     points.iter_mut().zip(found).for_each(|(point, imprecision)| point.imprecision = imprecision);
     if formula.is_simulated() {
-        provenance.notes.push("each end of an alpha-cut is a simulated value, with a statistical error of its own".into());
+        provenance
+            .notes
+            .push("each end of an alpha-cut is a simulated value, with a statistical error of its own".into());
     }
     Ok(())
 }

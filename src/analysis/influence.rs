@@ -54,7 +54,13 @@ impl Influence {
         while let Some(id) = walk.open.pop() {
             walk.descend(id);
         }
-        Self(model.params.ids().filter_map(|param| Some((param, *walk.trends.get(&model.exprs.find(&Node::Param(param))?)?))).collect())
+        Self(
+            model
+                .params
+                .ids()
+                .filter_map(|param| Some((param, *walk.trends.get(&model.exprs.find(&Node::Param(param))?)?)))
+                .collect(),
+        )
     }
 }
 
@@ -63,14 +69,20 @@ fn ranges(model: &Model, values: &Values) -> Vec<Interval> {
     let not_negative = Interval { low: 0.0, high: f64::INFINITY };
     for (id, node) in model.exprs.entries() {
         ranges.push(match node {
-            Node::Param(param) if let Knowledge::Imprecise([low, .., high]) = model.params[*param].knowledge => Interval { low, high },
+            Node::Param(param) if let Knowledge::Imprecise([low, .., high]) = model.params[*param].knowledge => {
+                Interval { low, high }
+            }
             Node::Param(_) => Interval::point(values[id]),
             Node::Time => not_negative,
             Node::Answer(query) => match &model.queries[*query].kind {
                 QueryKind::Scalar { question, .. } if !model.exprs.is_condition(question.subject) => Interval::ANY,
                 _ => not_negative,
             },
-            _ => Interval::of(node, |operand| ranges[operand.index()]).unwrap_or(if model.exprs.is_condition(id) { Interval::UNDECIDED } else { Interval::ANY }),
+            _ => Interval::of(node, |operand| ranges[operand.index()]).unwrap_or(if model.exprs.is_condition(id) {
+                Interval::UNDECIDED
+            } else {
+                Interval::ANY
+            }),
         });
     }
     ranges
@@ -97,10 +109,14 @@ impl Walk<'_> {
             Node::Not(_) | Node::Unary(Negate, _) => [trend.flipped(); 2],
             Node::Unary(Exp | ExpM1 | Ln | Sqrt | Floor | Ceil, _) | Node::Binary(Add | Min | Max, _) => [trend; 2],
             Node::Sum(_) | Node::And(_) | Node::Or(_) | Node::AtLeast(..) => [trend; 2],
-            Node::Binary(Subtract, _) | Node::Compare(Comparison::Greater | Comparison::GreaterOrEqual, _) => [trend, trend.flipped()],
+            Node::Binary(Subtract, _) | Node::Compare(Comparison::Greater | Comparison::GreaterOrEqual, _) => {
+                [trend, trend.flipped()]
+            }
             Node::Compare(Comparison::Less | Comparison::LessOrEqual, _) => [trend.flipped(), trend],
             Node::Binary(Multiply, [a, b]) => [trend.times(range(b)), trend.times(range(a))],
-            Node::Binary(Divide, [a, b]) if range(b).low >= 0.0 || range(b).high < 0.0 => [trend.times(range(b)), trend.flipped().times(range(a))],
+            Node::Binary(Divide, [a, b]) if range(b).low >= 0.0 || range(b).high < 0.0 => {
+                [trend.times(range(b)), trend.flipped().times(range(a))]
+            }
             Node::Binary(Power, [a, b]) if range(a).low >= 0.0 => {
                 [trend.times(range(b)), trend.times(Interval { low: range(a).low - 1.0, high: range(a).high - 1.0 })]
             }
@@ -117,7 +133,11 @@ impl Walk<'_> {
             QueryKind::Scalar { question, times, .. } => {
                 self.reach(times.iter().copied(), Trend::UNKNOWN);
                 let trend = match question.quantity {
-                    Quantity::Instant | Quantity::Average | Quantity::Sojourn | Quantity::Steady | Quantity::Reached => Some(trend),
+                    Quantity::Instant
+                    | Quantity::Average
+                    | Quantity::Sojourn
+                    | Quantity::Steady
+                    | Quantity::Reached => Some(trend),
                     Quantity::NotReached | Quantity::Mttf => Some(trend.flipped()),
                     Quantity::Firings(_) => None,
                     _ => Some(Trend::UNKNOWN),
@@ -125,12 +145,16 @@ impl Walk<'_> {
                 (question.subject, trend)
             }
             other => {
-                self.reach(other.expressions().into_iter().chain(model.failures.iter().filter_map(|failure| failure.cfr)), Trend::UNKNOWN);
+                self.reach(
+                    other.expressions().into_iter().chain(model.failures.iter().filter_map(|failure| failure.cfr)),
+                    Trend::UNKNOWN,
+                );
                 return;
             }
         };
         let couplings = model.couplings(&[subject]);
-        let is_static = !model.exprs.reads(subject).any(Reads::VAR) && model.failures_beneath([subject]).iter().all(|&id| couplings[id].is_none());
+        let is_static = !model.exprs.reads(subject).any(Reads::VAR)
+            && model.failures_beneath([subject]).iter().all(|&id| couplings[id].is_none());
         if let Some(trend) = trend.filter(|_| is_static) {
             return self.reach([subject], trend);
         }
@@ -147,7 +171,12 @@ impl Walk<'_> {
     fn failure(&mut self, id: FailureId, trend: Trend) {
         let model = self.model;
         let failure = &model.failures[id];
-        let rivals: Vec<FailureId> = model.exclusives.iter().filter(|group| group.members.contains(&id)).flat_map(|group| group.members.clone()).collect();
+        let rivals: Vec<FailureId> = model
+            .exclusives
+            .iter()
+            .filter(|group| group.members.contains(&id))
+            .flat_map(|group| group.members.clone())
+            .collect();
         self.reach(rivals.iter().filter_map(|&rival| model.exprs.find(&Node::Failed(rival))), Trend::UNKNOWN);
         self.reach(rivals.iter().flat_map(|&rival| model.failures[rival].numbers()), Trend::UNKNOWN);
         self.reach(failure.test.iter().flat_map(|test| [test.interval, test.first]), Trend::UNKNOWN);

@@ -19,9 +19,11 @@ impl Interval {
 
     /// A NaN could be anything.
     pub fn spanning(values: impl IntoIterator<Item = f64>) -> Self {
-        values.into_iter().fold(Self { low: f64::INFINITY, high: f64::NEG_INFINITY }, |span, value| match value.is_nan() {
-            true => Self::ANY,
-            false => Self { low: span.low.min(value), high: span.high.max(value) },
+        values.into_iter().fold(Self { low: f64::INFINITY, high: f64::NEG_INFINITY }, |span, value| {
+            match value.is_nan() {
+                true => Self::ANY,
+                false => Self { low: span.low.min(value), high: span.high.max(value) },
+            }
         })
     }
 
@@ -52,9 +54,13 @@ impl Interval {
         Some(match *node {
             Node::Unary(op, x) => range(x).unary(op),
             Node::Binary(op, [a, b]) => range(a).binary(op, range(b)),
-            Node::Compare(test, [a, b]) if range(a) == range(b) && range(a).low == range(a).high => Self::point(0.0).test(test),
+            Node::Compare(test, [a, b]) if range(a) == range(b) && range(a).low == range(a).high => {
+                Self::point(0.0).test(test)
+            }
             Node::Compare(test, [a, b]) => range(a).binary(BinaryOp::Subtract, range(b)).test(test),
-            Node::If([condition, a, b]) if range(condition) == Self::UNDECIDED => Self::spanning([a, b].into_iter().flat_map(|id| [range(id).low, range(id).high])),
+            Node::If([condition, a, b]) if range(condition) == Self::UNDECIDED => {
+                Self::spanning([a, b].into_iter().flat_map(|id| [range(id).low, range(id).high]))
+            }
             Node::Xor(both) if both.iter().any(|&id| range(id) == Self::UNDECIDED) => Self::UNDECIDED,
             // The rest only rise, or only fall, with all their operands.
             _ => Self::spanning([corner(false)?, corner(true)?]),
@@ -66,14 +72,19 @@ impl Interval {
         match op {
             UnaryOp::Abs if self.holds_zero() => Self { low: 0.0, ..ends },
             // Neither has a slope above 1.
-            UnaryOp::Sin | UnaryOp::Cos => Self { low: (ends.low - (self.high - self.low)).max(-1.0), high: (ends.high + (self.high - self.low)).min(1.0) },
+            UnaryOp::Sin | UnaryOp::Cos => Self {
+                low: (ends.low - (self.high - self.low)).max(-1.0),
+                high: (ends.high + (self.high - self.low)).min(1.0),
+            },
             UnaryOp::Ln | UnaryOp::Sqrt => Self::spanning([op.apply(self.low.max(0.0)), op.apply(self.high)]),
             _ => ends,
         }
     }
 
     fn binary(self, op: BinaryOp, other: Self) -> Self {
-        let corners = |a: Self| Self::spanning([a.low, a.high].into_iter().flat_map(|x| [other.low, other.high].map(|y| op.apply(x, y))));
+        let corners = |a: Self| {
+            Self::spanning([a.low, a.high].into_iter().flat_map(|x| [other.low, other.high].map(|y| op.apply(x, y))))
+        };
         let single = self.low == self.high && other.low == other.high;
         match op {
             _ if single => corners(self),
@@ -85,7 +96,11 @@ impl Interval {
             },
             BinaryOp::Mod => {
                 let turns = self.binary(BinaryOp::Divide, other);
-                if turns.low.floor() == turns.high.floor() { corners(self) } else { Self { low: 0.0, high: other.low.abs().max(other.high.abs()) } }
+                if turns.low.floor() == turns.high.floor() {
+                    corners(self)
+                } else {
+                    Self { low: 0.0, high: other.low.abs().max(other.high.abs()) }
+                }
             }
             _ => corners(self),
         }

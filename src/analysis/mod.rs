@@ -47,7 +47,10 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
         Ok(selected) => selected,
         Err(error) => return Results { diagnostics: vec![error], ..results },
     };
-    let roots = measures.iter().map(|measure| measure.value).chain(requirements.iter().map(|requirement| requirement.condition));
+    let roots = measures
+        .iter()
+        .map(|measure| measure.value)
+        .chain(requirements.iter().map(|requirement| requirement.condition));
     let (study, activity) = Study::new(planner, values, roots, scope, context);
     results.activity = activity;
     for measure in measures {
@@ -55,7 +58,14 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
             Ok((finding, mut provenance)) => {
                 let Measure { origin, dimension, text, .. } = measure.clone();
                 results.diagnostics.extend(provenance.warnings.drain(..).map(|warning| warning.or_at(origin.span)));
-                results.measures.push(MeasureResult { name: origin.path, doc: origin.doc, text, dimension, provenance, finding });
+                results.measures.push(MeasureResult {
+                    name: origin.path,
+                    doc: origin.doc,
+                    text,
+                    dimension,
+                    provenance,
+                    finding,
+                });
             }
             Err(error) => results.diagnostics.push(error.or_at(measure.origin.span)),
         }
@@ -71,7 +81,6 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
     results
 }
 
-
 /// The measures and requirements in scope. `--only` keeps the requirements that read nothing else.
 fn select<'m>(model: &'m Model, scope: Scope) -> Result<(Vec<&'m Measure>, Vec<&'m Requirement>), Diagnostic> {
     let names = || model.measures.iter().map(|measure| measure.origin.path.as_str());
@@ -80,13 +89,27 @@ fn select<'m>(model: &'m Model, scope: Scope) -> Result<(Vec<&'m Measure>, Vec<&
         return Err(error.help(format!("its measures are {}", listing(names()))).suggest(unknown, names()));
     }
     // With open choices, a measure that `pareto` reads is there to name an objective.
-    let fronts = model.queries.iter().filter(|query| matches!(query.kind, QueryKind::Pareto(_)) && !model.choices.is_empty());
+    let fronts =
+        model.queries.iter().filter(|query| matches!(query.kind, QueryKind::Pareto(_)) && !model.choices.is_empty());
     let objectives = model.exprs.cone(fronts.flat_map(|query| query.kind.expressions()));
-    let is_objective = |measure: &Measure| !model.exprs.reads(measure.value).is_constant() && objectives.binary_search(&measure.value).is_ok();
-    let wanted = |measure: &&Measure| if scope.only.is_empty() { !is_objective(measure) } else { scope.only.contains(&measure.origin.path) };
-    let measures: Vec<&Measure> = model.measures.iter().filter(wanted).filter(|measure| !scope.brief || table_query(model, measure.value).is_none_or(|kind| matches!(kind, QueryKind::Sequences(_)))).collect();
+    let is_objective = |measure: &Measure| {
+        !model.exprs.reads(measure.value).is_constant() && objectives.binary_search(&measure.value).is_ok()
+    };
+    let wanted = |measure: &&Measure| {
+        if scope.only.is_empty() { !is_objective(measure) } else { scope.only.contains(&measure.origin.path) }
+    };
+    let measures: Vec<&Measure> = model
+        .measures
+        .iter()
+        .filter(wanted)
+        .filter(|measure| {
+            !scope.brief || table_query(model, measure.value).is_none_or(|kind| matches!(kind, QueryKind::Sequences(_)))
+        })
+        .collect();
     let asked = model.queries_read(measures.iter().map(|measure| measure.value));
-    let covered = |requirement: &&Requirement| scope.only.is_empty() || model.queries_read([requirement.condition]).iter().all(|query| asked.contains(query));
+    let covered = |requirement: &&Requirement| {
+        scope.only.is_empty() || model.queries_read([requirement.condition]).iter().all(|query| asked.contains(query))
+    };
     Ok((measures, model.requirements.iter().filter(covered).collect()))
 }
 
@@ -123,7 +146,8 @@ impl<'s, 'm> Study<'s, 'm> {
         let queries = if model.choices.is_empty() { model.queries_read(numbers) } else { Vec::new() };
         // The draws of an uncertainty study are what machines share, and each machine needs this answer first.
         let has_draws = model.params.iter().any(|param| matches!(param.knowledge, Knowledge::Uncertain(_)));
-        let (answers, activity) = planner.answer_all(&queries, values, scope.activity, if has_draws { context.local() } else { context });
+        let (answers, activity) =
+            planner.answer_all(&queries, values, scope.activity, if has_draws { context.local() } else { context });
         let answers = queries.into_iter().zip(answers).collect();
         (Self { model, planner, values, context, brief: scope.brief, answers }, activity)
     }
@@ -137,20 +161,25 @@ impl<'s, 'm> Study<'s, 'm> {
         let (finding, mut provenance) = match kind {
             None | Some(QueryKind::Scalar { .. }) => return self.numbers(measure),
             Some(QueryKind::Sensitivity(of)) => return self.sensitivity(*of),
-            Some(QueryKind::CutSets(query)) => {
-                engine::boolean::cut_sets(model, query, values, context).map(|(sets, made)| (Finding::CutSets(sets), made))
+            Some(QueryKind::CutSets(query)) => engine::boolean::api::cut_sets(model, query, values, context)
+                .map(|(sets, made)| (Finding::CutSets(sets), made)),
+            Some(QueryKind::Importance { event, time }) => {
+                engine::boolean::api::importance(model, *event, values[*time], values, context)
+                    .map(|(importance, made)| (Finding::Importance(importance), made))
             }
-            Some(QueryKind::Importance { event, time }) => engine::boolean::importance(model, *event, values[*time], values, context)
-                .map(|(importance, made)| (Finding::Importance(importance), made)),
-            Some(QueryKind::Sequences(query)) => {
-                engine::sequence::sequences(model, query, values, context).map(|(found, made)| (Finding::Sequences(found), made))
-            }
+            Some(QueryKind::Sequences(query)) => engine::sequence::sequences(model, query, values, context)
+                .map(|(found, made)| (Finding::Sequences(found), made)),
             Some(QueryKind::Pareto(query)) => {
-                let oracle = |model: &Model, request: &_, values: &Values| planner::answer_once(model, request, values, context.local());
-                engine::design::pareto(model, query, values, &oracle, context.local()).map(|(front, made)| (Finding::Front(front), made))
+                let oracle = |model: &Model, request: &_, values: &Values| {
+                    planner::answer_once(model, request, values, context.local())
+                };
+                engine::design::pareto(model, query, values, &oracle, context.local())
+                    .map(|(front, made)| (Finding::Front(front), made))
             }
         }?;
-        if !matches!(finding, Finding::Front(_)) && model.params.iter().any(|param| !matches!(param.knowledge, Knowledge::Exact)) {
+        if !matches!(finding, Finding::Front(_))
+            && model.params.iter().any(|param| !matches!(param.knowledge, Knowledge::Exact))
+        {
             provenance.notes.push("imprecise and uncertain parameters stand at their modes and means".into());
         }
         Ok((finding, provenance))
@@ -158,12 +187,18 @@ impl<'s, 'm> Study<'s, 'm> {
 
     fn require_fixed_choices(&self, root: ExprId) -> Result<(), Diagnostic> {
         let model = self.model;
-        let Some(choice) = model.choices.first().filter(|_| model.exprs.reads(root).any(Reads::ANSWER | Reads::CHOICE)) else { return Ok(()) };
+        let Some(choice) = model.choices.first().filter(|_| model.exprs.reads(root).any(Reads::ANSWER | Reads::CHOICE))
+        else {
+            return Ok(());
+        };
         let origin = &model.parts[choice.part].origin;
         let options = listing(choice.options.iter().map(|(option, _)| option));
         Err(Diagnostic::new(Code::Choice, format!("this needs every choice fixed, but `{}` is open", origin.path))
             .related(origin.span, format!("its options are {options}"))
-            .help(format!("add `--choose {}={}`, or make this an objective of `pareto`", origin.path, choice.options[0].0)))
+            .help(format!(
+                "add `--choose {}={}`, or make this an objective of `pareto`",
+                origin.path, choice.options[0].0
+            )))
     }
 
     /// A scalar measure or a curve, with all that the parameters' spread does to it.

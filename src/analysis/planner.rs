@@ -28,7 +28,12 @@ enum Attempt {
 }
 
 /// For a model that is asked one thing.
-pub(super) fn answer_once(model: &Model, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+pub(super) fn answer_once(
+    model: &Model,
+    request: &Request,
+    values: &Values,
+    context: Context,
+) -> Result<Solution, Diagnostic> {
     values.violation(model).map_or(Ok(()), Err)?;
     Planner::new(model).answer(request, values, context)
 }
@@ -50,17 +55,29 @@ impl<'m> Planner<'m> {
             return prepared.clone();
         }
         // The lock is not held meanwhile: an engine uses the thread pool, which may hand this thread another question.
-        let prepare = if engine == Engine::Bdd { engine::boolean::prepare } else { engine::markov::prepare };
+        let prepare = if engine == Engine::Bdd { engine::boolean::api::prepare } else { engine::markov::prepare };
         let prepared = prepare(self.model, question, values, context.local()).map(Arc::from);
         cache().insert((question, engine), prepared.clone());
         prepared
     }
 
     /// One engine's answer, or its refusal.
-    pub fn solve(&self, engine: Engine, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
+    pub fn solve(
+        &self,
+        engine: Engine,
+        request: &Request,
+        values: &Values,
+        context: Context,
+    ) -> Result<Solution, Diagnostic> {
         match engine {
-            Engine::Simulation => engine::simulation::run(self.model, std::slice::from_ref(request), values, false, context).solutions.swap_remove(0),
-            exact => self.solver(exact, request.question, values, context)?.solve(values, &request.times, context.local()),
+            Engine::Simulation => {
+                engine::simulation::run(self.model, std::slice::from_ref(request), values, false, context)
+                    .solutions
+                    .swap_remove(0)
+            }
+            exact => {
+                self.solver(exact, request.question, values, context)?.solve(values, &request.times, context.local())
+            }
         }
     }
 
@@ -73,10 +90,18 @@ impl<'m> Planner<'m> {
                 Err(error) => error,
             };
             // A chain that is too large may still be simulated up to a time. It may have no long run at all.
-            let bounded_in_time = request.question.quantity.takes_time() && request.question.quantity != Quantity::Maintainability;
-            let too_large = engine == Engine::Markov && error.code == Code::ResourceLimit && bounded_in_time && context.control.check().is_ok();
+            let bounded_in_time =
+                request.question.quantity.takes_time() && request.question.quantity != Quantity::Maintainability;
+            let too_large = engine == Engine::Markov
+                && error.code == Code::ResourceLimit
+                && bounded_in_time
+                && context.control.check().is_ok();
             if forced.is_some() || !(error.code == Code::Unsupported || too_large) {
-                return Attempt::Settled(Err(if error.code == Code::Unsupported { forced_refusal(engine, error) } else { error }));
+                return Attempt::Settled(Err(if error.code == Code::Unsupported {
+                    forced_refusal(engine, error)
+                } else {
+                    error
+                }));
             }
             refusals.push((engine, error));
         }
@@ -86,12 +111,20 @@ impl<'m> Planner<'m> {
     pub fn answer(&self, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
         match self.try_exact(request, values, context) {
             Attempt::Settled(answer) => answer,
-            Attempt::Simulate(refusals) => simulated(self.solve(Engine::Simulation, request, values, context), refusals, context),
+            Attempt::Simulate(refusals) => {
+                simulated(self.solve(Engine::Simulation, request, values, context), refusals, context)
+            }
         }
     }
 
     /// Answers queries that stand for numbers. Those that must be simulated share their histories.
-    pub fn answer_all(&self, queries: &[QueryId], values: &Values, activity: bool, context: Context) -> (Vec<Result<Solution, Diagnostic>>, Option<Activity>) {
+    pub fn answer_all(
+        &self,
+        queries: &[QueryId],
+        values: &Values,
+        activity: bool,
+        context: Context,
+    ) -> (Vec<Result<Solution, Diagnostic>>, Option<Activity>) {
         let mut requests = Vec::new();
         let attempts: Vec<Attempt> = (queries.iter())
             .map(|&query| match self.request(query, values) {
@@ -103,7 +136,8 @@ impl<'m> Planner<'m> {
                 }
             })
             .collect();
-        let run = (!requests.is_empty()).then(|| engine::simulation::run(self.model, &requests, values, activity, context));
+        let run =
+            (!requests.is_empty()).then(|| engine::simulation::run(self.model, &requests, values, activity, context));
         let (solutions, activity) = run.map_or((Vec::new(), None), |run| (run.solutions, run.activity));
         let mut solutions = solutions.into_iter();
         let answers = attempts.into_iter().zip(queries).filter_map(|(attempt, &query)| {
@@ -112,7 +146,13 @@ impl<'m> Planner<'m> {
                 Attempt::Simulate(refusals) => simulated(solutions.next()?, refusals, context),
             };
             let span = self.model.queries[query].span;
-            Some(answer.map_err(|error| if error.span.is_some_and(|own| own != span) { error.related(span, "needed for this") } else { error.at(span) }))
+            Some(answer.map_err(|error| {
+                if error.span.is_some_and(|own| own != span) {
+                    error.related(span, "needed for this")
+                } else {
+                    error.at(span)
+                }
+            }))
         });
         (answers.collect(), activity)
     }
@@ -137,7 +177,11 @@ fn explained(mut solution: Solution, refusals: Refusals, forced: Option<Engine>)
     for (engine, refusal) in refusals {
         provenance.reasons.push(format!("not {}: {}", engine.name(), refusal.message));
         if refusal.code == Code::ResourceLimit {
-            provenance.warnings.push(Diagnostic { code: Code::Accuracy, message: format!("simulated instead, because {}", refusal.message), ..refusal });
+            provenance.warnings.push(Diagnostic {
+                code: Code::Accuracy,
+                message: format!("simulated instead, because {}", refusal.message),
+                ..refusal
+            });
         }
     }
     provenance.reasons.push(format!("{}: {verdict}", provenance.engine.name()));
@@ -149,18 +193,28 @@ fn forced_refusal(engine: Engine, refusal: Diagnostic) -> Diagnostic {
     Diagnostic { message, ..refusal }.help("leave out `--engine`, and depc picks one that can")
 }
 
-fn simulated(answer: Result<Solution, Diagnostic>, refusals: Refusals, context: Context) -> Result<Solution, Diagnostic> {
+fn simulated(
+    answer: Result<Solution, Diagnostic>,
+    refusals: Refusals,
+    context: Context,
+) -> Result<Solution, Diagnostic> {
     match answer {
         Ok(solution) => Ok(explained(solution, refusals, context.settings.engine)),
         Err(error) if error.code != Code::Unsupported => Err(error),
         Err(error) if refusals.is_empty() => Err(forced_refusal(Engine::Simulation, error)),
         Err(error) => {
-            let mut reasons: Vec<String> = refusals.iter().map(|(engine, refusal)| format!("{}: {}", engine.name(), refusal.message)).collect();
+            let mut reasons: Vec<String> =
+                refusals.iter().map(|(engine, refusal)| format!("{}: {}", engine.name(), refusal.message)).collect();
             reasons.push(format!("simulation: {}", error.message));
             let limited = refusals.iter().any(|(_, refusal)| refusal.code == Code::ResourceLimit);
             let code = if limited { Code::ResourceLimit } else { Code::Unsupported };
             let help = error.help.clone().or_else(|| refusals.into_iter().find_map(|(_, refusal)| refusal.help));
-            Err(Diagnostic { code, message: format!("no engine can take this ({})", reasons.join("; ")), help, ..error })
+            Err(Diagnostic {
+                code,
+                message: format!("no engine can take this ({})", reasons.join("; ")),
+                help,
+                ..error
+            })
         }
     }
 }

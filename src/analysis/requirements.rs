@@ -27,7 +27,13 @@ impl Study<'_, '_> {
         self.require_fixed_choices(requirement.condition)?;
         let whole = Formula::new(self, requirement.condition, None);
         let (estimates, provenance) = whole.nominal()?;
-        let failure = |note: String| Ok(Verdict { text: requirement.text.clone(), passed: false, note: Some(note).filter(|note| !note.is_empty()) });
+        let failure = |note: String| {
+            Ok(Verdict {
+                text: requirement.text.clone(),
+                passed: false,
+                note: Some(note).filter(|note| !note.is_empty()),
+            })
+        };
         for doubt in [Doubt::None, Doubt::Accuracy, Doubt::Imprecision] {
             for point in 0..estimates.len() {
                 if self.truth(requirement.condition, point, doubt)?.low == 1.0 {
@@ -36,7 +42,9 @@ impl Study<'_, '_> {
                 let why = match doubt {
                     Doubt::None => None,
                     Doubt::Accuracy => Some("it holds for the estimate, but not over its whole interval".into()),
-                    Doubt::Imprecision => Some("it holds at the modes, but not over the whole range of the imprecise parameters".into()),
+                    Doubt::Imprecision => {
+                        Some("it holds at the modes, but not over the whole range of the imprecise parameters".into())
+                    }
                 };
                 let when = whole.times().map(|times| format!("at {} h", times[point]));
                 return failure(why.into_iter().chain(when).collect::<Vec<String>>().join(", "));
@@ -45,7 +53,11 @@ impl Study<'_, '_> {
         if provenance.partial {
             return failure("it rests on partial results".into());
         }
-        let uncertain = whole.influence().0.iter().any(|(param, _)| matches!(self.model.params[*param].knowledge, Knowledge::Uncertain(_)));
+        let uncertain = whole
+            .influence()
+            .0
+            .iter()
+            .any(|(param, _)| matches!(self.model.params[*param].knowledge, Knowledge::Uncertain(_)));
         let note = uncertain.then(|| "with uncertain parameters at their means".into());
         Ok(Verdict { text: requirement.text.clone(), passed: true, note })
     }
@@ -70,7 +82,9 @@ impl Study<'_, '_> {
         let tie = if size.is_finite() { TIE * size } else { 0.0 };
         let difference = Formula::new(self, a, Some(b));
         let mut estimates = vec![at_point(difference.nominal()?.0)];
-        if doubt == Doubt::Imprecision && let Some(mut extremes) = Extremes::new(&difference, &difference.influence(), point) {
+        if doubt == Doubt::Imprecision
+            && let Some(mut extremes) = Extremes::new(&difference, &difference.influence(), point)
+        {
             estimates.extend(extremes.over(0.0)?);
         }
         let ends = estimates.into_iter().flat_map(|estimate| {

@@ -28,11 +28,21 @@ impl Study<'_, '_> {
             return Err(Diagnostic::new(Code::Undefined, "the measure is infinite, so it has no derivative"));
         }
         let params = &self.model.params;
-        let free: Vec<ParamId> = formula.influence().0.iter().map(|&(param, _)| param).filter(|&param| params[param].role != Role::Structural).collect();
+        let free: Vec<ParamId> = formula
+            .influence()
+            .0
+            .iter()
+            .map(|&(param, _)| param)
+            .filter(|&param| params[param].role != Role::Structural)
+            .collect();
         let centre = if formula.is_simulated() { formula.at(self.values, None)?[0].value } else { value.value };
         let slopes = in_order(0..free.len(), |position| self.slope(&formula, free[position], centre))?;
         let (mut parameters, mut kinked) = (Vec::new(), Vec::new());
-        let mut left_out: Vec<&str> = params.entries().filter(|(id, param)| param.role != Role::Numeric && !free.contains(id)).map(|(_, param)| param.origin.path.as_str()).collect();
+        let mut left_out: Vec<&str> = params
+            .entries()
+            .filter(|(id, param)| param.role != Role::Numeric && !free.contains(id))
+            .map(|(_, param)| param.origin.path.as_str())
+            .collect();
         for (&id, slope) in free.iter().zip(slopes) {
             let (param, at) = (&params[id], self.values.params()[id]);
             let Some(Slope { derivative, kinked: has_kink }) = slope else {
@@ -41,7 +51,13 @@ impl Study<'_, '_> {
             };
             kinked.extend(has_kink.then_some(&param.origin.path));
             let elasticity = if centre == 0.0 { f64::NAN } else { derivative * at / centre };
-            parameters.push(ParameterEffect { path: param.origin.path.clone(), value: at, dimension: param.dimension, derivative, elasticity });
+            parameters.push(ParameterEffect {
+                path: param.origin.path.clone(),
+                value: at,
+                dimension: param.dimension,
+                derivative,
+                elasticity,
+            });
         }
         parameters.sort_by(|a, b| b.elasticity.abs().total_cmp(&a.elasticity.abs()));
         provenance.method += "; finite differences";
@@ -49,12 +65,23 @@ impl Study<'_, '_> {
             provenance.notes.push(format!("{} cannot move by a small step; try `depc sweep`", listing(left_out)));
         }
         if parameters.is_empty() {
-            provenance.notes.push("the measure reads no top-level `param`; `importance(e)` ranks the failures instead".into());
+            provenance
+                .notes
+                .push("the measure reads no top-level `param`; `importance(e)` ranks the failures instead".into());
         }
         if formula.is_simulated() {
-            provenance.warnings.push(Diagnostic::new(Code::Accuracy, "these derivatives are differences of simulated values, and small ones may be noise").help("raise `--histories`"));
+            provenance.warnings.push(
+                Diagnostic::new(
+                    Code::Accuracy,
+                    "these derivatives are differences of simulated values, and small ones may be noise",
+                )
+                .help("raise `--histories`"),
+            );
         } else if !kinked.is_empty() {
-            let message = format!("the measure is not smooth in {}, so the derivative is the mean of the two sides", listing(kinked));
+            let message = format!(
+                "the measure is not smooth in {}, so the derivative is the mean of the two sides",
+                listing(kinked)
+            );
             provenance.warnings.push(Diagnostic::new(Code::Accuracy, message).help("see its shape with `depc sweep`"));
         }
         Ok((Finding::Sensitivity(Sensitivity { value, parameters }), provenance))
@@ -82,7 +109,10 @@ impl Study<'_, '_> {
         Ok(match (one_side(-step)?, one_side(step)?) {
             (Some(left), Some(right)) => {
                 let noise = 1e-7 * centre.abs() / step;
-                Some(Slope { derivative: left.midpoint(right), kinked: (left - right).abs() > 0.02 * left.abs().max(right.abs()) + noise })
+                Some(Slope {
+                    derivative: left.midpoint(right),
+                    kinked: (left - right).abs() > 0.02 * left.abs().max(right.abs()) + noise,
+                })
             }
             (left, right) => left.or(right).map(|derivative| Slope { derivative, kinked: false }),
         })

@@ -45,11 +45,14 @@ impl Hypercube {
         let mut drawn = Vec::with_capacity(self.strata.len());
         for (param, strata) in &self.strata {
             let Knowledge::Uncertain(distribution) = &model.params[*param].knowledge else { continue };
-            if !drawn.is_empty() && distribution.arguments().into_iter().any(|&argument| model.exprs.reads(argument).any(Reads::PARAM)) {
+            if !drawn.is_empty()
+                && distribution.arguments().into_iter().any(|&argument| model.exprs.reads(argument).any(Reads::PARAM))
+            {
                 values.set(model, drawn.drain(..));
             }
             let inside: f64 = stream(self.seed, *param, draw + 1).sample(rand::distr::Open01);
-            let value = values.distribution(distribution).quantile((f64::from(strata[draw]) + inside) / self.draws as f64);
+            let value =
+                values.distribution(distribution).quantile((f64::from(strata[draw]) + inside) / self.draws as f64);
             if !value.is_finite() {
                 return false;
             }
@@ -79,7 +82,13 @@ fn uncertain_params(model: &Model, influence: &Influence) -> Vec<ParamId> {
     params
 }
 
-pub(super) fn add_samples(formula: &Formula, influence: &Influence, name: &str, points: &mut [Scalar], provenance: &mut Provenance) -> Result<(), Diagnostic> {
+pub(super) fn add_samples(
+    formula: &Formula,
+    influence: &Influence,
+    name: &str,
+    points: &mut [Scalar],
+    provenance: &mut Provenance,
+) -> Result<(), Diagnostic> {
     let (model, context) = (formula.study.model, formula.study.context);
     let params = uncertain_params(model, influence);
     let fewer = formula.is_simulated() && context.settings.samples == Settings::default().samples;
@@ -99,7 +108,11 @@ pub(super) fn add_samples(formula: &Formula, influence: &Influence, name: &str, 
                 numbers.extend(formula.at(&values, None)?.iter().map(|estimate| estimate.value));
             }
         }
-        context.control.report("draws", done.fetch_add(per_unit as u64, std::sync::atomic::Ordering::Relaxed), Some(draws as u64));
+        context.control.report(
+            "draws",
+            done.fetch_add(per_unit as u64, std::sync::atomic::Ordering::Relaxed),
+            Some(draws as u64),
+        );
         Ok(numbers)
     })?;
     let (numbers, count) = (units.concat(), points.len());
@@ -116,17 +129,23 @@ pub(super) fn add_samples(formula: &Formula, influence: &Influence, name: &str, 
         point.uncertainty = Some(summary(sample, rejected, formula.study.demand(formula.root)));
     }
     if formula.is_simulated() {
-        provenance.notes.push("each draw is a simulated value, with a statistical error of its own; `--samples` sets their number".into());
+        provenance.notes.push(
+            "each draw is a simulated value, with a statistical error of its own; `--samples` sets their number".into(),
+        );
     }
     if points[0].imprecision.is_some() {
-        provenance.notes.push("the alpha-cuts hold uncertain parameters at their means, and the draws hold imprecise ones at their modes".into());
+        provenance.notes.push(
+            "the alpha-cuts hold uncertain parameters at their means, and the draws hold imprecise ones at their modes"
+                .into(),
+        );
     }
     Ok(())
 }
 
 fn illegal_draws(hypercube: &Hypercube, formula: &Formula, rejected: usize) -> Diagnostic {
     let (model, mut values) = (formula.study.model, formula.study.values.clone());
-    let first = (0..hypercube.draws).find_map(|draw| hypercube.draw(draw, model, &mut values).then(|| values.violation(model)).flatten());
+    let first = (0..hypercube.draws)
+        .find_map(|draw| hypercube.draw(draw, model, &mut values).then(|| values.violation(model)).flatten());
     let reason = first.as_ref().map_or(String::new(), |first| format!("; in the first, {}", first.message));
     let message = format!("{rejected} of {} draws are outside a legal range and are left out{reason}", hypercube.draws);
     Diagnostic { span: first.and_then(|first| first.span), ..Diagnostic::new(Code::IllegalDraws, message) }
@@ -143,9 +162,23 @@ fn summary(mut sample: Vec<f64>, rejected: usize, demand: Option<Demand>) -> Unc
         let (below, above) = (sample[position.floor() as usize], sample[position.ceil() as usize]);
         if below == above || above.is_infinite() { above } else { below + position.fract() * (above - below) }
     };
-    let sil = demand.map(|demand| std::array::from_fn(|sil| sample.iter().filter(|&&value| usize::from(demand.sil(value)) == sil).count() as f64 / count));
+    let sil = demand.map(|demand| {
+        std::array::from_fn(|sil| {
+            sample.iter().filter(|&&value| usize::from(demand.sil(value)) == sil).count() as f64 / count
+        })
+    });
     let sd = if mean.is_finite() { spread.sqrt() } else { f64::INFINITY };
-    Uncertainty { mean, sd, p05: quantile(0.05), p50: quantile(0.5), p95: quantile(0.95), samples: sample.len(), rejected, histogram: histogram(&sample), sil }
+    Uncertainty {
+        mean,
+        sd,
+        p05: quantile(0.05),
+        p50: quantile(0.5),
+        p95: quantile(0.95),
+        samples: sample.len(),
+        rejected,
+        histogram: histogram(&sample),
+        sil,
+    }
 }
 
 /// Of a sorted sample's finite values. The bins are even on a log scale where it spans more than two decades.
@@ -158,6 +191,7 @@ fn histogram(sample: &[f64]) -> Vec<Bin> {
         share if low > 0.0 && high > 100.0 * low => low * (high / low).powf(share),
         share => low + share * (high - low),
     };
-    let below = |bin: usize| if bin == bins { finite.len() } else { finite.partition_point(|&value| value < edge(bin)) };
+    let below =
+        |bin: usize| if bin == bins { finite.len() } else { finite.partition_point(|&value| value < edge(bin)) };
     (0..bins).map(|bin| Bin { low: edge(bin), high: edge(bin + 1), count: below(bin + 1) - below(bin) }).collect()
 }

@@ -22,24 +22,42 @@ pub(crate) fn verify(model: &Model, only: &[String], context: Context) -> Result
     for measure in measures {
         study.require_fixed_choices(measure.value).map_err(|error| error.or_at(measure.origin.span))?;
         for query in model.queries_read([measure.value]) {
-            let Some(request) = planner.request(query, &values).filter(|_| asked.iter().all(|(done, _)| *done != query)) else { continue };
+            let Some(request) =
+                planner.request(query, &values).filter(|_| asked.iter().all(|(done, _)| *done != query))
+            else {
+                continue;
+            };
             let whole = model.measures.iter().find(|other| model.exprs[other.value] == Node::Answer(query));
-            let name = whole.map_or_else(|| format!("{}(…) in {}", model.queries[query].function, measure.origin.path), |whole| whole.origin.path.clone());
-            let exact = EXACT_ENGINES.map(|engine| (engine, planner.solve(engine, &request, &values, context).map(|solution| solution.estimates)));
+            let name = whole.map_or_else(
+                || format!("{}(…) in {}", model.queries[query].function, measure.origin.path),
+                |whole| whole.origin.path.clone(),
+            );
+            let exact = EXACT_ENGINES.map(|engine| {
+                (engine, planner.solve(engine, &request, &values, context).map(|solution| solution.estimates))
+            });
             let dimension = whole.map_or(0, |whole| whole.dimension);
-            checks.push(CrossCheck { name, dimension, times: request.times.clone(), answers: exact.into(), agree: None });
+            checks.push(CrossCheck {
+                name,
+                dimension,
+                times: request.times.clone(),
+                answers: exact.into(),
+                agree: None,
+            });
             asked.push((query, request));
         }
     }
     let requests: Vec<Request> = asked.into_iter().map(|(_, request)| request).collect();
     if !requests.is_empty() {
-        for (check, answer) in checks.iter_mut().zip(engine::simulation::run(model, &requests, &values, false, context).solutions) {
+        for (check, answer) in
+            checks.iter_mut().zip(engine::simulation::run(model, &requests, &values, false, context).solutions)
+        {
             let whole = answer.and_then(|solution| match solution.provenance.partial {
                 true => Err(Diagnostic::new(Code::ResourceLimit, "it was cut short")),
                 false => Ok(solution.estimates),
             });
             check.answers.push((Engine::Simulation, whole));
-            let answered: Vec<&Vec<Estimate>> = check.answers.iter().filter_map(|(_, answer)| answer.as_ref().ok()).collect();
+            let answered: Vec<&Vec<Estimate>> =
+                check.answers.iter().filter_map(|(_, answer)| answer.as_ref().ok()).collect();
             let mut pairs = answered.iter().flat_map(|a| answered.iter().flat_map(move |b| a.iter().zip(*b)));
             check.agree = (answered.len() > 1).then(|| pairs.all(|(a, b)| allowed(*a).0 <= allowed(*b).1));
         }

@@ -38,7 +38,9 @@ impl<'a> Checker<'a> {
             let takes = || format!("its arguments are {}", listing(parameters));
             let slot = match &argument.name {
                 Some(name) => parameters.iter().position(|parameter| *parameter == name.text).ok_or_else(|| {
-                    error(format!("`{callee}` has no argument `{}`", name.text)).help(takes()).suggest(&name.text, parameters.iter().copied())
+                    error(format!("`{callee}` has no argument `{}`", name.text))
+                        .help(takes())
+                        .suggest(&name.text, parameters.iter().copied())
                 }),
                 None if arguments[..position].last().is_some_and(|earlier| earlier.name.is_some()) => {
                     Err(error("this argument needs a name, as it follows one that has a name".into()).help(takes()))
@@ -86,19 +88,32 @@ impl<'a> Checker<'a> {
             }
         }
         let bound = self.bind(callee, &names, names.len(), arguments, span)?;
-        let lacking = parameters.iter().zip(&bound.given).filter(|(parameter, (_, given))| parameter.default.is_none() && given.is_none());
+        let lacking = parameters
+            .iter()
+            .zip(&bound.given)
+            .filter(|(parameter, (_, given))| parameter.default.is_none() && given.is_none());
         let lacking: Vec<&str> = lacking.map(|(_, (name, _))| *name).collect();
         if !lacking.is_empty() {
             return Err(self.missing(&bound, &lacking));
         }
         let scope = self.inner_scope(ScopeKind::Arguments, declarations, declared_in);
-        self.scopes[scope].slots = bound.given.iter().map(|(_, given)| given.map_or(Slot::Pending, |expr| Slot::Given(expr, caller))).collect();
+        self.scopes[scope].slots = bound
+            .given
+            .iter()
+            .map(|(_, given)| given.map_or(Slot::Pending, |expr| Slot::Given(expr, caller)))
+            .collect();
         Ok(scope)
     }
 
     #[inline(never)]
-    pub(super) fn argument(&mut self, scope: ScopeId, parameter: &'a Parameter, given: Option<(&'a Expr, At)>) -> Checks<Value> {
-        let (expr, at) = given.or(parameter.default.as_ref().map(|default| (default, At::model(scope)))).ok_or(Reported)?;
+    pub(super) fn argument(
+        &mut self,
+        scope: ScopeId,
+        parameter: &'a Parameter,
+        given: Option<(&'a Expr, At)>,
+    ) -> Checks<Value> {
+        let (expr, at) =
+            given.or(parameter.default.as_ref().map(|default| (default, At::model(scope)))).ok_or(Reported)?;
         let value = self.evaluate(expr, at)?;
         self.conform(value, &parameter.ty, expr)
     }

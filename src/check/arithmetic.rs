@@ -14,14 +14,22 @@ const MAX_DIMENSION: f64 = 64.0;
 
 impl<'a> Checker<'a> {
     #[inline(never)]
-    pub(super) fn literal(&mut self, written: f64, integer: bool, unit: Option<Unit>, expr: &Expr, at: At) -> Checks<Value> {
+    pub(super) fn literal(
+        &mut self,
+        written: f64,
+        integer: bool,
+        unit: Option<Unit>,
+        expr: &Expr,
+        at: At,
+    ) -> Checks<Value> {
         if let Some(Unit::Per(unit)) = unit
             && self.sources.snippet(expr.span).ends_with(unit.spelling)
             && self.is_visible_number(unit.spelling, at)
         {
             let name = unit.spelling;
             let message = format!("`{name}` here may be the unit or your own `{name}`");
-            let help = format!("write `{written:?} / ({name})` to divide by yours, or `{written:?} / 1 {name}` for a rate");
+            let help =
+                format!("write `{written:?} / ({name})` to divide by yours, or `{written:?} / 1 {name}` for a rate");
             return self.fail(Diagnostic::new(Code::AmbiguousUnit, message).at(expr.span).help(help));
         }
         let (value, dimension) = unit.map_or((written, PLAIN), |unit| unit.to_hours(written));
@@ -50,9 +58,9 @@ impl<'a> Checker<'a> {
                     .at(span)
                     .help("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
             ),
-            _ if f64::from(number.dimension).abs() > MAX_DIMENSION => {
-                self.fail(Diagnostic::new(Code::Dimension, format!("this is {}", describe_dimension(number.dimension))).at(span))
-            }
+            _ if f64::from(number.dimension).abs() > MAX_DIMENSION => self.fail(
+                Diagnostic::new(Code::Dimension, format!("this is {}", describe_dimension(number.dimension))).at(span),
+            ),
             _ => Ok(Value::Number(number)),
         }
     }
@@ -88,7 +96,8 @@ impl<'a> Checker<'a> {
                 self.alike((&Value::Number(total), before), (&Value::Number(next), operand))?;
             }
             // `1 - exp(-x)` is how people write a small probability, and would lose its digits.
-            let exponent = (op == BinaryOp::Subtract && total.id == ExprId::ONE).then(|| self.exp_argument(next.id, operand, at));
+            let exponent =
+                (op == BinaryOp::Subtract && total.id == ExprId::ONE).then(|| self.exp_argument(next.id, operand, at));
             let id = match exponent.flatten() {
                 Some(x) => self.one_minus_exp(x),
                 None => self.add(Node::Binary(op, [total.id, next.id])),
@@ -110,7 +119,8 @@ impl<'a> Checker<'a> {
             return Some(x);
         }
         let ExprKind::Call(callee, arguments) = &expr.kind else { return None };
-        let built_in = matches!(&callee.kind, ExprKind::Name(name) if name == "exp") && self.find(at.scope, Space::Function, "exp").is_none();
+        let built_in = matches!(&callee.kind, ExprKind::Name(name) if name == "exp")
+            && self.find(at.scope, Space::Function, "exp").is_none();
         self.quantity(&arguments.first().filter(|_| built_in)?.value, PLAIN, at).ok()
     }
 
@@ -118,7 +128,8 @@ impl<'a> Checker<'a> {
     pub(super) fn power(&mut self, base: &'a Expr, exponent: &'a Expr, span: Span, at: At) -> Checks<Value> {
         if let ExprKind::Number { unit: Some(Unit::Time(_) | Unit::Per(_)), .. } = base.kind {
             let text = self.text(base);
-            let error = Diagnostic::new(Code::AmbiguousUnit, "this power may apply to the unit alone or to the number too");
+            let error =
+                Diagnostic::new(Code::AmbiguousUnit, "this power may apply to the unit alone or to the number too");
             let help = format!("write `({text})^…` for both; for the unit alone, multiply or divide by `(1 h)^…`");
             return self.fail(error.at(span).help(help));
         }
@@ -127,13 +138,17 @@ impl<'a> Checker<'a> {
         let id = self.as_dimension(&power, PLAIN, exponent)?;
         let dimension = match x.dimension {
             PLAIN => 0.0,
-            dimension => f64::from(dimension) * self.settle(id, Role::Structural, "the power of a time or rate", exponent.span)?,
+            dimension => {
+                f64::from(dimension)
+                    * self.settle(id, Role::Structural, "the power of a time or rate", exponent.span)?
+            }
         };
         if dimension.fract() != 0.0 || dimension.abs() > MAX_DIMENSION {
             let error = Diagnostic::new(Code::Dimension, format!("this would be a quantity in h^{dimension}")).at(span);
             return self.fail(error.help("divide by a time first, as in `(t / 1 h)^0.5`"));
         }
-        let integer = x.integer && matches!(power, Value::Number(Number { integer: true, .. })) && self.nominal(id) >= 0.0;
+        let integer =
+            x.integer && matches!(power, Value::Number(Number { integer: true, .. })) && self.nominal(id) >= 0.0;
         let id = self.add(Node::Binary(BinaryOp::Power, [x.id, id]));
         self.finite(Number { id, dimension: dimension as i32, integer }, span)
     }
@@ -144,7 +159,9 @@ impl<'a> Checker<'a> {
         let (a, b) = (a?, b?);
         let differ = match (op, &a, &b) {
             (CompareOp::Equal | CompareOp::NotEqual, Value::Bool(a), Value::Bool(b)) => self.add(Node::Xor([*a, *b])),
-            (CompareOp::Equal | CompareOp::NotEqual, Value::Text(a), Value::Text(b)) => self.model.exprs.constant((a != b).into()),
+            (CompareOp::Equal | CompareOp::NotEqual, Value::Text(a), Value::Text(b)) => {
+                self.model.exprs.constant((a != b).into())
+            }
             _ => {
                 let (a, b) = self.alike((&a, left), (&b, right))?;
                 let test = match op {
@@ -168,8 +185,12 @@ impl<'a> Checker<'a> {
                 let holds = test.holds(settle(self, a)?, settle(self, b)?);
                 Ok(self.model.exprs.constant(holds.into()))
             }
-            (false, true) if let Some(events) = self.counted_failures(a) => settle(self, b).map(|k| self.count_test(test, &events, k)),
-            (true, false) if let Some(events) = self.counted_failures(b) => settle(self, a).map(|k| self.count_test(test.mirrored(), &events, k)),
+            (false, true) if let Some(events) = self.counted_failures(a) => {
+                settle(self, b).map(|k| self.count_test(test, &events, k))
+            }
+            (true, false) if let Some(events) = self.counted_failures(b) => {
+                settle(self, a).map(|k| self.count_test(test.mirrored(), &events, k))
+            }
             _ => Ok(self.add(Node::Compare(test, [a, b]))),
         }
     }
@@ -179,12 +200,14 @@ impl<'a> Checker<'a> {
         use crate::ir::Reads;
         let exprs = &self.model.exprs;
         let terms: Box<[ExprId]> = if let Node::Sum(terms) = &exprs[id] { terms.clone() } else { [id].into() };
-        (!exprs.reads(id).any(Reads::VAR | Reads::TIME) && terms.iter().all(|&term| exprs.is_condition(term))).then_some(terms)
+        (!exprs.reads(id).any(Reads::VAR | Reads::TIME) && terms.iter().all(|&term| exprs.is_condition(term)))
+            .then_some(terms)
     }
 
     /// A test on a count as voting gates, which the Boolean engine can take.
     fn count_test(&mut self, test: Comparison, events: &[ExprId], k: f64) -> ExprId {
-        let [reached, passed] = [k.ceil(), k.floor() + 1.0].map(|least| self.add(Node::AtLeast(least as u32, events.into())));
+        let [reached, passed] =
+            [k.ceil(), k.floor() + 1.0].map(|least| self.add(Node::AtLeast(least as u32, events.into())));
         let (below, within) = (self.add(Node::Not(reached)), self.add(Node::Not(passed)));
         match test {
             Comparison::GreaterOrEqual => reached,

@@ -31,15 +31,22 @@ impl<'a> Checker<'a> {
         };
         let name = call.builtin.name;
         let misplaced = |place: &str, example: String| {
-            Diagnostic::new(Code::Misplaced, format!("`{name}` can only stand {place}")).at(span).help(format!("write `{example}`"))
+            Diagnostic::new(Code::Misplaced, format!("`{name}` can only stand {place}"))
+                .at(span)
+                .help(format!("write `{example}`"))
         };
         match call.builtin.family {
             Family::Arithmetic => self.arithmetic_call(call),
             Family::Gate => self.gate(call),
             Family::Distribution => self.distribution(call),
             Family::Measure if at.among_measures => self.query(call),
-            Family::Measure => self.fail(misplaced("in a measure or a `require`, outside another's arguments", format!("measure m = {name}(…)"))),
-            Family::Imprecise => self.fail(misplaced("as the whole value of a parameter", format!("param x = {name}(…)"))),
+            Family::Measure => self.fail(misplaced(
+                "in a measure or a `require`, outside another's arguments",
+                format!("measure m = {name}(…)"),
+            )),
+            Family::Imprecise => {
+                self.fail(misplaced("as the whole value of a parameter", format!("param x = {name}(…)")))
+            }
             Family::CommonCause => self.fail(misplaced("in a `ccf` statement", format!("ccf group = {name}(…)"))),
         }
     }
@@ -53,7 +60,9 @@ impl<'a> Checker<'a> {
     /// The expression as a call of a built-in function of one family.
     pub(super) fn call_of(&self, family: Family, expr: &'a Expr, at: At) -> Option<Call<'a>> {
         match &expr.kind {
-            ExprKind::Call(callee, arguments) => self.builtin_call(callee, arguments, expr.span, at).filter(|call| call.builtin.family == family),
+            ExprKind::Call(callee, arguments) => {
+                self.builtin_call(callee, arguments, expr.span, at).filter(|call| call.builtin.family == family)
+            }
             ExprKind::Bracketed(inner) => self.call_of(family, inner, at),
             _ => None,
         }
@@ -73,30 +82,53 @@ impl<'a> Checker<'a> {
                 (name, callee.span, candidates)
             }
             ExprKind::Member(owner, member) => match self.evaluate(owner, At::model(at.scope))? {
-                Value::Module(scope) | Value::Part(scope) => match self.scopes[scope].declarations.find(Space::Function, &member.text) {
+                Value::Module(scope) | Value::Part(scope) => match self.scopes[scope]
+                    .declarations
+                    .find(Space::Function, &member.text)
+                {
                     Some(index) => return Ok((scope, index)),
-                    None => (&member.text, member.span, self.scopes[scope].declarations.names(Space::Function).collect()),
+                    None => {
+                        (&member.text, member.span, self.scopes[scope].declarations.names(Space::Function).collect())
+                    }
                 },
                 other => return self.wrong_type("a module before `.`", &other, owner),
             },
-            _ => return self.fail(Diagnostic::new(Code::Type, "only a function can be called").at(callee.span).help("to multiply, write `*`")),
+            _ => {
+                return self.fail(
+                    Diagnostic::new(Code::Type, "only a function can be called")
+                        .at(callee.span)
+                        .help("to multiply, write `*`"),
+                );
+            }
         };
         let error = Diagnostic::new(Code::UnknownName, format!("unknown function `{name}`")).at(span);
         self.fail(match name.as_str() {
-            _ if self.find(at.scope, Space::Type, name).is_some() => error.help(format!("`{name}` is a type; write `part x: {name}(…)`")),
+            _ if self.find(at.scope, Space::Type, name).is_some() => {
+                error.help(format!("`{name}` is a type; write `part x: {name}(…)`"))
+            }
             "log" => error.help("the natural logarithm is `ln`").fix(span, "ln"),
             _ => error.suggest(name, candidates),
         })
     }
 
-    fn call_function(&mut self, scope: ScopeId, index: usize, arguments: &'a [Argument], span: Span, at: At) -> Checks<Value> {
+    fn call_function(
+        &mut self,
+        scope: ScopeId,
+        index: usize,
+        arguments: &'a [Argument],
+        span: Span,
+        at: At,
+    ) -> Checks<Value> {
         let entry = self.entry(scope, index);
         let Some(StatementKind::Function { parameters, .. }) = entry.statement() else { return Err(Reported) };
         self.spend(8 + parameters.len(), span)?;
         let inner = self.argument_scope((entry.name, parameters, scope), arguments, span, at)?;
         self.force_arguments(inner)?;
         if self.calls.len() >= MAX_DEPTH {
-            let error = Diagnostic::new(Code::Cycle, format!("`{}` calls itself in a cycle more than {MAX_DEPTH} deep", entry.name));
+            let error = Diagnostic::new(
+                Code::Cycle,
+                format!("`{}` calls itself in a cycle more than {MAX_DEPTH} deep", entry.name),
+            );
             return self.halt(error.at(span).help("end the recursion with an `if` on a constant"));
         }
         self.calls.push(span);
@@ -125,9 +157,16 @@ impl<'a> Checker<'a> {
         let Builtin { name: callee, parameters, .. } = call.builtin;
         let named = || parameters.iter().copied().filter(|parameter| !parameter.ends_with('…'));
         for (position, argument) in call.arguments.iter().enumerate() {
-            if let Some(name) = argument.name.as_ref().filter(|name| parameters.get(position) != Some(&name.text.as_str())) {
-                let error = Diagnostic::new(Code::Arguments, format!("`{callee}` takes no argument `{}` here", name.text));
-                let help = if named().next().is_some() { format!("only {} can be named", listing(named())) } else { "remove the name".into() };
+            if let Some(name) =
+                argument.name.as_ref().filter(|name| parameters.get(position) != Some(&name.text.as_str()))
+            {
+                let error =
+                    Diagnostic::new(Code::Arguments, format!("`{callee}` takes no argument `{}` here", name.text));
+                let help = if named().next().is_some() {
+                    format!("only {} can be named", listing(named()))
+                } else {
+                    "remove the name".into()
+                };
                 return self.fail(error.at(name.span).help(help));
             }
         }
@@ -197,7 +236,11 @@ impl<'a> Checker<'a> {
         let mut result = self.as_number(first, first_expr)?;
         let mut terms = vec![result.id];
         for (value, expr) in &values[1..] {
-            let next = if name == "product" { self.as_number(value, expr)? } else { self.alike((first, first_expr), (value, expr))?.1 };
+            let next = if name == "product" {
+                self.as_number(value, expr)?
+            } else {
+                self.alike((first, first_expr), (value, expr))?.1
+            };
             result.integer &= next.integer;
             match name {
                 "sum" => terms.push(next.id),
@@ -205,7 +248,12 @@ impl<'a> Checker<'a> {
                     result.dimension += next.dimension;
                     result.id = self.add(Node::Binary(BinaryOp::Multiply, [result.id, next.id]));
                 }
-                _ => result.id = self.add(Node::Binary(if name == "min" { BinaryOp::Min } else { BinaryOp::Max }, [result.id, next.id])),
+                _ => {
+                    result.id = self.add(Node::Binary(
+                        if name == "min" { BinaryOp::Min } else { BinaryOp::Max },
+                        [result.id, next.id],
+                    ))
+                }
             }
         }
         if name == "sum" {

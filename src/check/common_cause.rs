@@ -49,26 +49,37 @@ impl<'a> Checker<'a> {
         let at = At::model(scope);
         let Some(call) = self.call_of(Family::CommonCause, value, at) else {
             let error = Diagnostic::new(Code::CommonCause, "a `ccf` needs a common-cause model").at(value.span);
-            return self.fail(error.help("write `beta_factor(members, beta)`, `mgl(…)`, `alpha_factor(…)` or `phi_factor(…)`"));
+            return self.fail(
+                error.help("write `beta_factor(members, beta)`, `mgl(…)`, `alpha_factor(…)` or `phi_factor(…)`"),
+            );
         };
         let bound = self.bind_call(call)?;
         let listed = self.need(&bound, "members").and_then(|members| self.spread([members], at))?;
         let members = self.failures(&listed, "a member of a common-cause group")?;
         let n = members.len();
         if n == 0 {
-            return self.fail(Diagnostic::new(Code::CommonCause, "this common-cause group has no members").at(value.span));
+            return self
+                .fail(Diagnostic::new(Code::CommonCause, "this common-cause group has no members").at(value.span));
         }
         let (own_share, shares) = self.shares(&bound, n, at)?;
         if shares.iter().map(|&(size, _)| binomial(n, size)).sum::<f64>() > MAX_CAUSES as f64 {
-            let error = Diagnostic::new(Code::InputLimit, format!("this group passes the limit of {MAX_CAUSES} common failures"));
+            let error = Diagnostic::new(
+                Code::InputLimit,
+                format!("this group passes the limit of {MAX_CAUSES} common failures"),
+            );
             return self.fail(error.at(value.span).help("give fewer factors, or use `beta_factor`"));
         }
         let (mut causes, mut nodes) = (Vec::new(), Vec::new());
-        for (subset, share) in shares.into_iter().flat_map(|(size, share)| subsets(n, size).map(move |subset| (subset, share))) {
+        for (subset, share) in
+            shares.into_iter().flat_map(|(size, share)| subsets(n, size).map(move |subset| (subset, share)))
+        {
             self.count_instances(1, value.span)?;
             let mut origin = origin.clone();
             if bound.callee != "beta_factor" {
-                origin.path += &format!("[{}]", subset.iter().map(|member| (member + 1).to_string()).collect::<Vec<_>>().join(","));
+                origin.path += &format!(
+                    "[{}]",
+                    subset.iter().map(|member| (member + 1).to_string()).collect::<Vec<_>>().join(",")
+                );
             }
             let (failure, node) = self.add_failure(origin, Law::Unstated);
             causes.push(Cause { failure, share, strikes: subset.into_iter().map(|member| members[member]).collect() });
@@ -124,7 +135,8 @@ impl<'a> Checker<'a> {
             }
             "alpha_factor" if !staggered => {
                 let sizes: Vec<ExprId> = (1..=factors.len()).map(|size| exprs.constant(size as f64)).collect();
-                let weighted: Vec<ExprId> = factors.iter().zip(sizes).map(|(&alpha, size)| exprs.binary(Multiply, size, alpha)).collect();
+                let weighted: Vec<ExprId> =
+                    factors.iter().zip(sizes).map(|(&alpha, size)| exprs.binary(Multiply, size, alpha)).collect();
                 let total = exprs.add(Node::Sum(weighted.as_slice().into()));
                 weighted.into_iter().map(|weight| exprs.binary(Divide, weight, total)).collect()
             }
@@ -139,7 +151,8 @@ impl<'a> Checker<'a> {
 
     fn staggered(&mut self, bound: &Bound<'a>, at: At) -> Checks<bool> {
         let Some(expr) = bound.get("staggered") else {
-            let error = Diagnostic::new(Code::Arguments, "`alpha_factor` must say how the members are tested").at(bound.span);
+            let error =
+                Diagnostic::new(Code::Arguments, "`alpha_factor` must say how the members are tested").at(bound.span);
             return self.fail(error.help("add `staggered = true` or `staggered = false`; the two formulas differ"));
         };
         self.flag(expr, at)
@@ -152,10 +165,16 @@ impl<'a> Checker<'a> {
         let laws_are_known = !self.diagnostics.iter().any(Diagnostic::is_error);
         for group in groups.iter().filter(|_| laws_are_known) {
             self.current_part = group.origin.part;
-            let taken = group.members.iter().filter_map(|&member| Some((member, group_of.insert(member, &group.origin)?))).last();
+            let taken = group
+                .members
+                .iter()
+                .filter_map(|&member| Some((member, group_of.insert(member, &group.origin)?)))
+                .last();
             if let Some((member, other)) = taken {
                 let message = format!("`{}` is in two common-cause groups", self.model.failures[member].origin.path);
-                let error = Diagnostic::new(Code::CommonCause, message).at(group.origin.span).related(other.span, "the other group");
+                let error = Diagnostic::new(Code::CommonCause, message)
+                    .at(group.origin.span)
+                    .related(other.span, "the other group");
                 self.report(error.help("use one `mgl` group, or declare the wider cause as a failure of its own"));
             } else {
                 _ = self.share(group);
@@ -171,16 +190,30 @@ impl<'a> Checker<'a> {
             let failure = self.model.failures[member].clone();
             let same_law = group.law.is_some() || self.agree(law_numbers(&first.law), law_numbers(&failure.law));
             let same_test = group.test.is_some() || self.agree(test_numbers(first.test), test_numbers(failure.test));
-            let same_repair = group.repair.is_some() || self.agree(repair_numbers(&first.repair), repair_numbers(&failure.repair));
-            let differences = [(same_law, "law", "`rate = …` or `probability = …`"), (same_test, "tests", "`test = …, first_test = …`"), (same_repair, "repair", "`mttr = …`")];
+            let same_repair =
+                group.repair.is_some() || self.agree(repair_numbers(&first.repair), repair_numbers(&failure.repair));
+            let differences = [
+                (same_law, "law", "`rate = …` or `probability = …`"),
+                (same_test, "tests", "`test = …, first_test = …`"),
+                (same_repair, "repair", "`mttr = …`"),
+            ];
             if let Some((_, what, argument)) = differences.into_iter().find(|(same, ..)| !same) {
-                let message = format!("`{}` and `{}` differ in their {what}, so the common failure's is unclear", first.origin.path, failure.origin.path);
-                let error = Diagnostic::new(Code::CommonCause, message).at(group.origin.span).related(failure.origin.span, "this member differs");
+                let message = format!(
+                    "`{}` and `{}` differ in their {what}, so the common failure's is unclear",
+                    first.origin.path, failure.origin.path
+                );
+                let error = Diagnostic::new(Code::CommonCause, message)
+                    .at(group.origin.span)
+                    .related(failure.origin.span, "this member differs");
                 return self.fail(error.help(format!("state it for the group, by adding the argument {argument}")));
             }
             if !self.exists_only_with(failure.origin.part, group.origin.part) {
                 let message = format!("this group is in an option, but its member `{}` is not", failure.origin.path);
-                return self.fail(Diagnostic::new(Code::CommonCause, message).at(group.origin.span).help("declare the members in the same option"));
+                return self.fail(
+                    Diagnostic::new(Code::CommonCause, message)
+                        .at(group.origin.span)
+                        .help("declare the members in the same option"),
+                );
             }
             self.model.failures[member].law = self.scaled(&failure.law, group.own_share, group)?;
         }
@@ -202,10 +235,11 @@ impl<'a> Checker<'a> {
     /// Whether two laws are of one kind, with numbers that are equal and will stay so.
     fn agree(&mut self, (kind, numbers): Numbers, (other_kind, others): Numbers) -> bool {
         let mut equal = |a: ExprId, b: ExprId| {
-            a == b || self.is_settled(a) && self.is_settled(b) && {
-                [a, b].into_iter().for_each(|id| self.pin(id));
-                (self.nominal(a) - self.nominal(b)).abs() <= 1e-14 * self.nominal(a).abs()
-            }
+            a == b
+                || self.is_settled(a) && self.is_settled(b) && {
+                    [a, b].into_iter().for_each(|id| self.pin(id));
+                    (self.nominal(a) - self.nominal(b)).abs() <= 1e-14 * self.nominal(a).abs()
+                }
         };
         kind == other_kind && numbers.len() == others.len() && numbers.into_iter().zip(others).all(|(a, b)| equal(a, b))
     }
@@ -222,11 +256,21 @@ impl<'a> Checker<'a> {
                 let root = exprs.binary(BinaryOp::Divide, ExprId::ONE, shape);
                 let shrink = exprs.binary(BinaryOp::Power, share, root);
                 self.constrain(share, Range::Positive, "a share of a Weibull hazard", group.origin.span)?;
-                Law::Lifetime(Distribution::Weibull { shape, scale: self.model.exprs.binary(BinaryOp::Divide, scale, shrink) })
+                Law::Lifetime(Distribution::Weibull {
+                    shape,
+                    scale: self.model.exprs.binary(BinaryOp::Divide, scale, shrink),
+                })
             }
             Law::Lifetime(lifetime) => {
-                let error = Diagnostic::new(Code::CommonCause, format!("a `{}` lifetime has no rate to share", lifetime.name()));
-                return self.fail(error.at(group.origin.span).help("use a `rate` or a `weibull`, or declare the common cause as a failure of its own"));
+                let error = Diagnostic::new(
+                    Code::CommonCause,
+                    format!("a `{}` lifetime has no rate to share", lifetime.name()),
+                );
+                return self.fail(
+                    error
+                        .at(group.origin.span)
+                        .help("use a `rate` or a `weibull`, or declare the common cause as a failure of its own"),
+                );
             }
         })
     }
@@ -234,8 +278,16 @@ impl<'a> Checker<'a> {
     /// Makes each member read true when any of its causes holds. This also drops the nodes that nothing reads.
     pub(super) fn join_common_causes(&self, model: &mut Model) {
         let mut causes: FxHashMap<FailureId, Vec<FailureId>> = FxHashMap::default();
-        for cause in self.groups.iter().flat_map(|group| &group.causes).filter(|cause| cause.failure.index() < model.failures.len()) {
-            cause.strikes.iter().for_each(|&member| causes.entry(member).or_insert_with(|| vec![member]).push(cause.failure));
+        for cause in self
+            .groups
+            .iter()
+            .flat_map(|group| &group.causes)
+            .filter(|cause| cause.failure.index() < model.failures.len())
+        {
+            cause
+                .strikes
+                .iter()
+                .for_each(|&member| causes.entry(member).or_insert_with(|| vec![member]).push(cause.failure));
         }
         model.rewrite(|exprs, node| match node {
             Node::Failed(member) if let Some(any) = causes.get(&member) => {

@@ -58,7 +58,9 @@ impl<'a> Checker<'a> {
         let Known { nominal, vague, .. } = self.known(id);
         if vague {
             let message = format!("{what} needs one value, but this reads an imprecise or uncertain parameter");
-            return self.fail(Diagnostic::new(Code::NotConstant, message).at(span).help("use `depc sweep` to try several values"));
+            return self.fail(
+                Diagnostic::new(Code::NotConstant, message).at(span).help("use `depc sweep` to try several values"),
+            );
         }
         if !nominal.is_finite() {
             return self.fail(Constraint { value: id, range: Range::Finite, what: "this", span }.error(nominal));
@@ -95,14 +97,22 @@ impl<'a> Checker<'a> {
         let reads = self.model.exprs.reads(id);
         let culprits = [
             (Reads::ANSWER, "a measure's result", "give it a parameter instead"),
-            (Reads::VAR | Reads::FAILURE, "the state", "only a transition's guard, rate, delay and weight, and a flow, can follow the state"),
-            (Reads::TIME, "`time`", "for ageing, give a `lifetime` distribution, or a transition whose rate reads `time`"),
+            (
+                Reads::VAR | Reads::FAILURE,
+                "the state",
+                "only a transition's guard, rate, delay and weight, and a flow, can follow the state",
+            ),
+            (
+                Reads::TIME,
+                "`time`",
+                "for ageing, give a `lifetime` distribution, or a transition whose rate reads `time`",
+            ),
             (Reads::CHOICE, "an open choice", "fix the choice, or move this into each option"),
         ];
         match culprits.into_iter().find(|&(culprit, ..)| reads.any(culprit) && forbidden.any(culprit)) {
-            Some((_, culprit, help)) => {
-                self.fail(Diagnostic::new(Code::NotConstant, format!("{what} cannot depend on {culprit}")).at(span).help(help))
-            }
+            Some((_, culprit, help)) => self.fail(
+                Diagnostic::new(Code::NotConstant, format!("{what} cannot depend on {culprit}")).at(span).help(help),
+            ),
             None => Ok(()),
         }
     }
@@ -119,7 +129,8 @@ impl<'a> Checker<'a> {
         let (constraint, nominal) = (Constraint { value: id, range, what, span }, self.nominal(id));
         if reads.is_constant() && !range.contains(nominal) {
             let error = constraint.error(nominal);
-            let percent = range == Range::Fraction && nominal > 1.0 && nominal <= 100.0 && self.model.exprs.literal(id).is_some();
+            let percent =
+                range == Range::Fraction && nominal > 1.0 && nominal <= 100.0 && self.model.exprs.literal(id).is_some();
             let written = self.sources.snippet(span);
             return self.fail(if percent && written.parse::<f64>().is_ok() {
                 error.help(format!("for a percentage, write `{written}%`")).fix(span, format!("{written}%"))
@@ -134,13 +145,27 @@ impl<'a> Checker<'a> {
     }
 
     /// A number in a range, which may read the state.
-    pub(super) fn ranged(&mut self, expr: &'a Expr, dimension: i32, range: Range, what: &'static str, at: At) -> Checks<ExprId> {
+    pub(super) fn ranged(
+        &mut self,
+        expr: &'a Expr,
+        dimension: i32,
+        range: Range,
+        what: &'static str,
+        at: At,
+    ) -> Checks<ExprId> {
         let id = self.quantity(expr, dimension, at)?;
         self.constrain(id, range, what, expr.span)
     }
 
     /// A number in a range that stays the same as time passes.
-    pub(super) fn steady(&mut self, expr: &'a Expr, dimension: i32, range: Range, what: &'static str, at: At) -> Checks<ExprId> {
+    pub(super) fn steady(
+        &mut self,
+        expr: &'a Expr,
+        dimension: i32,
+        range: Range,
+        what: &'static str,
+        at: At,
+    ) -> Checks<ExprId> {
         let id = self.ranged(expr, dimension, range, what, at)?;
         self.forbid(id, Reads::STATE | Reads::ANSWER, what, expr.span).map(|()| id)
     }

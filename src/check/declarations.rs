@@ -102,11 +102,18 @@ impl<'a> Checker<'a> {
         let kind = EntryKind::Statement(statement, None);
         let nameless = Entry { name: "", span: statement.span, space: Space::Value, kind };
         match &statement.kind {
-            Use { alias: Some(name), .. } | Param { name, .. } | Let { name, .. } | Event { name, .. }
-            | EventTree { name, .. } | Ccf { name, .. } | Var { name, .. } => self.enter(table, Space::Value, name, kind),
+            Use { alias: Some(name), .. }
+            | Param { name, .. }
+            | Let { name, .. }
+            | Event { name, .. }
+            | EventTree { name, .. }
+            | Ccf { name, .. }
+            | Var { name, .. } => self.enter(table, Space::Value, name, kind),
             Use { target, alias: None } => {
                 let (name, span) = match target {
-                    UseTarget::Library(path) => path.last().map_or(("", statement.span), |last| (&last.text, last.span)),
+                    UseTarget::Library(path) => {
+                        path.last().map_or(("", statement.span), |last| (&last.text, last.span))
+                    }
                     UseTarget::File { path, span } => {
                         (std::path::Path::new(path).file_stem().and_then(|stem| stem.to_str()).unwrap_or(""), *span)
                     }
@@ -122,7 +129,9 @@ impl<'a> Checker<'a> {
                     self.enter(table, Space::Value, name, EntryKind::Statement(statement, copies.as_deref()));
                 }
             }
-            Mode { names, .. } | Signal(names) => names.iter().for_each(|name| self.enter(table, Space::Value, name, kind)),
+            Mode { names, .. } | Signal(names) => {
+                names.iter().for_each(|name| self.enter(table, Space::Value, name, kind))
+            }
             Transition(transition) => self.enter(table, Space::Transition, &transition.name, kind),
             Dependency { name, .. } => self.enter(table, Space::Transition, name, kind),
             Measure { name, .. } => self.enter(table, Space::Measure, name, kind),
@@ -130,7 +139,8 @@ impl<'a> Checker<'a> {
                 let kind = EntryKind::Repeated(table.entries.len());
                 table.entries.push(nameless);
                 let inner = self.body_table(body);
-                let visible = |entry: &&Entry| !entry.name.is_empty() && !matches!(entry.space, Space::Type | Space::Function);
+                let visible =
+                    |entry: &&Entry| !entry.name.is_empty() && !matches!(entry.space, Space::Type | Space::Function);
                 inner.entries.iter().filter(visible).for_each(|entry| self.insert(table, Entry { kind, ..*entry }));
             }
             Cost(_) | Exclusive(_) | Ordered(_) | Initial(_) | Flow(_) | Require(_) => table.entries.push(nameless),

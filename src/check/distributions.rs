@@ -29,7 +29,8 @@ impl<'a> Checker<'a> {
                 (Distribution::Exponential { rate: rate.id }, -rate.dimension)
             }
             "weibull" => {
-                let (shape, scale) = (self.shape(&bound, "shape", at), self.sized(&bound, "scale", Range::Positive, at)?);
+                let (shape, scale) =
+                    (self.shape(&bound, "shape", at), self.sized(&bound, "scale", Range::Positive, at)?);
                 (Distribution::Weibull { shape: shape?, scale: scale.id }, scale.dimension)
             }
             "uniform" => {
@@ -43,7 +44,14 @@ impl<'a> Checker<'a> {
             "normal" => {
                 let (mean, sd) = (self.sized(&bound, "mean", Range::Finite, at)?, self.need(&bound, "sd")?);
                 let sd = self.ranged(sd, mean.dimension, Range::NotNegative, "a standard deviation", at)?;
-                (if sd == ExprId::ZERO { Distribution::Fixed(mean.id) } else { Distribution::Normal { mean: mean.id, sd } }, mean.dimension)
+                (
+                    if sd == ExprId::ZERO {
+                        Distribution::Fixed(mean.id)
+                    } else {
+                        Distribution::Normal { mean: mean.id, sd }
+                    },
+                    mean.dimension,
+                )
             }
             "lognormal" => self.lognormal(&bound, at)?,
             "gamma" => {
@@ -52,7 +60,9 @@ impl<'a> Checker<'a> {
                 (Distribution::Gamma { shape, rate }, dimension)
             }
             "erlang" => {
-                let phases = self.need(&bound, "phases").and_then(|expr| self.natural(expr, (1, MAX_PHASES), "the number of phases", at))?;
+                let phases = self
+                    .need(&bound, "phases")
+                    .and_then(|expr| self.natural(expr, (1, MAX_PHASES), "the number of phases", at))?;
                 let count = self.model.exprs.constant(phases as f64);
                 let (rate, dimension) = self.rate_or(&bound, "mean", count, at)?;
                 (Distribution::Erlang { phases: phases as u32, rate }, dimension)
@@ -84,7 +94,9 @@ impl<'a> Checker<'a> {
             return Ok(only);
         }
         let message = format!("`{}` needs exactly one of {}", bound.callee, listing(parameters));
-        self.fail(Diagnostic::new(Code::Arguments, message).at(bound.span).help("conventions differ, so say which you mean"))
+        self.fail(
+            Diagnostic::new(Code::Arguments, message).at(bound.span).help("conventions differ, so say which you mean"),
+        )
     }
 
     /// `rate`, or `numerator` over the other argument; and the dimension of a draw.
@@ -98,7 +110,11 @@ impl<'a> Checker<'a> {
     }
 
     fn rising_arguments(&mut self, bound: &Bound<'a>, parameters: &[&str], at: At) -> Checks<(Vec<ExprId>, i32)> {
-        let values = each(parameters.iter().map(|parameter| self.need(bound, parameter).and_then(|expr| Ok((self.evaluate(expr, at)?, expr)))))?;
+        let values = each(
+            parameters
+                .iter()
+                .map(|parameter| self.need(bound, parameter).and_then(|expr| Ok((self.evaluate(expr, at)?, expr)))),
+        )?;
         self.rising(&values, bound.span)
     }
 
@@ -110,8 +126,11 @@ impl<'a> Checker<'a> {
             let (low, high) = self.alike((&pair[0].0, pair[0].1), (&pair[1].0, pair[1].1))?;
             let gap = self.model.exprs.binary(BinaryOp::Subtract, high.id, low.id);
             if self.nominal(gap) < 0.0 {
-                let message = format!("these must not fall, but `{}` is below `{}`", self.text(pair[1].1), self.text(pair[0].1));
-                return self.fail(Diagnostic::new(Code::Range, message).at(span).help("list them from the lowest to the highest"));
+                let message =
+                    format!("these must not fall, but `{}` is below `{}`", self.text(pair[1].1), self.text(pair[0].1));
+                return self.fail(
+                    Diagnostic::new(Code::Range, message).at(span).help("list them from the lowest to the highest"),
+                );
             }
             self.constrain(gap, Range::NotNegative, "the gap between two bounds", span)?;
             ids.push(high.id);
@@ -121,7 +140,8 @@ impl<'a> Checker<'a> {
 
     fn lognormal(&mut self, bound: &Bound<'a>, at: At) -> Checks<(Distribution<ExprId>, i32)> {
         use BinaryOp::{Add, Divide, Multiply, Subtract};
-        let (centre, spread) = (self.one_of(bound, &["median", "mean", "mu"])?, self.one_of(bound, &["sigma", "sd", "error_factor"])?);
+        let (centre, spread) =
+            (self.one_of(bound, &["median", "mean", "mu"])?, self.one_of(bound, &["sigma", "sd", "error_factor"])?);
         let misused = bound.get("level").is_some() && spread != "error_factor" || spread == "sd" && centre != "mean";
         if misused {
             let message = "`level` goes with `error_factor`, and `sd` with `mean`";
@@ -129,7 +149,13 @@ impl<'a> Checker<'a> {
         }
         let location = self.sized(bound, centre, if centre == "mu" { Range::Finite } else { Range::Positive }, at)?;
         let spread_expr = self.need(bound, spread)?;
-        let width = self.ranged(spread_expr, if spread == "sd" { location.dimension } else { PLAIN }, Range::Positive, "a spread", at)?;
+        let width = self.ranged(
+            spread_expr,
+            if spread == "sd" { location.dimension } else { PLAIN },
+            Range::Positive,
+            "a spread",
+            at,
+        )?;
         let sigma = match spread {
             "sigma" => width,
             "sd" => {
@@ -165,22 +191,31 @@ impl<'a> Checker<'a> {
             let id = self.quantity(expr, PLAIN, at)?;
             level = self.settle(id, Role::Structural, "a level", expr.span)?;
             if level <= 0.5 || level >= 1.0 {
-                return self.fail(Diagnostic::new(Code::Range, format!("a level must be between 0.5 and 1, but this is {level}")).at(expr.span));
+                return self.fail(
+                    Diagnostic::new(Code::Range, format!("a level must be between 0.5 and 1, but this is {level}"))
+                        .at(expr.span),
+                );
             }
         }
         Ok(Distribution::Normal { mean: 0.0, sd: 1.0 }.quantile(level))
     }
 
     fn histogram(&mut self, bound: &Bound<'a>, at: At) -> Checks<(Distribution<ExprId>, i32)> {
-        let [bounds, weights] = ["bounds", "weights"].map(|list| self.need(bound, list).and_then(|expr| self.spread([expr], at)));
+        let [bounds, weights] =
+            ["bounds", "weights"].map(|list| self.need(bound, list).and_then(|expr| self.spread([expr], at)));
         let (bounds, weights) = (bounds?, weights?);
         if weights.is_empty() || bounds.len() != weights.len() + 1 {
-            let message = format!("a histogram needs one more bound than weights, but has {} and {}", bounds.len(), weights.len());
+            let message = format!(
+                "a histogram needs one more bound than weights, but has {} and {}",
+                bounds.len(),
+                weights.len()
+            );
             return self.fail(Diagnostic::new(Code::Arguments, message).at(bound.span));
         }
         let (bounds, dimension) = self.rising(&bounds, bound.span)?;
         let weights = each(weights.iter().map(|(value, expr)| {
-            self.as_dimension(value, PLAIN, expr).and_then(|id| self.constrain(id, Range::NotNegative, "a weight", expr.span))
+            self.as_dimension(value, PLAIN, expr)
+                .and_then(|id| self.constrain(id, Range::NotNegative, "a weight", expr.span))
         }))?;
         let total = self.add(Node::Sum(weights.as_slice().into()));
         self.constrain(total, Range::Positive, "the sum of the weights", bound.span)?;
@@ -189,9 +224,14 @@ impl<'a> Checker<'a> {
 
     /// A distribution of a time that is not negative.
     pub(super) fn as_delay(&mut self, value: &Value, expr: &Expr) -> Checks<Distribution<ExprId>> {
-        let Value::Distribution(distribution, dimension) = value else { return self.wrong_type("a distribution", value, expr) };
+        let Value::Distribution(distribution, dimension) = value else {
+            return self.wrong_type("a distribution", value, expr);
+        };
         if *dimension != TIME {
-            let message = format!("expected a distribution of a time, but this draws {}", super::value::describe_dimension(*dimension));
+            let message = format!(
+                "expected a distribution of a time, but this draws {}",
+                super::value::describe_dimension(*dimension)
+            );
             let help = "give its arguments units, as in `weibull(1.5, 2000 h)`, `exponential(1e-4/h)` or `lognormal(median = 8 h, sigma = 0.5)`";
             return self.fail(Diagnostic::new(Code::Dimension, message).at(expr.span).help(help));
         }

@@ -44,7 +44,8 @@ impl<'a> Checker<'a> {
     pub(super) fn walk(&mut self, scope: ScopeId, pass: Pass) {
         let outer_part = std::mem::replace(&mut self.current_part, self.scopes[scope].part);
         if pass == Pass::Behaviour {
-            let arguments = self.outwards(scope).skip(1).take_while(|&outer| self.scopes[outer].kind == ScopeKind::Arguments);
+            let arguments =
+                self.outwards(scope).skip(1).take_while(|&outer| self.scopes[outer].kind == ScopeKind::Arguments);
             for arguments in arguments.collect::<Vec<_>>() {
                 _ = self.force_arguments(arguments);
             }
@@ -57,13 +58,25 @@ impl<'a> Checker<'a> {
         self.current_part = outer_part;
     }
 
-    fn visit(&mut self, scope: ScopeId, index: usize, entry: &Entry<'a>, statement: &'a Statement, pass: Pass) -> Checks<()> {
+    fn visit(
+        &mut self,
+        scope: ScopeId,
+        index: usize,
+        entry: &Entry<'a>,
+        statement: &'a Statement,
+        pass: Pass,
+    ) -> Checks<()> {
         use StatementKind::*;
         let force = |checker: &mut Self| checker.force(scope, index, entry.span);
         match (&statement.kind, pass) {
             (Part { .. } | For { .. }, _) => force(self).map(|parts| self.walk_parts(&parts, pass)),
-            (Use { .. } | Param { .. } | Failure { .. } | Mode { .. } | Place { .. } | Var { .. } | Signal(_), Pass::Structure)
-            | (Let { .. } | Event { .. } | EventTree { .. } | Ccf { .. } | Transition(_), Pass::Behaviour) => force(self).map(drop),
+            (
+                Use { .. } | Param { .. } | Failure { .. } | Mode { .. } | Place { .. } | Var { .. } | Signal(_),
+                Pass::Structure,
+            )
+            | (Let { .. } | Event { .. } | EventTree { .. } | Ccf { .. } | Transition(_), Pass::Behaviour) => {
+                force(self).map(drop)
+            }
             (Failure { fields, .. }, Pass::Behaviour) => self.fill_failures(scope, index, fields),
             (Mode { flows, .. }, Pass::Behaviour) => force(self).and_then(|mode| self.mode_flows(scope, &mode, flows)),
             (Flow(flow), Pass::Behaviour) => self.flow(scope, flow, None),
@@ -92,7 +105,10 @@ impl<'a> Checker<'a> {
                     let projected = (self.instances - before).saturating_mul(list.items.len());
                     if let (0, Value::Part(scope), true) = (position, part, projected > 4 * MAX_INSTANCES) {
                         let scope = &self.scopes[*scope];
-                        let span = scope.binding.as_ref().map_or(self.model.parts[scope.part].origin.span, |(name, _)| name.span);
+                        let span = scope
+                            .binding
+                            .as_ref()
+                            .map_or(self.model.parts[scope.part].origin.span, |(name, _)| name.span);
                         _ = self.count_instances(projected, span);
                     }
                 }
@@ -102,7 +118,13 @@ impl<'a> Checker<'a> {
     }
 
     /// The value of a declaration. `force` calls it once.
-    pub(super) fn define(&mut self, scope: ScopeId, entry: &Entry<'a>, statement: &'a Statement, copies: Option<&'a Copies>) -> Checks<Value> {
+    pub(super) fn define(
+        &mut self,
+        scope: ScopeId,
+        entry: &Entry<'a>,
+        statement: &'a Statement,
+        copies: Option<&'a Copies>,
+    ) -> Checks<Value> {
         match &statement.kind {
             StatementKind::Let { value, .. } => self.evaluate(value, At::model(scope)),
             StatementKind::Event { value, .. } => {
@@ -117,18 +139,30 @@ impl<'a> Checker<'a> {
     }
 
     #[inline(never)]
-    fn define_other(&mut self, scope: ScopeId, entry: &Entry<'a>, statement: &'a Statement, copies: Option<&'a Copies>) -> Checks<Value> {
+    fn define_other(
+        &mut self,
+        scope: ScopeId,
+        entry: &Entry<'a>,
+        statement: &'a Statement,
+        copies: Option<&'a Copies>,
+    ) -> Checks<Value> {
         use StatementKind::*;
         let origin = self.origin(scope, entry.name, entry.span, &statement.doc);
         let numbered = |index: &str| crate::ir::Origin { path: [&origin.path, index].concat(), ..origin.clone() };
         match &statement.kind {
             Use { .. } => self.module(scope, entry.name, statement),
-            Param { ty, value, uncertain, .. } => self.parameter(scope, entry, origin, (ty.as_ref(), value.as_ref(), *uncertain)),
-            Part { of, .. } => self.copies(copies, scope, entry.span, |checker, scope, index| checker.instantiate(of, scope, numbered(index))),
-            Failure { .. } => self.copies(copies, scope, entry.span, |checker, scope, index| Ok(checker.new_failure(numbered(index), scope))),
-            Place { tokens, .. } => {
-                self.copies(copies, scope, entry.span, |checker, scope, index| checker.place(numbered(index), tokens.as_ref(), scope))
+            Param { ty, value, uncertain, .. } => {
+                self.parameter(scope, entry, origin, (ty.as_ref(), value.as_ref(), *uncertain))
             }
+            Part { of, .. } => self.copies(copies, scope, entry.span, |checker, scope, index| {
+                checker.instantiate(of, scope, numbered(index))
+            }),
+            Failure { .. } => self.copies(copies, scope, entry.span, |checker, scope, index| {
+                Ok(checker.new_failure(numbered(index), scope))
+            }),
+            Place { tokens, .. } => self.copies(copies, scope, entry.span, |checker, scope, index| {
+                checker.place(numbered(index), tokens.as_ref(), scope)
+            }),
             For { variable, over, body } => self.unroll(scope, variable, over, body),
             Mode { .. } => self.mode(scope, entry),
             Var { value, .. } => self.variable(origin, value, scope),
@@ -137,14 +171,18 @@ impl<'a> Checker<'a> {
             Ccf { value, .. } => self.common_cause(scope, origin, value),
             EventTree { outcome, .. } => self.event_tree(scope, origin, outcome),
             Measure { value, .. } => self.measure_value(scope, value),
-            Dependency { .. } => self.fail(Diagnostic::new(Code::Type, format!("`{}` is a dependency, not a transition", entry.name)).at(entry.span)),
+            Dependency { .. } => self.fail(
+                Diagnostic::new(Code::Type, format!("`{}` is a dependency, not a transition", entry.name))
+                    .at(entry.span),
+            ),
             _ => Err(Reported),
         }
     }
 
     fn module(&mut self, scope: ScopeId, name: &str, statement: &Statement) -> Checks<Value> {
         if self.scopes[scope].parent.is_some() {
-            let error = Diagnostic::new(Code::Misplaced, "`use` can only stand at the top level of a file").at(statement.span);
+            let error =
+                Diagnostic::new(Code::Misplaced, "`use` can only stand at the top level of a file").at(statement.span);
             return self.fail(error.help("move it out of the braces"));
         }
         let Some(&module) = self.program.uses.get(&statement.span) else {

@@ -41,13 +41,17 @@ impl<'a> Checker<'a> {
                 let fork = self.fork(condition, walk);
                 let holds = fork.unwrap_or(ExprId::TRUE);
                 let ways = [(then, holds), (otherwise, self.add(Node::Not(holds)))];
-                let [a, b] = ways.map(|(branch, step)| super::with_stack(|| self.follow(branch, &[so_far, &[step]].concat(), walk)));
+                let [a, b] = ways
+                    .map(|(branch, step)| super::with_stack(|| self.follow(branch, &[so_far, &[step]].concat(), walk)));
                 fork.and(a).and(b)
             }
             _ => self.fail(
-                Diagnostic::new(Code::Type, "a branch of an event tree is another `if`, or an outcome's name in quotes")
-                    .at(tree.span)
-                    .help("write, for example, `if pump_fails then \"damage\" else \"safe\"`"),
+                Diagnostic::new(
+                    Code::Type,
+                    "a branch of an event tree is another `if`, or an outcome's name in quotes",
+                )
+                .at(tree.span)
+                .help("write, for example, `if pump_fails then \"damage\" else \"safe\"`"),
             ),
         }
     }

@@ -69,7 +69,12 @@ impl<'a> Checker<'a> {
         self.merge_branches(condition, (&a?, then), (&b?, otherwise))
     }
 
-    fn merge_branches(&mut self, condition: ExprId, (a, then): (&Value, &Expr), (b, otherwise): (&Value, &Expr)) -> Checks<Value> {
+    fn merge_branches(
+        &mut self,
+        condition: ExprId,
+        (a, then): (&Value, &Expr),
+        (b, otherwise): (&Value, &Expr),
+    ) -> Checks<Value> {
         match (a, b) {
             (Value::Bool(a), _) => {
                 let (b, unless) = (self.as_condition(b, otherwise)?, self.add(Node::Not(condition)));
@@ -78,18 +83,26 @@ impl<'a> Checker<'a> {
             }
             (Value::Number(_), _) => {
                 let (a, b) = self.alike((a, then), (b, otherwise))?;
-                Ok(Value::Number(Number { id: self.add(Node::If([condition, a.id, b.id])), integer: a.integer && b.integer, ..a }))
+                Ok(Value::Number(Number {
+                    id: self.add(Node::If([condition, a.id, b.id])),
+                    integer: a.integer && b.integer,
+                    ..a
+                }))
             }
             (Value::List(a), Value::List(b)) if a.items.len() == b.items.len() => {
                 self.spend(a.items.len(), then.span)?;
                 let pairs = a.items.iter().zip(&b.items);
-                let items = pairs.map(|(a, b)| with_stack(|| self.merge_branches(condition, (a, then), (b, otherwise))));
+                let items =
+                    pairs.map(|(a, b)| with_stack(|| self.merge_branches(condition, (a, then), (b, otherwise))));
                 Ok(Value::List(Rc::new(List { first: a.first, items: items.collect::<Checks<_>>()? })))
             }
             _ => self.fail(
-                Diagnostic::new(Code::Type, format!("an `if` that is not decided while compiling cannot give {}", a.describe()))
-                    .at(then.span)
-                    .help("move the `if` inside, so that it chooses between numbers or conditions"),
+                Diagnostic::new(
+                    Code::Type,
+                    format!("an `if` that is not decided while compiling cannot give {}", a.describe()),
+                )
+                .at(then.span)
+                .help("move the `if` inside, so that it chooses between numbers or conditions"),
             ),
         }
     }

@@ -30,7 +30,8 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn add_failure(&mut self, origin: Origin, law: Law) -> (FailureId, ExprId) {
-        let failure = Failure { origin, law, repair: None, test: None, dormancy: ExprId::ZERO, cfr: None, common: false };
+        let failure =
+            Failure { origin, law, repair: None, test: None, dormancy: ExprId::ZERO, cfr: None, common: false };
         let id = self.model.failures.push(failure);
         (id, self.add(Node::Failed(id)))
     }
@@ -57,24 +58,31 @@ impl<'a> Checker<'a> {
         each(fields.iter().enumerate().map(|(position, Field { name, .. })| {
             let text = name.text.as_str();
             if !names().any(|known| known == text) {
-                let error = Diagnostic::new(Code::UnknownName, format!("a failure has no field `{text}`")).at(name.span);
+                let error =
+                    Diagnostic::new(Code::UnknownName, format!("a failure has no field `{text}`")).at(name.span);
                 return self.fail(match text {
                     "lambda" | "λ" => error.help("did you mean `rate`?").fix(name.span, "rate"),
                     "mttf" | "mtbf" => error.help("give its inverse, as in `rate = 1 / 10000 h`"),
                     _ => error.help(format!("the fields are {}", listing(names()))).suggest(text, names()),
                 });
             }
-            let clashes = |other: &str| other == text || rivals.iter().any(|set| set.contains(&text) && set.contains(&other));
+            let clashes =
+                |other: &str| other == text || rivals.iter().any(|set| set.contains(&text) && set.contains(&other));
             match fields[..position].iter().find(|earlier| clashes(&earlier.name.text)) {
                 Some(earlier) => self.fail(
-                    Diagnostic::new(Code::Duplicate, format!("a failure cannot have both `{}` and `{text}`", earlier.name.text))
-                        .at(name.span)
-                        .related(earlier.name.span, "the first")
-                        .help("keep one; for two ways to fail, declare two failures and join them with `or`"),
+                    Diagnostic::new(
+                        Code::Duplicate,
+                        format!("a failure cannot have both `{}` and `{text}`", earlier.name.text),
+                    )
+                    .at(name.span)
+                    .related(earlier.name.span, "the first")
+                    .help("keep one; for two ways to fail, declare two failures and join them with `or`"),
                 ),
-                None if text == "first_test" && !fields.iter().any(|field| field.name.text == "test") => {
-                    self.fail(Diagnostic::new(Code::Arguments, "`first_test` needs `test`").at(name.span).help("add `test = …`, the interval"))
-                }
+                None if text == "first_test" && !fields.iter().any(|field| field.name.text == "test") => self.fail(
+                    Diagnostic::new(Code::Arguments, "`first_test` needs `test`")
+                        .at(name.span)
+                        .help("add `test = …`, the interval"),
+                ),
                 None => Ok(()),
             }
         }))
@@ -86,14 +94,17 @@ impl<'a> Checker<'a> {
         let law = self.law(&field, at);
         let test = self.proof_test(&field, at);
         let repair = self.repair(&field, field("test").is_some(), at);
-        let dormancy = field("dormancy").map_or(Ok(ExprId::ZERO), |expr| self.steady(expr, PLAIN, Range::NotNegative, "a dormancy", at));
+        let dormancy = field("dormancy")
+            .map_or(Ok(ExprId::ZERO), |expr| self.steady(expr, PLAIN, Range::NotNegative, "a dormancy", at));
         let cfr = field("cfr").map(|expr| self.steady(expr, PLAIN, Range::Positive, "a CFR", at)).transpose();
         let (law, test, repair, mut dormancy, cfr) = (law?, test?, repair?, dormancy?, cfr?);
         if let Law::Probability(probability) = law {
             if let Some(expr) = field("dormancy") {
-                let factor = self.settle(dormancy, Role::Structural, "the dormancy of a `probability` failure", expr.span)?;
+                let factor =
+                    self.settle(dormancy, Role::Structural, "the dormancy of a `probability` failure", expr.span)?;
                 if factor != 0.0 && factor != 1.0 {
-                    let error = Diagnostic::new(Code::Range, "the dormancy of a `probability` failure must be 0 or 1").at(expr.span);
+                    let error = Diagnostic::new(Code::Range, "the dormancy of a `probability` failure must be 0 or 1")
+                        .at(expr.span);
                     return self.fail(error.help("0 draws it when it wakes, 1 at the start"));
                 }
                 dormancy = self.model.exprs.constant(factor);
@@ -112,7 +123,8 @@ impl<'a> Checker<'a> {
             self.steady(expr, RATE, Range::NotNegative, "a failure's rate", at).map(Law::Rate)
         } else if let Some(expr) = field("probability") {
             let id = self.ranged(expr, PLAIN, Range::Fraction, "a probability", at)?;
-            self.forbid(id, Reads::VAR | Reads::FAILURE, "a failure's probability", expr.span).map(|()| Law::Probability(id))
+            self.forbid(id, Reads::VAR | Reads::FAILURE, "a failure's probability", expr.span)
+                .map(|()| Law::Probability(id))
         } else if let Some(expr) = field("lifetime") {
             Ok(match self.steady_delay(expr, "rate = 1 / ", at)? {
                 Distribution::Exponential { rate } => Law::Rate(rate),
@@ -126,12 +138,20 @@ impl<'a> Checker<'a> {
     pub(super) fn proof_test(&mut self, field: &dyn Fn(&str) -> Option<&'a Expr>, at: At) -> Checks<Option<ProofTest>> {
         let Some(interval) = field("test") else { return Ok(None) };
         let interval = self.steady(interval, TIME, Range::Positive, "a test interval", at)?;
-        let first = field("first_test").map_or(Ok(interval), |expr| self.steady(expr, TIME, Range::NotNegative, "the time of a test", at))?;
+        let first = field("first_test")
+            .map_or(Ok(interval), |expr| self.steady(expr, TIME, Range::NotNegative, "the time of a test", at))?;
         Ok(Some(ProofTest { interval, first }))
     }
 
-    pub(super) fn repair(&mut self, field: &dyn Fn(&str) -> Option<&'a Expr>, tested: bool, at: At) -> Checks<Option<Distribution<ExprId>>> {
-        let Some(expr) = field("mttr") else { return field("repair").map(|expr| self.steady_delay(expr, "mttr = ", at)).transpose() };
+    pub(super) fn repair(
+        &mut self,
+        field: &dyn Fn(&str) -> Option<&'a Expr>,
+        tested: bool,
+        at: At,
+    ) -> Checks<Option<Distribution<ExprId>>> {
+        let Some(expr) = field("mttr") else {
+            return field("repair").map(|expr| self.steady_delay(expr, "mttr = ", at)).transpose();
+        };
         let mean = self.quantity(expr, TIME, at)?;
         if tested && self.is_settled(mean) && self.nominal(mean) == 0.0 {
             return self.settle(mean, Role::Structural, "a repair time", expr.span).map(|_| None);
@@ -145,11 +165,21 @@ impl<'a> Checker<'a> {
         let value = self.evaluate(expr, at)?;
         if let Value::Number(_) = value {
             let text = self.text(expr);
-            let error = Diagnostic::new(Code::Type, format!("expected a distribution, but this is {}", value.describe())).at(expr.span);
-            return self.fail(error.help(format!("write `fixed({text})` for exactly that time, or `{exponential_form}{text}` for a mean")));
+            let error =
+                Diagnostic::new(Code::Type, format!("expected a distribution, but this is {}", value.describe()))
+                    .at(expr.span);
+            return self.fail(error.help(format!(
+                "write `fixed({text})` for exactly that time, or `{exponential_form}{text}` for a mean"
+            )));
         }
         let delay = self.as_delay(&value, expr)?;
-        each(delay.arguments().into_iter().map(|&id| self.forbid(id, Reads::STATE, "a failure's distribution", expr.span))).map(|_| delay.clone())
+        each(
+            delay
+                .arguments()
+                .into_iter()
+                .map(|&id| self.forbid(id, Reads::STATE, "a failure's distribution", expr.span)),
+        )
+        .map(|_| delay.clone())
     }
 
     /// Distinct basic failures.
@@ -159,22 +189,45 @@ impl<'a> Checker<'a> {
             let condition = self.as_condition(value, expr)?;
             let (code, message, help) = match self.as_failure(value) {
                 Some(id) if seen.insert(id) => return Ok(id),
-                Some(id) => (Code::Duplicate, format!("`{}` is listed twice", self.model.failures[id].origin.path), "list it once"),
-                None if self.model.exprs.reads(condition).any(Reads::CHOICE) => {
-                    (Code::Choice, format!("{role} cannot depend on an open choice"), "fix the choice, or move this statement into each option")
-                }
-                None => (Code::Type, format!("{role} must be a basic failure, but this is another event"), "name the `failure`s beneath it"),
+                Some(id) => (
+                    Code::Duplicate,
+                    format!("`{}` is listed twice", self.model.failures[id].origin.path),
+                    "list it once",
+                ),
+                None if self.model.exprs.reads(condition).any(Reads::CHOICE) => (
+                    Code::Choice,
+                    format!("{role} cannot depend on an open choice"),
+                    "fix the choice, or move this statement into each option",
+                ),
+                None => (
+                    Code::Type,
+                    format!("{role} must be a basic failure, but this is another event"),
+                    "name the `failure`s beneath it",
+                ),
             };
             self.fail(Diagnostic::new(code, message).at(expr.span).help(help))
         }))
     }
 
-    pub(super) fn dependency(&mut self, scope: ScopeId, origin: Origin, trigger: &'a Expr, dependents: &'a [Expr], probability: Option<&'a Expr>) -> Checks<()> {
+    pub(super) fn dependency(
+        &mut self,
+        scope: ScopeId,
+        origin: Origin,
+        trigger: &'a Expr,
+        dependents: &'a [Expr],
+        probability: Option<&'a Expr>,
+    ) -> Checks<()> {
         let at = At::model(scope);
         let trigger = self.condition(trigger, at);
         let dependents = self.spread(dependents, at).and_then(|values| self.failures(&values, "a dependent"));
-        let probability = probability.map_or(Ok(ExprId::ONE), |expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at));
-        self.model.dependencies.push(Dependency { origin, trigger: trigger?, dependents: dependents?, probability: probability? });
+        let probability =
+            probability.map_or(Ok(ExprId::ONE), |expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at));
+        self.model.dependencies.push(Dependency {
+            origin,
+            trigger: trigger?,
+            dependents: dependents?,
+            probability: probability?,
+        });
         Ok(())
     }
 
@@ -202,7 +255,8 @@ impl<'a> Checker<'a> {
     /// Call it once every law is known.
     pub(super) fn check_exclusive_sums(&mut self) {
         for Exclusive { origin, members } in self.model.exclusives.clone() {
-            let probability = |&id: &FailureId| if let Law::Probability(p) = self.model.failures[id].law { Some(p) } else { None };
+            let probability =
+                |&id: &FailureId| if let Law::Probability(p) = self.model.failures[id].law { Some(p) } else { None };
             let total = self.model.exprs.add(Node::Sum(members.iter().filter_map(probability).collect()));
             _ = self.constrain(total, Range::Fraction, "the sum of exclusive probabilities", origin.span);
         }

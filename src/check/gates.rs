@@ -15,7 +15,11 @@ impl<'a> Checker<'a> {
             "disconnected" => return self.network(call).map(Value::Bool),
             _ => {}
         }
-        let operands = if name == "spare" && call.arguments.len() == 1 { vec![&call.arguments[0].value] } else { self.operands(call)? };
+        let operands = if name == "spare" && call.arguments.len() == 1 {
+            vec![&call.arguments[0].value]
+        } else {
+            self.operands(call)?
+        };
         let gate = if let "at_least" | "k_out_of_n" = name {
             self.vote(call, operands[0], &operands[1..])?
         } else {
@@ -24,7 +28,8 @@ impl<'a> Checker<'a> {
                 "any" | "series" => self.add(Node::Or(events.into())),
                 "all" | "parallel" => self.add(Node::And(events.into())),
                 _ if events.is_empty() => {
-                    return self.fail(Diagnostic::new(Code::Range, format!("`{name}` is given an empty list")).at(call.span));
+                    return self
+                        .fail(Diagnostic::new(Code::Range, format!("`{name}` is given an empty list")).at(call.span));
                 }
                 "spare" => self.spare(events, call)?,
                 "strict_pand" => self.order(OrderKind::StrictPand, &events),

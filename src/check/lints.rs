@@ -43,7 +43,7 @@ impl<'a> Checker<'a> {
                 ExprKind::Member(_, member) => _ = self.usage.excused.insert(&member.text),
                 _ => {}
             }
-            open.extend(children(expr));
+            expr.for_each_child(|child| open.push(child));
         }
     }
 
@@ -62,14 +62,16 @@ impl<'a> Checker<'a> {
                     if !built_in && let Ok((scope, index)) = self.function(callee, at) {
                         self.note_reference(callee.span, self.entry(scope, index).span);
                     }
-                    let values = arguments.iter().filter(|argument| argument.name.as_ref().is_none_or(|name| name.text != "law"));
+                    let values = arguments
+                        .iter()
+                        .filter(|argument| argument.name.as_ref().is_none_or(|name| name.text != "law"));
                     open.extend(values.map(|argument| (&argument.value, at)));
                 }
                 ExprKind::Comprehension { item, variable, over } => {
                     let scope = self.pass_scope(&[], variable, Value::int(ExprId::ONE), at.scope);
                     open.extend([(&**over, at), (&**item, At { scope, ..at })]);
                 }
-                _ => open.extend(children(expr).into_iter().map(|child| (child, at))),
+                _ => expr.for_each_child(|child| open.push((child, at))),
             }
         }
     }
@@ -80,7 +82,11 @@ impl<'a> Checker<'a> {
             Some(Found::Binding(declared, _)) => self.note_reference(span, declared),
             Some(Found::Entry { scope, index, .. }) => self.note_reference(span, self.entry(scope, index).span),
             None if name == "time" || name == "cost" => {}
-            None => _ = self.find_imported(at.scope, Space::Value, name, span).and_then(|found| found.map_or_else(|| self.unknown(name, span, at), Ok)),
+            None => {
+                _ = self
+                    .find_imported(at.scope, Space::Value, name, span)
+                    .and_then(|found| found.map_or_else(|| self.unknown(name, span, at), Ok))
+            }
         }
     }
 
@@ -95,21 +101,28 @@ impl<'a> Checker<'a> {
             .chain(model.restrictions.iter().flat_map(|restriction| restriction.events.clone()))
             .chain(model.transitions.iter().flat_map(Transition::expressions));
         let mut used = std::mem::take(&mut self.usage.operands);
-        used.extend(roots.filter_map(|root| if let Node::Failed(failure) = model.exprs[root] { Some(failure) } else { None }));
+        used.extend(
+            roots.filter_map(|root| if let Node::Failed(failure) = model.exprs[root] { Some(failure) } else { None }),
+        );
         used.extend(model.exclusives.iter().flat_map(|group| &group.members));
         let mut idle: IndexMap<Span, Vec<&str>> = IndexMap::new();
-        for (_, Failure { origin, .. }) in model.failures.entries().filter(|(id, failure)| !used.contains(id) && !failure.common) {
+        for (_, Failure { origin, .. }) in
+            model.failures.entries().filter(|(id, failure)| !used.contains(id) && !failure.common)
+        {
             let name = origin.path.rsplit('.').next().and_then(|last| last.split('[').next()).unwrap_or("");
             if !self.in_library(origin.span) && !self.usage.excused.contains(name) {
                 idle.entry(origin.span).or_default().push(&origin.path);
             }
         }
         let warning = |span: Span, paths: &[&str]| {
-            let message = format!("nothing uses the failure{} {}", if paths.len() == 1 { "" } else { "s" }, listing(paths));
+            let message =
+                format!("nothing uses the failure{} {}", if paths.len() == 1 { "" } else { "s" }, listing(paths));
             Diagnostic::new(Code::Unused, message).at(span).help("put it in an event or a measure, or remove it")
         };
         match idle.first().filter(|_| idle.len() > MAX_SEPARATE_WARNINGS) {
-            Some((&span, _)) => self.diagnostics.push(warning(span, &idle.values().flatten().copied().collect::<Vec<_>>())),
+            Some((&span, _)) => {
+                self.diagnostics.push(warning(span, &idle.values().flatten().copied().collect::<Vec<_>>()))
+            }
             None => self.diagnostics.extend(idle.iter().map(|(&span, paths)| warning(span, paths))),
         }
         self.warn_of_idle_dormancy();
@@ -123,10 +136,17 @@ impl<'a> Checker<'a> {
         };
         let spares = waiting(|node| matches!(node, Node::Spare(_)));
         let standbys = waiting(|node| matches!(node, Node::Order(OrderKind::Seq, _)));
-        let idle = standbys.into_iter().filter(|id| model.failures[*id].dormancy != ExprId::ZERO && spares.binary_search(id).is_err());
+        let idle = standbys
+            .into_iter()
+            .filter(|id| model.failures[*id].dormancy != ExprId::ZERO && spares.binary_search(id).is_err());
         for origin in idle.map(|id| model.failures[id].origin.clone()).collect::<Vec<_>>() {
-            let message = format!("the `dormancy` of `{}` has no effect, since under `seq` it sleeps fully", origin.path);
-            self.report(Diagnostic::new(Code::NoEffect, message).at(origin.span).help("for a standby that ages, write `spare(main, standby)`"));
+            let message =
+                format!("the `dormancy` of `{}` has no effect, since under `seq` it sleeps fully", origin.path);
+            self.report(
+                Diagnostic::new(Code::NoEffect, message)
+                    .at(origin.span)
+                    .help("for a standby that ages, write `spare(main, standby)`"),
+            );
         }
     }
 
@@ -135,7 +155,8 @@ impl<'a> Checker<'a> {
         let entries = self.scopes[scope].declarations.types.iter().map(move |&index| (index, self.entry(scope, index)));
         let unvisited = |span: &Span| !self.usage.visited.contains(span);
         let unused = entries.filter(move |(_, entry)| {
-            let partly = |options: &[crate::syntax::tree::OptionDecl]| options.iter().any(|option| unvisited(&option.name.span));
+            let partly =
+                |options: &[crate::syntax::tree::OptionDecl]| options.iter().any(|option| unvisited(&option.name.span));
             !self.in_library(entry.span)
                 && unvisited(&entry.span)
                 && !matches!(entry.statement(), Some(StatementKind::Alternative { options, .. }) if !partly(options))
@@ -163,13 +184,18 @@ impl<'a> Checker<'a> {
     fn rehearse(&mut self, scope: ScopeId, index: usize) {
         use StatementKind::{Alternative, Component, Function};
         let entry = self.entry(scope, index);
-        let Some(Component { parameters, .. } | Alternative { parameters, .. } | Function { parameters, .. }) = entry.statement() else { return };
+        let Some(Component { parameters, .. } | Alternative { parameters, .. } | Function { parameters, .. }) =
+            entry.statement()
+        else {
+            return;
+        };
         self.usage.visited.insert(entry.span);
         let declarations = self.parameter_table(parameters);
         let arguments = self.inner_scope(ScopeKind::Arguments, declarations.clone(), scope);
         for (position, entry) in declarations.entries.iter().enumerate() {
             if let super::declarations::EntryKind::Parameter(parameter @ Parameter { default: None, .. }) = entry.kind {
-                self.scopes[arguments].slots[position] = self.made_up(&parameter.ty, entry.span).map_or(Slot::Failed, Slot::Done);
+                self.scopes[arguments].slots[position] =
+                    self.made_up(&parameter.ty, entry.span).map_or(Slot::Failed, Slot::Done);
             }
         }
         if let Some(Function { .. }) = entry.statement() {
@@ -178,7 +204,9 @@ impl<'a> Checker<'a> {
             return;
         }
         let origin = Origin { path: entry.name.into(), doc: None, span: entry.span, part: PartId::SYSTEM };
-        let part = self.builds_of_type(scope, index, arguments, 0).and_then(|builds| self.assemble(builds, origin, entry.name));
+        let part = self
+            .builds_of_type(scope, index, arguments, 0)
+            .and_then(|builds| self.assemble(builds, origin, entry.name));
         for pass in [Pass::Structure, Pass::Behaviour, Pass::Measures] {
             part.iter().for_each(|part| self.walk_parts(part, pass));
         }
@@ -198,19 +226,5 @@ impl<'a> Checker<'a> {
             "Place" => self.place(origin, None, self.root).ok()?,
             _ => return None,
         })
-    }
-}
-
-fn children(expr: &Expr) -> Vec<&Expr> {
-    use ExprKind::*;
-    match &expr.kind {
-        Number { .. } | Bool(_) | Text(_) | Name(_) => Vec::new(),
-        Member(one, _) | All(one) | Bracketed(one) | Negate(one) | Not(one) => vec![one],
-        Index(a, b) | Power(a, b) | Compare(_, a, b) | Comprehension { item: a, over: b, .. } => vec![a, b],
-        Call(callee, arguments) => arguments.iter().map(|argument| &argument.value).chain([&**callee]).collect(),
-        List(many) | Logic(_, many) => many.iter().collect(),
-        Range { from, to, step } => [&**from, to].into_iter().chain(step.as_deref()).collect(),
-        Arithmetic(first, rest) => rest.iter().map(|(_, operand)| operand).chain([&**first]).collect(),
-        If { condition, then, otherwise } => vec![condition, then, otherwise],
     }
 }

@@ -24,7 +24,14 @@ impl<'a> Checker<'a> {
     }
 
     #[inline(never)]
-    pub(super) fn range(&mut self, from: &'a Expr, to: &'a Expr, step: Option<&'a Expr>, span: Span, at: At) -> Checks<Value> {
+    pub(super) fn range(
+        &mut self,
+        from: &'a Expr,
+        to: &'a Expr,
+        step: Option<&'a Expr>,
+        span: Span,
+        at: At,
+    ) -> Checks<Value> {
         let (start, end) = (self.evaluate(from, at), self.evaluate(to, at));
         let (start, end) = self.alike((&start?, from), (&end?, to))?;
         let low = self.settle(start.id, Role::Structural, "a range", from.span)?;
@@ -34,7 +41,13 @@ impl<'a> Checker<'a> {
                 let id = self.quantity(step, start.dimension, at)?;
                 self.settle(id, Role::Structural, "a step", step.span)?
             }
-            None if start.dimension != PLAIN => if high > low { (high - low) / DEFAULT_INTERVALS } else { low.abs() + 1.0 },
+            None if start.dimension != PLAIN => {
+                if high > low {
+                    (high - low) / DEFAULT_INTERVALS
+                } else {
+                    low.abs() + 1.0
+                }
+            }
             None if low.fract() == 0.0 && high.fract() == 0.0 => 1.0,
             None => {
                 let error = Diagnostic::new(Code::Range, "a range of fractions needs a step").at(span);
@@ -42,7 +55,8 @@ impl<'a> Checker<'a> {
             }
         };
         if stride <= 0.0 {
-            return self.fail(Diagnostic::new(Code::Range, "a step must be above 0").at(step.map_or(span, |step| step.span)));
+            return self
+                .fail(Diagnostic::new(Code::Range, "a step must be above 0").at(step.map_or(span, |step| step.span)));
         }
         // The slack keeps an end that rounding has moved a hair, as in 0 .. 0.3 step 0.1.
         let count = (((high - low) / stride + 1e-9).floor() + 1.0).max(0.0);
@@ -56,7 +70,11 @@ impl<'a> Checker<'a> {
             let value = low + position as f64 * stride;
             // Fifteen digits make 3 * 0.1 the 0.3 that was meant.
             let value = if integer { value } else { format!("{value:.14e}").parse().unwrap_or(value) };
-            Value::Number(Number { id: self.model.exprs.constant(value.min(high)), dimension: start.dimension, integer })
+            Value::Number(Number {
+                id: self.model.exprs.constant(value.min(high)),
+                dimension: start.dimension,
+                integer,
+            })
         });
         Ok(Value::list(items.collect()))
     }
@@ -66,17 +84,26 @@ impl<'a> Checker<'a> {
         let list = self.list(over, at)?;
         self.spend(list.items.len(), over.span)?;
         let whole = |item: &Value| match item {
-            Value::Number(number) if number.integer => self.model.exprs.literal(number.id).filter(|value| value.abs() < 1e15),
+            Value::Number(number) if number.integer => {
+                self.model.exprs.literal(number.id).filter(|value| value.abs() < 1e15)
+            }
             _ => None,
         };
         let start = list.items.first().and_then(whole);
-        let consecutive = start.filter(|start| list.items.iter().enumerate().all(|(k, item)| whole(item) == Some(start + k as f64)));
+        let consecutive =
+            start.filter(|start| list.items.iter().enumerate().all(|(k, item)| whole(item) == Some(start + k as f64)));
         let is_range = matches!(over.kind, ExprKind::Range { step: None, .. });
         Ok((consecutive.filter(|_| is_range).map_or(list.first, |start| start as i64), list))
     }
 
     #[inline(never)]
-    pub(super) fn comprehension(&mut self, item: &'a Expr, variable: &'a Name, over: &'a Expr, at: At) -> Checks<Value> {
+    pub(super) fn comprehension(
+        &mut self,
+        item: &'a Expr,
+        variable: &'a Name,
+        over: &'a Expr,
+        at: At,
+    ) -> Checks<Value> {
         let list = self.list(over, at)?;
         let items = list.items.iter().map(|value| {
             self.spend(8, item.span)?;
@@ -96,7 +123,9 @@ impl<'a> Checker<'a> {
     ) -> Checks<Value> {
         let (first, count, each_value) = match copies {
             None => return self.count_instances(1, span).and_then(|()| make(self, scope, "")),
-            Some(Copies::Count(count)) => (1, self.natural(count, (0, MAX_ITEMS), "the number of copies", At::model(scope))?, None),
+            Some(Copies::Count(count)) => {
+                (1, self.natural(count, (0, MAX_ITEMS), "the number of copies", At::model(scope))?, None)
+            }
             Some(Copies::Each { variable, over }) => {
                 let (first, list) = self.passes(over, At::model(scope))?;
                 (first, list.items.len(), Some((variable, list)))
@@ -120,7 +149,9 @@ impl<'a> Checker<'a> {
             && let Some(passes) = self.loop_that_declares(name, of.span, space, at)?
         {
             // One copy at a time, so that `x[i]` may be defined from `x[i - 1]`.
-            return self.pick(&passes, &position?, of, index, &mut |checker, pass| checker.copy_in_pass(pass, space, name, of.span));
+            return self.pick(&passes, &position?, of, index, &mut |checker, pass| {
+                checker.copy_in_pass(pass, space, name, of.span)
+            });
         }
         match self.path(of, space, at)? {
             Value::List(list) => self.pick(&list, &position?, of, index, &mut |_, item| Ok(item.clone())),
@@ -138,7 +169,8 @@ impl<'a> Checker<'a> {
             ExprKind::Name(name) => match self.find(at.scope, space, name) {
                 Some(Found::Entry { scope, index, outside: false }) => self.read(scope, index, expr.span),
                 _ => {
-                    let error = Diagnostic::new(Code::UnknownName, format!("unknown transition `{name}`")).at(expr.span);
+                    let error =
+                        Diagnostic::new(Code::UnknownName, format!("unknown transition `{name}`")).at(expr.span);
                     let names = self.visible_names(at.scope, space);
                     self.fail(error.suggest(name, names))
                 }
@@ -153,7 +185,9 @@ impl<'a> Checker<'a> {
         if at.among_measures && self.find(at.scope, Space::Measure, name).is_some() {
             return Ok(None);
         }
-        let Some(Found::Entry { mut scope, index, outside: false }) = self.find(at.scope, space, name) else { return Ok(None) };
+        let Some(Found::Entry { mut scope, index, outside: false }) = self.find(at.scope, space, name) else {
+            return Ok(None);
+        };
         let entry = self.entry(scope, index);
         let may_be_list = match entry.statement() {
             Some(Let { value, .. } | Param { value: Some(value), .. }) => {
@@ -161,11 +195,15 @@ impl<'a> Checker<'a> {
             }
             _ => false,
         };
-        if let (ScopeKind::Pass, EntryKind::Statement(_, None), false) = (self.scopes[scope].kind, entry.kind, may_be_list) {
+        if let (ScopeKind::Pass, EntryKind::Statement(_, None), false) =
+            (self.scopes[scope].kind, entry.kind, may_be_list)
+        {
             scope = self.scopes[scope].parent.ok_or(Reported)?;
         }
         let declarations = self.scopes[scope].declarations.clone();
-        let Some(outer) = declarations.find(space, name).filter(|_| declarations.twin(space, name).is_none()) else { return Ok(None) };
+        let Some(outer) = declarations.find(space, name).filter(|_| declarations.twin(space, name).is_none()) else {
+            return Ok(None);
+        };
         let EntryKind::Repeated(in_loop) = declarations.entries[outer].kind else { return Ok(None) };
         self.note_reference(span, entry.span);
         Ok(if let Value::List(passes) = self.force(scope, in_loop, span)? { Some(passes) } else { None })
@@ -181,7 +219,8 @@ impl<'a> Checker<'a> {
     ) -> Checks<Value> {
         if let Value::List(positions) = position {
             self.spend(positions.items.len(), index.span)?;
-            let items = positions.items.iter().map(|position| super::with_stack(|| self.pick(list, position, of, index, take)));
+            let items =
+                positions.items.iter().map(|position| super::with_stack(|| self.pick(list, position, of, index, take)));
             return each(items).map(Value::list);
         }
         let id = self.as_dimension(position, PLAIN, index)?;
@@ -193,6 +232,8 @@ impl<'a> Checker<'a> {
             0 => "it is empty".into(),
             count => format!("its indices are {}..{}", list.first, list.first + count as i64 - 1),
         };
-        self.fail(Diagnostic::new(Code::Range, format!("`{}` has no item {wanted}", self.text(of))).at(index.span).help(help))
+        self.fail(
+            Diagnostic::new(Code::Range, format!("`{}` has no item {wanted}", self.text(of))).at(index.span).help(help),
+        )
     }
 }

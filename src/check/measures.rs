@@ -28,8 +28,13 @@ impl<'a> Checker<'a> {
             return Ok(());
         }
         if self.model.parts[self.scopes[scope].part].option.is_some() && !self.rehearsing {
-            let error = Diagnostic::new(Code::Misplaced, "a measure or requirement cannot stand in an option of an open choice");
-            return self.fail(error.at(statement.span).help("move it outside, or make it the `where` condition of a `pareto`"));
+            let error = Diagnostic::new(
+                Code::Misplaced,
+                "a measure or requirement cannot stand in an option of an open choice",
+            );
+            return self.fail(
+                error.at(statement.span).help("move it outside, or make it the `where` condition of a `pareto`"),
+            );
         }
         match &statement.kind {
             StatementKind::Measure { name, value } => {
@@ -71,8 +76,13 @@ impl<'a> Checker<'a> {
     pub(super) fn check_result(&mut self, id: ExprId, expr: &Expr, may_be_curve: bool) -> Checks<()> {
         if self.model.exprs.reads(id).any(Reads::STATE) {
             let function = if self.model.exprs.is_condition(id) { "probability" } else { "expected" };
-            let error = Diagnostic::new(Code::Type, "this reads the model's state, which is random, so it is not yet a result");
-            return self.fail(error.at(expr.span).help(format!("ask something of it, as in `{function}({}, 1 year)`", self.text(expr))));
+            let error =
+                Diagnostic::new(Code::Type, "this reads the model's state, which is random, so it is not yet a result");
+            return self.fail(
+                error
+                    .at(expr.span)
+                    .help(format!("ask something of it, as in `{function}({}, 1 year)`", self.text(expr))),
+            );
         }
         let queries = self.model.queries_read([id]);
         let mut curves = queries.iter().filter_map(|&query| match &self.model.queries[query].kind {
@@ -81,13 +91,21 @@ impl<'a> Checker<'a> {
         });
         let (message, help) = match curves.next() {
             Some(_) if !may_be_curve => ("expected one number, but this is a curve", "give it one time"),
-            Some(times) if curves.any(|other| other != times) => ("these curves have different times", "give them the same list or range"),
+            Some(times) if curves.any(|other| other != times) => {
+                ("these curves have different times", "give them the same list or range")
+            }
             _ => return Ok(()),
         };
         self.fail(Diagnostic::new(Code::Type, message).at(expr.span).help(help))
     }
 
-    fn outcome_measures(&mut self, tree: &Origin, outcomes: &[(String, ExprId)], frequency: Option<&'a Expr>, at: At) -> Checks<()> {
+    fn outcome_measures(
+        &mut self,
+        tree: &Origin,
+        outcomes: &[(String, ExprId)],
+        frequency: Option<&'a Expr>,
+        at: At,
+    ) -> Checks<()> {
         let (factor, dimension, lead) = match frequency {
             None => (ExprId::ONE, PLAIN, String::new()),
             Some(expr) => {
@@ -104,7 +122,12 @@ impl<'a> Checker<'a> {
             let value = self.model.exprs.binary(BinaryOp::Multiply, factor, answer);
             let origin = Origin { path: format!("{}/{name}", tree.path), doc: None, ..*tree };
             if self.find(at.scope, Space::Measure, &origin.path).is_none() {
-                self.model.measures.push(Measure { origin, value, dimension, text: format!("{lead}probability({}.{name})", tree.path) });
+                self.model.measures.push(Measure {
+                    origin,
+                    value,
+                    dimension,
+                    text: format!("{lead}probability({}.{name})", tree.path),
+                });
             }
         }
         Ok(())

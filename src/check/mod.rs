@@ -184,7 +184,13 @@ impl<'a> Checker<'a> {
     fn report(&mut self, mut diagnostic: Diagnostic) -> Reported {
         let rests_on_values = matches!(
             diagnostic.code,
-            Code::Range | Code::MissingTime | Code::InputLimit | Code::NotConstant | Code::CommonCause | Code::Choice | Code::NoEffect
+            Code::Range
+                | Code::MissingTime
+                | Code::InputLimit
+                | Code::NotConstant
+                | Code::CommonCause
+                | Code::Choice
+                | Code::NoEffect
         );
         if self.halted || (self.rehearsing && rests_on_values) {
             return Reported;

@@ -15,7 +15,11 @@ use crate::syntax::tree::{Expr, ExprKind, Name, StatementKind, TIME_UNITS};
 pub(super) enum Found {
     Binding(Span, Value),
     /// `outside` is true where it lies beyond a type's or function's arguments, or in a module.
-    Entry { scope: ScopeId, index: usize, outside: bool },
+    Entry {
+        scope: ScopeId,
+        index: usize,
+        outside: bool,
+    },
 }
 
 impl<'a> Checker<'a> {
@@ -26,7 +30,9 @@ impl<'a> Checker<'a> {
             if let Some(index) = scope.declarations.find(space, name) {
                 return Some(Found::Entry { scope: id, index, outside });
             }
-            if let Some((variable, value)) = scope.binding.as_ref().filter(|(variable, _)| space == Space::Value && variable.text == name) {
+            if let Some((variable, value)) =
+                scope.binding.as_ref().filter(|(variable, _)| space == Space::Value && variable.text == name)
+            {
                 return Some(Found::Binding(variable.span, value.clone()));
             }
             outside |= scope.kind == ScopeKind::Arguments;
@@ -35,7 +41,13 @@ impl<'a> Checker<'a> {
     }
 
     /// Looks in the modules that the file uses without `as`.
-    pub(super) fn find_imported(&mut self, from: ScopeId, space: Space, name: &str, span: Span) -> Checks<Option<(ScopeId, usize)>> {
+    pub(super) fn find_imported(
+        &mut self,
+        from: ScopeId,
+        space: Space,
+        name: &str,
+        span: Span,
+    ) -> Checks<Option<(ScopeId, usize)>> {
         let mut found: Vec<(&str, ScopeId, usize)> = Vec::new();
         for (module_name, module) in self.open_modules(from)? {
             found.extend(self.scopes[module].declarations.find(space, name).map(|index| (module_name, module, index)));
@@ -64,7 +76,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn name(&mut self, name: &str, span: Span, at: At) -> Checks<Value> {
-        if at.among_measures && let Some(value) = self.measure_named(name, span, at.scope) {
+        if at.among_measures
+            && let Some(value) = self.measure_named(name, span, at.scope)
+        {
             return value;
         }
         match self.find(at.scope, Space::Value, name) {
@@ -105,10 +119,13 @@ impl<'a> Checker<'a> {
             _ => self.note_reference(span, entry.span),
         }
         self.fail(
-            Diagnostic::new(Code::Misplaced, format!("`{}` is state that belongs to another component or file", entry.name))
-                .at(span)
-                .related(entry.span, "declared here")
-                .help("only parameters, types and functions are seen from elsewhere; pass state as an argument"),
+            Diagnostic::new(
+                Code::Misplaced,
+                format!("`{}` is state that belongs to another component or file", entry.name),
+            )
+            .at(span)
+            .related(entry.span, "declared here")
+            .help("only parameters, types and functions are seen from elsewhere; pass state as an argument"),
         )
     }
 
@@ -126,6 +143,8 @@ impl<'a> Checker<'a> {
             error.help(format!("`{name}` is a transition, which only `firings({name}, t)` can read"))
         } else if TIME_UNITS.iter().any(|unit| unit.spelling == name) {
             error.help(format!("a unit needs its number: write `1 {name}`")).fix(span, format!("1 {name}"))
+        } else if let Some(unit) = crate::syntax::keyword::unit_meant_by(name) {
+            error.help(format!("the unit is spelt `{unit}`")).fix(span, unit)
         } else if name == "cost" {
             error.help("the system's `cost` can be read only in a measure or a `require`")
         } else {
@@ -145,13 +164,22 @@ impl<'a> Checker<'a> {
         let mut names = Vec::new();
         for scope in self.outwards(from).chain(modules).map(|scope| &self.scopes[scope]) {
             names.extend(scope.declarations.names(space));
-            names.extend(scope.binding.iter().filter(|_| space == Space::Value).map(|(variable, _)| variable.text.as_str()));
+            names.extend(
+                scope.binding.iter().filter(|_| space == Space::Value).map(|(variable, _)| variable.text.as_str()),
+            );
         }
         names
     }
 
     /// `owner.member`. An imported name may have dots of its own.
-    pub(super) fn member_expression(&mut self, whole: &'a Expr, owner: &'a Expr, member: &'a Name, space: Space, at: At) -> Checks<Value> {
+    pub(super) fn member_expression(
+        &mut self,
+        whole: &'a Expr,
+        owner: &'a Expr,
+        member: &'a Name,
+        space: Space,
+        at: At,
+    ) -> Checks<Value> {
         if let Some((head, flat)) = dotted(whole)
             && self.find(at.scope, Space::Value, head).is_none()
             && let Some(Found::Entry { scope, index, outside: false }) = self.find(at.scope, space, &flat)
@@ -174,7 +202,10 @@ impl<'a> Checker<'a> {
                 }
             }
             Value::List(list) => {
-                let items = list.items.iter().map(|item| super::with_stack(|| self.member(item, owner, member, space, measures_first)));
+                let items = list
+                    .items
+                    .iter()
+                    .map(|item| super::with_stack(|| self.member(item, owner, member, space, measures_first)));
                 Ok(Value::List(Rc::new(List { first: list.first, items: items.collect::<Checks<_>>()? })))
             }
             Value::Open(choice, options) => {
@@ -186,8 +217,14 @@ impl<'a> Checker<'a> {
                 Some((_, condition)) => Ok(Value::Bool(*condition)),
                 None => {
                     let names = || outcomes.iter().map(|(name, _)| name.as_str());
-                    let error = Diagnostic::new(Code::UnknownName, format!("this event tree has no outcome `{}`", member.text));
-                    self.fail(error.at(member.span).help(format!("it has {}", listing(names()))).suggest(&member.text, names()))
+                    let error =
+                        Diagnostic::new(Code::UnknownName, format!("this event tree has no outcome `{}`", member.text));
+                    self.fail(
+                        error
+                            .at(member.span)
+                            .help(format!("it has {}", listing(names())))
+                            .suggest(&member.text, names()),
+                    )
                 }
             },
             _ => self.wrong_type("a part before `.`", of, owner),
@@ -207,11 +244,14 @@ impl<'a> Checker<'a> {
         let error = match option.filter(|(_, body)| *body == self.scopes[scope].part) {
             Some((option, _)) => {
                 let message = format!("option `{option}` of `{}` has no member `{}`", self.text(owner), member.text);
-                let help = format!("every option needs it; where it cannot occur, write `event {} = false`", member.text);
+                let help =
+                    format!("every option needs it; where it cannot occur, write `event {} = false`", member.text);
                 Diagnostic::new(Code::UnknownName, message).help(help)
             }
-            None => Diagnostic::new(Code::UnknownName, format!("`{}` has no member `{}`", self.text(owner), member.text))
-                .help(format!("it has {}", listing(declarations.names(space)))),
+            None => {
+                Diagnostic::new(Code::UnknownName, format!("`{}` has no member `{}`", self.text(owner), member.text))
+                    .help(format!("it has {}", listing(declarations.names(space))))
+            }
         };
         self.fail(error.at(member.span).suggest(&member.text, declarations.names(space)))
     }
@@ -227,19 +267,28 @@ impl<'a> Checker<'a> {
                     ids.push(b.id);
                 }
                 (Value::Bool(_) | Value::Number(_), _) | (_, Value::Bool(_) | Value::Number(_)) => {
-                    let message = format!("this is {} in one option and {} in another", first.describe(), option.describe());
+                    let message =
+                        format!("this is {} in one option and {} in another", first.describe(), option.describe());
                     return self.fail(Diagnostic::new(Code::Type, message).at(span));
                 }
                 _ => {}
             }
         }
-        let lists: Option<Vec<&Rc<List>>> = options.iter().map(|option| if let Value::List(list) = option { Some(list) } else { None }).collect();
+        let lists: Option<Vec<&Rc<List>>> =
+            options.iter().map(|option| if let Value::List(list) = option { Some(list) } else { None }).collect();
         Ok(match (first, lists) {
             (Value::Bool(_), _) => Value::Bool(self.add(Node::Select(choice, ids.into()))),
-            (Value::Number(number), _) => Value::Number(Number { id: self.add(Node::Select(choice, ids.into())), integer, ..*number }),
-            (_, Some(lists)) if lists.iter().all(|list| (list.first, list.items.len()) == (lists[0].first, lists[0].items.len())) => {
+            (Value::Number(number), _) => {
+                Value::Number(Number { id: self.add(Node::Select(choice, ids.into())), integer, ..*number })
+            }
+            (_, Some(lists))
+                if lists
+                    .iter()
+                    .all(|list| (list.first, list.items.len()) == (lists[0].first, lists[0].items.len())) =>
+            {
                 let across = |position: usize| lists.iter().map(|list| list.items[position].clone()).collect();
-                let items = each((0..lists[0].items.len()).map(|position| self.select(choice, across(position), span)))?;
+                let items =
+                    each((0..lists[0].items.len()).map(|position| self.select(choice, across(position), span)))?;
                 Value::List(Rc::new(List { first: lists[0].first, items }))
             }
             _ => Value::Open(choice, options.into()),
@@ -254,7 +303,8 @@ impl<'a> Checker<'a> {
             Value::Outcomes(outcomes) => outcomes.first().map(|(name, _)| name.clone()),
             Value::Part(scope) => {
                 let mut entries = self.scopes[*scope].declarations.entries.iter();
-                let found = entries.rfind(|entry| matches!(entry.statement(), Some(Event { .. } | Failure { .. } | Mode { .. })));
+                let found = entries
+                    .rfind(|entry| matches!(entry.statement(), Some(Event { .. } | Failure { .. } | Mode { .. })));
                 found.map(|entry| entry.name.into())
             }
             _ => None,
@@ -282,7 +332,8 @@ impl<'a> Checker<'a> {
     /// A measure hides a value of the same name, except in its own definition.
     fn measure_named(&mut self, name: &str, span: Span, from: ScopeId) -> Option<Checks<Value>> {
         let Found::Entry { scope, index, outside: false } = self.find(from, Space::Measure, name)? else { return None };
-        let own = self.evaluating.last() == Some(&(scope, index)) && matches!(self.scopes[scope].slots[index], Slot::Busy);
+        let own =
+            self.evaluating.last() == Some(&(scope, index)) && matches!(self.scopes[scope].slots[index], Slot::Busy);
         let value = self.find(from, Space::Value, name);
         if matches!(value, Some(Found::Binding(..))) || own && (value.is_some() || name == "cost") {
             return None;

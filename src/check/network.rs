@@ -27,7 +27,9 @@ impl<'a> Checker<'a> {
     fn junction(&mut self, expr: &'a crate::syntax::tree::Expr, call: Call<'a>) -> Checks<String> {
         match self.evaluate(expr, call.at)? {
             Value::Text(name) => Ok(name.to_string()),
-            Value::Number(number) if number.dimension == 0 => self.whole(number.id, "a junction's number", expr.span).map(|n| n.to_string()),
+            Value::Number(number) if number.dimension == 0 => {
+                self.whole(number.id, "a junction's number", expr.span).map(|n| n.to_string())
+            }
             other => self.wrong_type("a junction's name in quotes", &other, expr),
         }
     }
@@ -49,7 +51,8 @@ impl<'a> Checker<'a> {
             })
         });
         let (source, target) = (source?, target?);
-        let (mut leaving, mut arriving): (Ways, Ways) = (vec![BTreeMap::new(); junctions.len()], vec![BTreeMap::new(); junctions.len()]);
+        let (mut leaving, mut arriving): (Ways, Ways) =
+            (vec![BTreeMap::new(); junctions.len()], vec![BTreeMap::new(); junctions.len()]);
         let mut touches = vec![0; junctions.len()];
         for link in &links {
             let [from, to] = [&link.from, &link.to].map(|name| junctions.get_index_of(name.as_str()).unwrap_or(0));
@@ -60,31 +63,50 @@ impl<'a> Checker<'a> {
                 }
             }
         }
-        let inner: Vec<usize> = (0..junctions.len()).filter(|&junction| junction != source && junction != target).collect();
-        let dead_ends: Vec<&str> = inner.iter().filter(|&&junction| touches[junction] == 1).map(|&junction| junctions[junction]).collect();
+        let inner: Vec<usize> =
+            (0..junctions.len()).filter(|&junction| junction != source && junction != target).collect();
+        let dead_ends: Vec<&str> =
+            inner.iter().filter(|&&junction| touches[junction] == 1).map(|&junction| junctions[junction]).collect();
         if !dead_ends.is_empty() {
             let warning = Diagnostic::new(Code::NoEffect, format!("only one link touches {}", listing(dead_ends)));
             self.report(warning.at(call.span).help("a dead end carries nothing; check the spelling"));
         }
         self.remove_junctions(inner, &mut leaving, &mut arriving, call.span)?;
         let Some(&gate) = leaving[source].get(&target) else {
-            let message = format!("no path leads from \"{}\" to \"{}\", even with every link working", junctions[source], junctions[target]);
-            return self.fail(Diagnostic::new(Code::Range, message).at(call.span).help("check the junctions' names and the arcs' directions"));
+            let message = format!(
+                "no path leads from \"{}\" to \"{}\", even with every link working",
+                junctions[source], junctions[target]
+            );
+            return self.fail(
+                Diagnostic::new(Code::Range, message)
+                    .at(call.span)
+                    .help("check the junctions' names and the arcs' directions"),
+            );
         };
         let (source, target) = (junctions[source].to_string(), junctions[target].to_string());
         self.model.notations.push(Notation::Network { gate, source, target, links });
         Ok(gate)
     }
 
-    fn remove_junctions(&mut self, mut inner: Vec<usize>, leaving: &mut Ways, arriving: &mut Ways, span: Span) -> Checks<()> {
+    fn remove_junctions(
+        &mut self,
+        mut inner: Vec<usize>,
+        leaving: &mut Ways,
+        arriving: &mut Ways,
+        span: Span,
+    ) -> Checks<()> {
         // The junction with the fewest paths through it goes first, which keeps the formula small.
-        while let Some(next) = (0..inner.len()).min_by_key(|&position| leaving[inner[position]].len() * arriving[inner[position]].len()) {
+        while let Some(next) =
+            (0..inner.len()).min_by_key(|&position| leaving[inner[position]].len() * arriving[inner[position]].len())
+        {
             let junction = inner.remove(next);
             let (before, after) = (std::mem::take(&mut arriving[junction]), std::mem::take(&mut leaving[junction]));
             self.spend(8 * before.len() * after.len() + inner.len() / 16, span)?;
             before.keys().for_each(|&from| _ = leaving[from].remove(&junction));
             after.keys().for_each(|&to| _ = arriving[to].remove(&junction));
-            for ((&from, &first), (&to, &second)) in before.iter().flat_map(|from| after.iter().map(move |to| (from, to))) {
+            for ((&from, &first), (&to, &second)) in
+                before.iter().flat_map(|from| after.iter().map(move |to| (from, to)))
+            {
                 // Sorted, so that both ways along a two-way path share one gate.
                 let through = self.add(Node::Or([first.min(second), first.max(second)].into()));
                 self.join(leaving, arriving, (from, to), through);

@@ -34,7 +34,8 @@ impl<'a> Checker<'a> {
             (None, Some(declared)) => declared,
             (None, None) => {
                 let error = Diagnostic::new(Code::Arguments, format!("the parameter `{}` has no value", entry.name));
-                return self.fail(error.at(entry.span).help(format!("give it one here, or with `--set {}=…`", entry.name)));
+                return self
+                    .fail(error.at(entry.span).help(format!("give it one here, or with `--set {}=…`", entry.name)));
             }
         };
         let Value::Number(number) = stated.value else { return Ok(stated.value) };
@@ -42,10 +43,19 @@ impl<'a> Checker<'a> {
         match self.model.exprs.literal(number.id) {
             Some(nominal) if scope == self.root || !exact => {
                 let (Number { dimension, integer, .. }, knowledge) = (number, stated.knowledge);
-                let param = self.model.params.push(Param { origin, dimension, integer, nominal, knowledge, role: Role::Numeric });
+                let param = self.model.params.push(Param {
+                    origin,
+                    dimension,
+                    integer,
+                    nominal,
+                    knowledge,
+                    role: Role::Numeric,
+                });
                 return Ok(Value::Number(Number { id: self.add(Node::Param(param)), ..number }));
             }
-            None if scope == self.root => self.model.derived.push(DerivedParam { origin, dimension: number.dimension, value: number.id }),
+            None if scope == self.root => {
+                self.model.derived.push(DerivedParam { origin, dimension: number.dimension, value: number.id })
+            }
             _ => {}
         }
         Ok(stated.value)
@@ -59,7 +69,8 @@ impl<'a> Checker<'a> {
                 let value = self.evaluate(expr, at)?;
                 self.spend(Self::size(&value, super::MAX_STEPS), expr.span)?;
                 if !self.is_constant(&value) {
-                    let error = Diagnostic::new(Code::NotConstant, "a parameter must be a constant, but this reads the model");
+                    let error =
+                        Diagnostic::new(Code::NotConstant, "a parameter must be a constant, but this reads the model");
                     return self.fail(error.at(expr.span).help("write `let` instead of `param`"));
                 }
                 if uncertain { self.uncertain(&value, expr)? } else { Stated { value, knowledge: Knowledge::Exact } }
@@ -73,7 +84,8 @@ impl<'a> Checker<'a> {
 
     fn overridden(&mut self, expr: &'a Expr, declared: Option<Stated>, ty: Option<&TypeName>) -> Checks<Stated> {
         let Some(declared) = declared else { return self.stated(expr, false, ty, self.root) };
-        let uncertain = matches!(declared.value, Value::Number(_)) && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
+        let uncertain = matches!(declared.value, Value::Number(_))
+            && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
         let given = self.stated(expr, uncertain, ty, self.root)?;
         match (&declared.value, &given.value) {
             (Value::Number(number), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),
@@ -91,11 +103,17 @@ impl<'a> Checker<'a> {
             ("fuzzy", 4) => [0, 1, 2, 3],
             (_, count) => {
                 let help = "write `interval(low, high)`, `fuzzy(low, mode, high)` or `fuzzy(a, b, c, d)`";
-                return self.fail(Diagnostic::new(Code::Arguments, format!("`{name}` cannot take {count} numbers")).at(call.span).help(help));
+                return self.fail(
+                    Diagnostic::new(Code::Arguments, format!("`{name}` cannot take {count} numbers"))
+                        .at(call.span)
+                        .help(help),
+                );
             }
         };
         let (ids, dimension) = self.rising(&values, call.span)?;
-        let numbers = each(ids.iter().map(|&id| self.settle(id, Role::Structural, "a bound of an imprecise parameter", call.span)))?;
+        let numbers = each(
+            ids.iter().map(|&id| self.settle(id, Role::Structural, "a bound of an imprecise parameter", call.span)),
+        )?;
         let corners = corners.map(|corner| numbers[corner]);
         let nominal = self.model.exprs.constant(corners[1].midpoint(corners[2]));
         Ok(Stated { value: Value::real(nominal, dimension), knowledge: Knowledge::Imprecise(corners) })
@@ -117,13 +135,21 @@ impl<'a> Checker<'a> {
 
     pub(super) fn check_overrides(&mut self) {
         let declarations = self.scopes[self.root].declarations.clone();
-        let is_param = |entry: &&Entry| matches!(entry.statement(), Some(StatementKind::Param { .. } | StatementKind::Invalid { .. }));
+        let is_param = |entry: &&Entry| {
+            matches!(entry.statement(), Some(StatementKind::Param { .. } | StatementKind::Invalid { .. }))
+        };
         let names = || declarations.entries.iter().filter(is_param).map(|entry| entry.name);
         for (name, _) in self.overrides.values().copied().collect::<Vec<_>>() {
             let entry = declarations.find(Space::Value, &name.text).map(|index| &declarations.entries[index]);
             if entry.map_or(name.text != MISSION, |entry| !is_param(&entry)) {
-                let error = Diagnostic::new(Code::UnknownName, format!("the model has no top-level parameter `{}`", name.text));
-                self.report(error.at(name.span).help(format!("its parameters are {}", listing(names()))).suggest(&name.text, names()));
+                let error =
+                    Diagnostic::new(Code::UnknownName, format!("the model has no top-level parameter `{}`", name.text));
+                self.report(
+                    error
+                        .at(name.span)
+                        .help(format!("its parameters are {}", listing(names())))
+                        .suggest(&name.text, names()),
+                );
             }
         }
     }

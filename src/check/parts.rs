@@ -69,7 +69,12 @@ impl<'a> Checker<'a> {
             return Ok(self.build(only, origin, option));
         }
         self.count_instances(builds.len(), origin.span)?;
-        let part = self.model.parts.push(Part { origin: origin.clone(), type_name: type_name.into(), option, cost: ExprId::ZERO });
+        let part = self.model.parts.push(Part {
+            origin: origin.clone(),
+            type_name: type_name.into(),
+            option,
+            cost: ExprId::ZERO,
+        });
         let choice = self.model.choices.push(Choice { part, options: Vec::new() });
         let options = builds.iter().zip(0..).map(|(build, position)| {
             self.model.choices[choice].options.push((build.option.clone(), PartId::new(self.model.parts.len())));
@@ -84,36 +89,64 @@ impl<'a> Checker<'a> {
         let id = self.inner_scope(ScopeKind::Body, declarations, build.arguments);
         let scope = &mut self.scopes[id];
         (scope.prefix, scope.suffix) = (format!("{}.", origin.path).into(), "".into());
-        scope.part = self.model.parts.push(Part { origin, type_name: build.type_name.clone(), option, cost: ExprId::ZERO });
+        scope.part =
+            self.model.parts.push(Part { origin, type_name: build.type_name.clone(), option, cost: ExprId::ZERO });
         Value::Part(id)
     }
 
     /// Every way to build an instance, and the names after its type that fix an option.
-    fn builds(&mut self, instance: &'a Instance, caller: ScopeId, depth: usize) -> Checks<(Vec<Build<'a>>, &'a [Name])> {
+    fn builds(
+        &mut self,
+        instance: &'a Instance,
+        caller: ScopeId,
+        depth: usize,
+    ) -> Checks<(Vec<Build<'a>>, &'a [Name])> {
         let (scope, index, fixed) = self.type_of(instance, caller)?;
         let entry = self.entry(scope, index);
         if depth > MAX_DEPTH {
-            let message = format!("`{}` contains itself, in a cycle that passes the limit of {MAX_DEPTH} levels", entry.name);
+            let message =
+                format!("`{}` contains itself, in a cycle that passes the limit of {MAX_DEPTH} levels", entry.name);
             let error = Diagnostic::new(Code::Cycle, message).at(instance.span).related(entry.span, "declared here");
-            return self.halt(error.help("a type cannot be a part of itself, unless a loop or count makes the nesting end"));
+            return self
+                .halt(error.help("a type cannot be a part of itself, unless a loop or count makes the nesting end"));
         }
-        let Some(StatementKind::Component { parameters, .. } | StatementKind::Alternative { parameters, .. }) = entry.statement() else {
+        let Some(StatementKind::Component { parameters, .. } | StatementKind::Alternative { parameters, .. }) =
+            entry.statement()
+        else {
             return Err(Reported);
         };
         self.spend(8 + parameters.len(), instance.span)?;
-        let arguments = self.argument_scope((entry.name, parameters, scope), &instance.arguments, instance.span, At::model(caller))?;
+        let arguments = self.argument_scope(
+            (entry.name, parameters, scope),
+            &instance.arguments,
+            instance.span,
+            At::model(caller),
+        )?;
         Ok((self.builds_of_type(scope, index, arguments, depth)?, fixed))
     }
 
-    pub(super) fn builds_of_type(&mut self, scope: ScopeId, index: usize, arguments: ScopeId, depth: usize) -> Checks<Vec<Build<'a>>> {
+    pub(super) fn builds_of_type(
+        &mut self,
+        scope: ScopeId,
+        index: usize,
+        arguments: ScopeId,
+        depth: usize,
+    ) -> Checks<Vec<Build<'a>>> {
         let entry = self.entry(scope, index);
         match entry.statement() {
-            Some(StatementKind::Component { body, .. }) => {
-                Ok(vec![Build { option: String::new(), type_name: entry.name.into(), doc: &None, span: entry.span, body, arguments }])
-            }
+            Some(StatementKind::Component { body, .. }) => Ok(vec![Build {
+                option: String::new(),
+                type_name: entry.name.into(),
+                doc: &None,
+                span: entry.span,
+                body,
+                arguments,
+            }]),
             Some(StatementKind::Alternative { options, .. }) => {
                 self.check_options(entry.name, entry.span, options)?;
-                let builds = options.iter().map(|option| super::with_stack(|| self.option_builds(entry.name, option, arguments, depth)));
+                let builds = options
+                    .iter()
+                    .map(|option| super::with_stack(|| self.option_builds(entry.name, option, arguments, depth)));
                 Ok(each(builds)?.into_iter().flatten().collect())
             }
             _ => Err(Reported),
@@ -126,25 +159,38 @@ impl<'a> Checker<'a> {
             return self.fail(error.help("add `option NAME { … }`"));
         }
         let mut seen = rustc_hash::FxHashMap::default();
-        each(options.iter().map(|option| match seen.insert(&option.name.text, option.name.span) {
-            None => Ok(()),
-            Some(first) => self.fail(
-                Diagnostic::new(Code::Duplicate, format!("the option `{}` is declared twice", option.name.text))
-                    .at(option.name.span)
-                    .related(first, "first declared here")
-                    .help("rename or remove one of them"),
-            ),
+        each(options.iter().map(|option| {
+            match seen.insert(&option.name.text, option.name.span) {
+                None => Ok(()),
+                Some(first) => self.fail(
+                    Diagnostic::new(Code::Duplicate, format!("the option `{}` is declared twice", option.name.text))
+                        .at(option.name.span)
+                        .related(first, "first declared here")
+                        .help("rename or remove one of them"),
+                ),
+            }
         }))
         .map(drop)
     }
 
-    fn option_builds(&mut self, of: &str, option: &'a OptionDecl, arguments: ScopeId, depth: usize) -> Checks<Vec<Build<'a>>> {
+    fn option_builds(
+        &mut self,
+        of: &str,
+        option: &'a OptionDecl,
+        arguments: ScopeId,
+        depth: usize,
+    ) -> Checks<Vec<Build<'a>>> {
         let OptionDecl { name, doc, kind, .. } = option;
         self.note_option(option);
         match kind {
-            OptionKind::Body(body) => {
-                Ok(vec![Build { option: name.text.clone(), type_name: format!("{of}.{}", name.text), doc, span: name.span, body, arguments }])
-            }
+            OptionKind::Body(body) => Ok(vec![Build {
+                option: name.text.clone(),
+                type_name: format!("{of}.{}", name.text),
+                doc,
+                span: name.span,
+                body,
+                arguments,
+            }]),
             OptionKind::Alias(instance) => {
                 let (mut builds, fixed) = self.builds(instance, arguments, depth + 1)?;
                 self.usage.visited.insert(name.span);
@@ -165,15 +211,24 @@ impl<'a> Checker<'a> {
             (Some(Found::Entry { scope, index, .. }), _) => (first, Some((scope, index)), rest, None),
             (_, Some((second, rest))) if self.find(from, Space::Value, &first.text).is_some() => {
                 let Value::Module(module) = self.name(&first.text, first.span, At::model(from))? else {
-                    return self.fail(Diagnostic::new(Code::Type, format!("`{}` is neither a type nor a module", first.text)).at(first.span));
+                    return self.fail(
+                        Diagnostic::new(Code::Type, format!("`{}` is neither a type nor a module", first.text))
+                            .at(first.span),
+                    );
                 };
-                (second, self.scopes[module].declarations.find(Space::Type, &second.text).map(|index| (module, index)), rest, Some(module))
+                (
+                    second,
+                    self.scopes[module].declarations.find(Space::Type, &second.text).map(|index| (module, index)),
+                    rest,
+                    Some(module),
+                )
             }
             _ => (first, self.find_imported(from, Space::Type, &first.text, first.span)?, rest, None),
         };
         let Some((scope, index)) = found else {
             let names = self.visible_names(module.unwrap_or(from), Space::Type);
-            let error = Diagnostic::new(Code::UnknownName, format!("unknown component or alternative `{}`", name.text)).at(name.span);
+            let error = Diagnostic::new(Code::UnknownName, format!("unknown component or alternative `{}`", name.text))
+                .at(name.span);
             let help = match names.is_empty() {
                 true => format!("declare it with `component {} {{ … }}`, or `use` the module that does", name.text),
                 false => format!("the types here are {}", listing(&names)),
@@ -181,7 +236,8 @@ impl<'a> Checker<'a> {
             return self.fail(error.help(help).suggest(&name.text, names));
         };
         self.note_reference(name.span, self.entry(scope, index).span);
-        if let (Some(StatementKind::Alternative { options, .. }), Some(fixed)) = (self.entry(scope, index).statement(), rest.first())
+        if let (Some(StatementKind::Alternative { options, .. }), Some(fixed)) =
+            (self.entry(scope, index).statement(), rest.first())
             && let Some(option) = options.iter().find(|option| option.name.text == fixed.text)
         {
             self.note_reference(fixed.span, option.name.span);
@@ -193,8 +249,13 @@ impl<'a> Checker<'a> {
         let (Some(first), Some(last)) = (fixed.first(), fixed.last()) else { return Ok(()) };
         let option = fixed.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".");
         if !builds.iter().any(|build| build.is_under(&option)) {
-            let names: Vec<String> = builds.iter().map(|build| build.option.clone()).filter(|name| !name.is_empty()).collect();
-            return self.fail(no_such_option(&option, &names).at(first.span.to(last.span)).suggest(&option, names.iter().map(String::as_str)));
+            let names: Vec<String> =
+                builds.iter().map(|build| build.option.clone()).filter(|name| !name.is_empty()).collect();
+            return self.fail(
+                no_such_option(&option, &names)
+                    .at(first.span.to(last.span))
+                    .suggest(&option, names.iter().map(String::as_str)),
+            );
         }
         builds.retain(|build| build.is_under(&option));
         Ok(())
@@ -224,7 +285,9 @@ impl<'a> Checker<'a> {
         for ((path, option), _) in asked.iter().zip(honoured).filter(|(_, honoured)| !honoured) {
             let paths = || offered.iter().map(|(path, _)| path.as_str());
             self.report(match offered.iter().find(|(offered, _)| path_matches(&path.text, offered)) {
-                Some((_, options)) => no_such_option(&option.text, options).at(option.span).suggest(&option.text, options.iter().map(String::as_str)),
+                Some((_, options)) => no_such_option(&option.text, options)
+                    .at(option.span)
+                    .suggest(&option.text, options.iter().map(String::as_str)),
                 None => Diagnostic::new(Code::Choice, format!("the model has no choice at `{}`", path.text))
                     .at(path.span)
                     .help(format!("its choices are {}", listing(paths())))
@@ -253,6 +316,10 @@ impl<'a> Checker<'a> {
 }
 
 fn no_such_option(option: &str, options: &[String]) -> Diagnostic {
-    let help = if options.is_empty() { "only an alternative has options".into() } else { format!("the options are {}", listing(options)) };
+    let help = if options.is_empty() {
+        "only an alternative has options".into()
+    } else {
+        format!("the options are {}", listing(options))
+    };
     Diagnostic::new(Code::UnknownName, format!("there is no option `{option}`")).help(help)
 }

@@ -27,7 +27,10 @@ impl<'a> Checker<'a> {
         let first = self.need(&bound, call.builtin.parameters[0])?;
         let kind = match function {
             "maximize" | "minimize" => {
-                let error = Diagnostic::new(Code::Misplaced, format!("`{function}` can only wrap a whole objective of `pareto`"));
+                let error = Diagnostic::new(
+                    Code::Misplaced,
+                    format!("`{function}` can only wrap a whole objective of `pareto`"),
+                );
                 return self.fail(error.at(call.span).help(format!("write `pareto(cost, {function}(…))`")));
             }
             "sensitivity" => {
@@ -39,7 +42,10 @@ impl<'a> Checker<'a> {
             "importance" => {
                 let event = self.condition(first, at)?;
                 let time = bound.get("t").map_or_else(|| None, |expr| Some(self.one_time(expr, at)));
-                QueryKind::Importance { event, time: time.unwrap_or_else(|| self.default_time(event, function, call.span))? }
+                QueryKind::Importance {
+                    event,
+                    time: time.unwrap_or_else(|| self.default_time(event, function, call.span))?,
+                }
             }
             "sequences" => {
                 let kind = self.sequences(&bound, first, at)?;
@@ -52,7 +58,10 @@ impl<'a> Checker<'a> {
 
     pub(super) fn ask(&mut self, function: &'static str, kind: QueryKind, span: Span) -> ExprId {
         let queries = &mut self.model.queries;
-        let query = *self.asked.entry((function, kind)).or_insert_with_key(|(_, kind)| queries.push(Query { function, kind: kind.clone(), span }));
+        let query = *self
+            .asked
+            .entry((function, kind))
+            .or_insert_with_key(|(_, kind)| queries.push(Query { function, kind: kind.clone(), span }));
         self.add(Node::Answer(query))
     }
 
@@ -106,7 +115,11 @@ impl<'a> Checker<'a> {
         let mut times = Vec::new();
         value.flatten_into(&mut times);
         if times.is_empty() {
-            return self.fail(Diagnostic::new(Code::Range, "this gives no times").at(expr.span).help("a range runs from the lower end"));
+            return self.fail(
+                Diagnostic::new(Code::Range, "this gives no times")
+                    .at(expr.span)
+                    .help("a range runs from the lower end"),
+            );
         }
         Ok((times.iter().map(|time| self.as_time(time, expr)).collect::<Checks<_>>()?, curve))
     }
@@ -140,7 +153,11 @@ impl<'a> Checker<'a> {
     fn required_mission(&mut self, function: &str, span: Span) -> Checks<ExprId> {
         self.mission()?.ok_or_else(|| {
             let error = Diagnostic::new(Code::MissingTime, format!("`{function}` needs a time here")).at(span);
-            self.report(error.help(format!("write `{function}(…, 1 year)`, or declare `param mission = 1 year` for all measures")))
+            self.report(
+                error.help(format!(
+                    "write `{function}(…, 1 year)`, or declare `param mission = 1 year` for all measures"
+                )),
+            )
         })
     }
 
@@ -166,7 +183,13 @@ impl<'a> Checker<'a> {
     }
 
     /// The time at which failures' probabilities are taken, which is required only if `needed`.
-    fn time_of_probabilities(&mut self, bound: &Bound<'a>, event: ExprId, needed: bool, at: At) -> Checks<Option<ExprId>> {
+    fn time_of_probabilities(
+        &mut self,
+        bound: &Bound<'a>,
+        event: ExprId,
+        needed: bool,
+        at: At,
+    ) -> Checks<Option<ExprId>> {
         match bound.get("t") {
             Some(expr) => self.one_time(expr, at).map(Some),
             None if needed => self.default_time(event, bound.callee, bound.span).map(Some),
@@ -176,8 +199,12 @@ impl<'a> Checker<'a> {
 
     fn cut_sets(&mut self, bound: &Bound<'a>, event: &'a Expr, at: At) -> Checks<QueryKind> {
         let event = self.condition(event, at)?;
-        let max_order = bound.get("max_order").map(|expr| self.natural(expr, (1, MAX_ITEMS), "`max_order`", at)).transpose()?;
-        let min_probability = bound.get("min_probability").map(|expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at)).transpose()?;
+        let max_order =
+            bound.get("max_order").map(|expr| self.natural(expr, (1, MAX_ITEMS), "`max_order`", at)).transpose()?;
+        let min_probability = bound
+            .get("min_probability")
+            .map(|expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at))
+            .transpose()?;
         let time = self.time_of_probabilities(bound, event, min_probability.is_some(), at)?;
         Ok(QueryKind::CutSets(CutSetQuery { event, time, limit: self.limit(bound, at)?, max_order, min_probability }))
     }
@@ -186,24 +213,37 @@ impl<'a> Checker<'a> {
         let event = self.condition(event, at)?;
         let published = match bound.get("law").map(|expr| (&expr.kind, expr.span)) {
             None => false,
-            Some((ExprKind::Name(law) | ExprKind::Text(law), _)) if law == "published" || law == "exact" => law == "published",
-            Some((_, span)) => return self.fail(Diagnostic::new(Code::Arguments, "`law` is `exact` or `published`").at(span)),
+            Some((ExprKind::Name(law) | ExprKind::Text(law), _)) if law == "published" || law == "exact" => {
+                law == "published"
+            }
+            Some((_, span)) => {
+                return self.fail(Diagnostic::new(Code::Arguments, "`law` is `exact` or `published`").at(span));
+            }
         };
         let temporal = bound.get("temporal").map_or(Ok(true), |expr| self.flag(expr, at))?;
         let mut reference = None;
         if let Some(expr) = bound.get("reference") {
             let r = self.steady(expr, PLAIN, Range::Positive, "a reference probability", at)?;
             let rest = self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, r);
-            reference = Some(self.constrain(rest, Range::Positive, "1 minus the reference probability", expr.span).map(|_| r)?);
+            reference =
+                Some(self.constrain(rest, Range::Positive, "1 minus the reference probability", expr.span).map(|_| r)?);
         }
         let time = self.time_of_probabilities(bound, event, reference.is_some(), at)?;
-        Ok(QueryKind::Sequences(SequenceQuery { event, limit: self.limit(bound, at)?, published, temporal, reference, time }))
+        Ok(QueryKind::Sequences(SequenceQuery {
+            event,
+            limit: self.limit(bound, at)?,
+            published,
+            temporal,
+            reference,
+            time,
+        }))
     }
 
     fn pareto(&mut self, call: Call<'a>) -> Checks<QueryKind> {
         let unnamed = call.arguments.iter().take_while(|argument| argument.name.is_none()).count();
         let bound = self.bind("pareto", &["where"], 0, &call.arguments[unnamed..], call.span)?;
-        let objectives = each(call.arguments[..unnamed].iter().map(|argument| self.objective(&argument.value, call.at)));
+        let objectives =
+            each(call.arguments[..unnamed].iter().map(|argument| self.objective(&argument.value, call.at)));
         let constraint = bound.get("where").map_or(Ok(ExprId::TRUE), |expr| {
             let condition = self.condition(expr, call.at)?;
             self.check_result(condition, expr, false).map(|()| condition)
@@ -217,13 +257,20 @@ impl<'a> Checker<'a> {
 
     fn objective(&mut self, mut expr: &'a Expr, at: At) -> Checks<Objective> {
         let mut stated = None;
-        if let Some(call) = self.call_of(Family::Measure, expr, at).filter(|call| matches!(call.builtin.name, "maximize" | "minimize")) {
+        if let Some(call) =
+            self.call_of(Family::Measure, expr, at).filter(|call| matches!(call.builtin.name, "maximize" | "minimize"))
+        {
             stated = Some(call.builtin.name == "maximize");
             expr = self.bind_call(call).and_then(|bound| self.need(&bound, "objective"))?;
         }
         let number = self.number(expr, at)?;
         self.check_result(number.id, expr, false)?;
         let natural = matches!(self.model.exprs[number.id], Node::Answer(query) if MAXIMIZED.contains(&self.model.queries[query].function));
-        Ok(Objective { value: number.id, maximize: stated.unwrap_or(natural), dimension: number.dimension, text: self.text(expr) })
+        Ok(Objective {
+            value: number.id,
+            maximize: stated.unwrap_or(natural),
+            dimension: number.dimension,
+            text: self.text(expr),
+        })
     }
 }

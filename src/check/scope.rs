@@ -91,14 +91,35 @@ impl<'a> Checker<'a> {
         })
     }
 
-    pub(super) fn inner_scope(&mut self, kind: ScopeKind, declarations: Rc<Declarations<'a>>, parent: ScopeId) -> ScopeId {
+    pub(super) fn inner_scope(
+        &mut self,
+        kind: ScopeKind,
+        declarations: Rc<Declarations<'a>>,
+        parent: ScopeId,
+    ) -> ScopeId {
         let Scope { part, prefix, suffix, .. } = &self.scopes[parent];
         let (part, prefix, suffix) = (*part, prefix.clone(), suffix.clone());
         let slots = vec![Slot::Pending; declarations.entries.len()];
-        self.scopes.push(Scope { kind, declarations, slots, binding: None, parent: Some(parent), part, prefix, suffix, modes: None })
+        self.scopes.push(Scope {
+            kind,
+            declarations,
+            slots,
+            binding: None,
+            parent: Some(parent),
+            part,
+            prefix,
+            suffix,
+            modes: None,
+        })
     }
 
-    pub(super) fn pass_scope(&mut self, body: &'a [Statement], variable: &'a Name, value: Value, parent: ScopeId) -> ScopeId {
+    pub(super) fn pass_scope(
+        &mut self,
+        body: &'a [Statement],
+        variable: &'a Name,
+        value: Value,
+        parent: ScopeId,
+    ) -> ScopeId {
         self.note_binding(variable, &value);
         let declarations = self.body_table(body);
         let scope = self.inner_scope(ScopeKind::Pass, declarations, parent);

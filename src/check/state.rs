@@ -18,7 +18,10 @@ impl<'a> Checker<'a> {
             return self.fail(error.help("put the modes in a component, and make an array of parts"));
         }
         let variable = self.modes_of(scope).ok_or(Reported)?;
-        let position = self.modes(variable).iter().position(|mode| mode.path.strip_prefix(&*self.scopes[scope].prefix) == Some(entry.name));
+        let position = self
+            .modes(variable)
+            .iter()
+            .position(|mode| mode.path.strip_prefix(&*self.scopes[scope].prefix) == Some(entry.name));
         Ok(Value::Bool(self.add(Node::InMode(variable, position.ok_or(Reported)? as u32))))
     }
 
@@ -27,14 +30,17 @@ impl<'a> Checker<'a> {
         let scope = self.body_of(scope);
         if self.scopes[scope].modes.is_none() {
             let mode = |entry: &Entry| match entry.kind {
-                super::declarations::EntryKind::Statement(statement, _) if matches!(statement.kind, StatementKind::Mode { .. }) => {
+                super::declarations::EntryKind::Statement(statement, _)
+                    if matches!(statement.kind, StatementKind::Mode { .. }) =>
+                {
                     Some(self.origin(scope, entry.name, entry.span, &statement.doc))
                 }
                 _ => None,
             };
             let modes: Vec<Origin> = self.scopes[scope].declarations.entries.iter().filter_map(mode).collect();
             let part = self.scopes[scope].part;
-            let origin = Origin { path: self.model.parts[part].origin.path.clone(), doc: None, span: modes.first()?.span, part };
+            let origin =
+                Origin { path: self.model.parts[part].origin.path.clone(), doc: None, span: modes.first()?.span, part };
             let variable = Variable { origin, kind: VarKind::Modes(modes), initial: ExprId::ZERO, dimension: 0 };
             self.scopes[scope].modes = Some(self.model.variables.push(variable));
         }
@@ -56,9 +62,11 @@ impl<'a> Checker<'a> {
             return self.fail(misplaced("`initial` needs modes in the same body", "declare them with `mode a, b`"));
         };
         let declarations = self.scopes[scope].declarations.clone();
-        let first = declarations.entries.iter().find(|entry| matches!(entry.statement(), Some(StatementKind::Initial(_))));
+        let first =
+            declarations.entries.iter().find(|entry| matches!(entry.statement(), Some(StatementKind::Initial(_))));
         if let Some(first) = first.filter(|first| first.span != span) {
-            return self.fail(misplaced("a component has only one `initial`", "keep one").related(first.span, "the first"));
+            return self
+                .fail(misplaced("a component has only one `initial`", "keep one").related(first.span, "the first"));
         }
         self.model.variables[variable].initial = self.mode_position(expr, variable, scope)?;
         Ok(())
@@ -69,7 +77,9 @@ impl<'a> Checker<'a> {
         match &expr.kind {
             ExprKind::Bracketed(inner) => self.mode_position(inner, variable, scope),
             ExprKind::If { condition, then, otherwise } => {
-                let holds = self.condition(condition, at).and_then(|id| self.require_constant(id, "the initial mode", condition.span).map(|()| id));
+                let holds = self
+                    .condition(condition, at)
+                    .and_then(|id| self.require_constant(id, "the initial mode", condition.span).map(|()| id));
                 let [a, b] = [then, otherwise].map(|branch| self.mode_position(branch, variable, scope));
                 Ok(self.add(Node::If([holds?, a?, b?])))
             }
@@ -77,14 +87,19 @@ impl<'a> Checker<'a> {
                 Some((owner, mode)) if owner == variable => Ok(self.model.exprs.constant(mode.into())),
                 _ => {
                     let help = format!("its modes are {}", listing(self.modes(variable).iter().map(|mode| &mode.path)));
-                    self.fail(Diagnostic::new(Code::Type, "this is not one of the component's own modes").at(expr.span).help(help))
+                    self.fail(
+                        Diagnostic::new(Code::Type, "this is not one of the component's own modes")
+                            .at(expr.span)
+                            .help(help),
+                    )
                 }
             },
         }
     }
 
     pub(super) fn place(&mut self, origin: Origin, tokens: Option<&'a Expr>, scope: ScopeId) -> Checks<Value> {
-        let tokens = tokens.map_or(Ok(0), |expr| self.natural(expr, (0, MAX_TOKENS), "the number of tokens", At::model(scope)))?;
+        let tokens = tokens
+            .map_or(Ok(0), |expr| self.natural(expr, (0, MAX_TOKENS), "the number of tokens", At::model(scope)))?;
         let initial = self.model.exprs.constant(tokens as f64);
         let place = self.model.variables.push(Variable { origin, kind: VarKind::Place, initial, dimension: 0 });
         Ok(Value::int(self.add(Node::Var(place))))
@@ -98,7 +113,12 @@ impl<'a> Checker<'a> {
         };
         self.require_constant(start.id, "an initial value", expr.span)?;
         self.constrain(start.id, Range::Finite, "an initial value", expr.span)?;
-        let variable = self.model.variables.push(Variable { origin, kind: VarKind::Discrete, initial: start.id, dimension: start.dimension });
+        let variable = self.model.variables.push(Variable {
+            origin,
+            kind: VarKind::Discrete,
+            initial: start.id,
+            dimension: start.dimension,
+        });
         let id = self.add(Node::Var(variable));
         Ok(match value {
             Value::Bool(_) => {
@@ -117,7 +137,10 @@ impl<'a> Checker<'a> {
             Value::Bool(id)
                 if let Node::Compare(Comparison::NotEqual, [flag, ExprId::ZERO]) = exprs[*id]
                     && let Node::Var(variable) = exprs[flag]
-                    && self.flags.contains(&variable) => Ok(variable),
+                    && self.flags.contains(&variable) =>
+            {
+                Ok(variable)
+            }
             _ => {
                 let text = self.text(expr);
                 let help = match self.as_mode(value).is_some() || self.as_failure(value).is_some() {
@@ -139,19 +162,31 @@ impl<'a> Checker<'a> {
         let target = self.evaluate(&flow.variable, at)?;
         let variable = self.as_variable(&target, &flow.variable)?;
         if matches!(target, Value::Bool(_)) || self.as_place(&target).is_some() {
-            let error = Diagnostic::new(Code::Type, "only a number declared with `var` can flow").at(flow.variable.span);
+            let error =
+                Diagnostic::new(Code::Type, "only a number declared with `var` can flow").at(flow.variable.span);
             return self.fail(error.help("places and conditions change by transitions"));
         }
-        let rate = self.ranged(&flow.rate, self.model.variables[variable].dimension - 1, Range::Finite, "a flow", at)?;
+        let rate =
+            self.ranged(&flow.rate, self.model.variables[variable].dimension - 1, Range::Finite, "a flow", at)?;
         let apart = |other: &Flow| matches!((mode, other.mode), (Some(a), Some(b)) if a.0 == b.0 && a.1 != b.1);
         let flowing = matches!(self.model.variables[variable].kind, VarKind::Continuous);
-        if flowing && let Some(other) = self.model.flows.iter().find(|other| other.variable == variable && !apart(other)) {
+        if flowing
+            && let Some(other) = self.model.flows.iter().find(|other| other.variable == variable && !apart(other))
+        {
             let message = format!("two flows can move `{}` at once", self.model.variables[variable].origin.path);
-            let error = Diagnostic::new(Code::Duplicate, message).at(flow.span).related(other.origin.span, "the other flow");
-            return self.fail(error.help("write one flow that adds their terms, or put each in a different mode of one component"));
+            let error =
+                Diagnostic::new(Code::Duplicate, message).at(flow.span).related(other.origin.span, "the other flow");
+            return self.fail(
+                error.help("write one flow that adds their terms, or put each in a different mode of one component"),
+            );
         }
         self.model.variables[variable].kind = VarKind::Continuous;
-        let origin = Origin { path: self.model.variables[variable].origin.path.clone(), doc: None, span: flow.span, part: self.scopes[scope].part };
+        let origin = Origin {
+            path: self.model.variables[variable].origin.path.clone(),
+            doc: None,
+            span: flow.span,
+            part: self.scopes[scope].part,
+        };
         self.model.flows.push(Flow { origin, variable, rate, mode });
         Ok(())
     }

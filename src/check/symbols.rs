@@ -37,13 +37,21 @@ impl<'a> Checker<'a> {
 
     fn note(&mut self, name: &str, span: Span, kind: &'static str, doc: &Option<String>) {
         if let Some(symbols) = &mut self.symbols {
-            symbols.declarations.entry(span).or_insert_with(|| Symbol { name: name.into(), kind, doc: doc.clone(), ty: None, value: None });
+            symbols.declarations.entry(span).or_insert_with(|| Symbol {
+                name: name.into(),
+                kind,
+                doc: doc.clone(),
+                ty: None,
+                value: None,
+            });
         }
     }
 
     pub(super) fn note_declaration(&mut self, entry: &Entry) {
         match entry.kind {
-            EntryKind::Statement(statement, _) => self.note(entry.name, entry.span, keyword(&statement.kind), &statement.doc),
+            EntryKind::Statement(statement, _) => {
+                self.note(entry.name, entry.span, keyword(&statement.kind), &statement.doc)
+            }
             EntryKind::Parameter(parameter) => self.note(entry.name, entry.span, "argument", &parameter.doc),
             EntryKind::Repeated(_) => {}
         }
@@ -69,7 +77,9 @@ impl<'a> Checker<'a> {
             return;
         }
         let constant = match value {
-            Value::Number(number) if !self.rehearsing => Some((self.nominal(number.id), number.dimension)).filter(|(value, _)| !value.is_nan()),
+            Value::Number(number) if !self.rehearsing => {
+                Some((self.nominal(number.id), number.dimension)).filter(|(value, _)| !value.is_nan())
+            }
             _ => None,
         };
         let ty = self.type_name(value);

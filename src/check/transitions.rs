@@ -19,30 +19,53 @@ struct Side {
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn transition(&mut self, scope: ScopeId, origin: Origin, written: &'a tree::Transition) -> Checks<Value> {
+    pub(super) fn transition(
+        &mut self,
+        scope: ScopeId,
+        origin: Origin,
+        written: &'a tree::Transition,
+    ) -> Checks<Value> {
         let at = At::model(scope);
         self.count_instances(1, origin.span)?;
         let from = self.side(&written.from, true, at);
         let guard = written.guard.as_ref().map_or(Ok(ExprId::TRUE), |guard| self.condition(guard, at));
         let timing = self.timing(&written.timing, at);
         let priority = written.priority.as_ref().map_or(Ok(0), |priority| self.integer(priority, "a priority", at));
-        let weight = written.weight.as_ref().map_or(Ok(ExprId::ONE), |weight| self.ranged(weight, PLAIN, Range::NotNegative, "a weight", at));
+        let weight = written
+            .weight
+            .as_ref()
+            .map_or(Ok(ExprId::ONE), |weight| self.ranged(weight, PLAIN, Range::NotNegative, "a weight", at));
         let actions = self.actions(&written.actions, at);
         let outcomes = self.outcomes(&written.to, origin.span, at);
-        let (from, guard, timing, priority, weight, actions, mut outcomes) = (from?, guard?, timing?, priority?, weight?, actions?, outcomes?);
+        let (from, guard, timing, priority, weight, actions, mut outcomes) =
+            (from?, guard?, timing?, priority?, weight?, actions?, outcomes?);
         outcomes.iter_mut().for_each(|outcome| outcome.actions.extend(&actions));
         if let Some((source, _)) = &from.modes
             && outcomes.iter().any(|outcome| outcome.mode.is_some_and(|(target, _)| target != *source))
         {
-            let error = Diagnostic::new(Code::Type, "this transition leaves a mode of one component for a mode of another");
+            let error =
+                Diagnostic::new(Code::Type, "this transition leaves a mode of one component for a mode of another");
             return self.fail(error.at(origin.span).help("test the other component's mode with `when`"));
         }
-        if let (Some(weight), Timing::Rate(_) | Timing::After { .. } | Timing::Every { .. }) = (&written.weight, &timing) {
-            let warning = Diagnostic::new(Code::NoEffect, "a weight has no effect on a timed transition").at(weight.span);
+        if let (Some(weight), Timing::Rate(_) | Timing::After { .. } | Timing::Every { .. }) =
+            (&written.weight, &timing)
+        {
+            let warning =
+                Diagnostic::new(Code::NoEffect, "a weight has no effect on a timed transition").at(weight.span);
             self.report(warning.help("for a random outcome, write `-> choose { … }`"));
         }
         let enabled = self.enabling(&from, guard);
-        let transition = Transition { origin, enabled, guard, from: from.modes, takes: from.tokens, timing, priority, weight, outcomes };
+        let transition = Transition {
+            origin,
+            enabled,
+            guard,
+            from: from.modes,
+            takes: from.tokens,
+            timing,
+            priority,
+            weight,
+            outcomes,
+        };
         Ok(Value::Transition(self.model.transitions.push(transition)))
     }
 
@@ -70,42 +93,67 @@ impl<'a> Checker<'a> {
         let (modes, span) = match term {
             Term::AnyMode(span) => {
                 let Some(variable) = self.modes_of(at.scope) else {
-                    return self.fail(error(*span, "`*` stands for any mode, but there are none here", "write `_` to take nothing"));
+                    return self.fail(error(
+                        *span,
+                        "`*` stands for any mode, but there are none here",
+                        "write `_` to take nothing",
+                    ));
                 };
                 side.any_mode = true;
                 ((0..self.modes(variable).len() as u32).map(|mode| (variable, mode)).collect(), *span)
             }
             Term::Modes(names) => {
-                let modes = each(names.iter().map(|name| match self.name(&name.text, name.span, at).map(|value| self.as_mode(&value))? {
-                    Some(mode) => Ok(mode),
-                    None => self.fail(error(name.span, &format!("`{}` is not a mode", name.text), "`|` joins modes; `+` joins places")),
+                let modes = each(names.iter().map(|name| {
+                    match self.name(&name.text, name.span, at).map(|value| self.as_mode(&value))? {
+                        Some(mode) => Ok(mode),
+                        None => self.fail(error(
+                            name.span,
+                            &format!("`{}` is not a mode", name.text),
+                            "`|` joins modes; `+` joins places",
+                        )),
+                    }
                 }))?;
                 (modes, names[0].span.to(names[names.len() - 1].span))
             }
             Term::One { count, target } => {
                 let values = self.spread([target], at)?;
-                let Some(mode) = values.first().and_then(|(value, _)| self.as_mode(value)).filter(|_| values.len() == 1 && count.is_none()) else {
+                let Some(mode) = values
+                    .first()
+                    .and_then(|(value, _)| self.as_mode(value))
+                    .filter(|_| values.len() == 1 && count.is_none())
+                else {
                     return self.tokens(count.as_ref(), &values, side, at);
                 };
                 (vec![mode], target.span)
             }
         };
         if side.modes.is_some() || modes.iter().any(|(variable, _)| *variable != modes[0].0) {
-            return self.fail(error(span, "a transition moves the modes of one component only", "for either of two modes, write `a | b`"));
+            return self.fail(error(
+                span,
+                "a transition moves the modes of one component only",
+                "for either of two modes, write `a | b`",
+            ));
         }
         if !source && (modes.len() > 1 || side.any_mode) {
-            return self.fail(error(span, "a transition leads to one mode", "write `choose { p: a, else: b }`, or `_` to stay"));
+            return self.fail(error(
+                span,
+                "a transition leads to one mode",
+                "write `choose { p: a, else: b }`, or `_` to stay",
+            ));
         }
         side.modes = Some((modes[0].0, modes.iter().map(|(_, mode)| *mode).collect()));
         Ok(())
     }
 
     fn tokens(&mut self, count: Option<&'a Expr>, places: &[(Value, &Expr)], side: &mut Side, at: At) -> Checks<()> {
-        let count = count.map_or(Ok(1), |count| self.natural(count, (0, MAX_TOKENS), "the number of tokens", at))? as u32;
+        let count =
+            count.map_or(Ok(1), |count| self.natural(count, (0, MAX_TOKENS), "the number of tokens", at))? as u32;
         for (value, expr) in places {
             let Some(place) = self.as_place(value) else {
-                let error = Diagnostic::new(Code::Type, format!("`{}` is neither a mode nor a place", self.text(expr))).at(expr.span);
-                return self.fail(error.help("test anything else with `when`, and change a variable with `do { x = … }`"));
+                let error = Diagnostic::new(Code::Type, format!("`{}` is neither a mode nor a place", self.text(expr)))
+                    .at(expr.span);
+                return self
+                    .fail(error.help("test anything else with `when`, and change a variable with `do { x = … }`"));
             };
             match side.tokens.iter_mut().find(|tokens| tokens.place == place) {
                 Some(tokens) => tokens.count = tokens.count.saturating_add(count),
@@ -119,7 +167,12 @@ impl<'a> Checker<'a> {
     fn outcome(&mut self, to: &'a [Term], probability: ExprId, actions: &'a [tree::Action], at: At) -> Checks<Outcome> {
         let (side, actions) = (self.side(to, false, at), self.actions(actions, at));
         let Side { modes, tokens, .. } = side?;
-        Ok(Outcome { probability, mode: modes.map(|(variable, modes)| (variable, modes[0])), gives: tokens, actions: actions? })
+        Ok(Outcome {
+            probability,
+            mode: modes.map(|(variable, modes)| (variable, modes[0])),
+            gives: tokens,
+            actions: actions?,
+        })
     }
 
     fn outcomes(&mut self, target: &'a Target, name: Span, at: At) -> Checks<Vec<Outcome>> {
@@ -127,19 +180,35 @@ impl<'a> Checker<'a> {
             Target::Certain(to) => return Ok(vec![self.outcome(to, ExprId::ONE, &[], at)?]),
             Target::Choose(branches) => branches,
         };
-        let stated = branches.iter().map(|branch| branch.probability.as_ref().map(|p| self.ranged(p, PLAIN, Range::Fraction, "a probability", at)).transpose());
+        let stated = branches.iter().map(|branch| {
+            branch.probability.as_ref().map(|p| self.ranged(p, PLAIN, Range::Fraction, "a probability", at)).transpose()
+        });
         let stated = each(stated)?;
         let span = branches.first().zip(branches.last()).map_or(name, |(first, last)| first.span.to(last.span));
         let total = self.add(Node::Sum(stated.iter().flatten().copied().collect()));
         match stated.iter().filter(|probability| probability.is_none()).count() {
             0 => self.constrain(total, Range::Whole, "without `else`, the sum of the probabilities", span)?,
             1 => self.constrain(total, Range::Fraction, "the sum of the probabilities", span)?,
-            _ => return self.fail(Diagnostic::new(Code::Duplicate, "a `choose` has only one `else`").at(span).help("give the others a probability")),
+            _ => {
+                return self.fail(
+                    Diagnostic::new(Code::Duplicate, "a `choose` has only one `else`")
+                        .at(span)
+                        .help("give the others a probability"),
+                );
+            }
         };
         // Rounding may take the sum a hair over 1.
         let rest = self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, total);
-        let rest = if self.model.exprs.reads(rest).any(Reads::STATE) { rest } else { self.model.exprs.binary(BinaryOp::Max, rest, ExprId::ZERO) };
-        each(branches.iter().zip(stated).map(|(branch, probability)| self.outcome(&branch.to, probability.unwrap_or(rest), &branch.actions, at)))
+        let rest = if self.model.exprs.reads(rest).any(Reads::STATE) {
+            rest
+        } else {
+            self.model.exprs.binary(BinaryOp::Max, rest, ExprId::ZERO)
+        };
+        each(
+            branches.iter().zip(stated).map(|(branch, probability)| {
+                self.outcome(&branch.to, probability.unwrap_or(rest), &branch.actions, at)
+            }),
+        )
     }
 
     fn timing(&mut self, timing: &'a tree::Timing, at: At) -> Checks<Timing> {
@@ -149,7 +218,9 @@ impl<'a> Checker<'a> {
             tree::Timing::On(signal) => Timing::On(self.signal(signal, at)?),
             tree::Timing::Every { period, offset } => {
                 let period = self.steady(period, TIME, Range::Positive, "a period", at)?;
-                let first = offset.as_ref().map_or(Ok(period), |offset| self.steady(offset, TIME, Range::NotNegative, "an offset", at))?;
+                let first = offset
+                    .as_ref()
+                    .map_or(Ok(period), |offset| self.steady(offset, TIME, Range::NotNegative, "an offset", at))?;
                 Timing::Every { period, first }
             }
             tree::Timing::After { delay: expr, keep } => {
@@ -161,7 +232,9 @@ impl<'a> Checker<'a> {
                     }
                 };
                 match delay {
-                    Distribution::Exponential { rate } if !self.model.exprs.reads(rate).any(Reads::STATE) => Timing::Rate(rate),
+                    Distribution::Exponential { rate } if !self.model.exprs.reads(rate).any(Reads::STATE) => {
+                        Timing::Rate(rate)
+                    }
                     delay => Timing::After { delay, keep: *keep },
                 }
             }

@@ -89,7 +89,9 @@ impl Value {
     /// Appends the items of a list at any depth, or the value itself.
     pub fn flatten_into(self, flat: &mut Vec<Value>) {
         match self {
-            Self::List(list) => super::with_stack(|| list.items.iter().for_each(|item| item.clone().flatten_into(flat))),
+            Self::List(list) => {
+                super::with_stack(|| list.items.iter().for_each(|item| item.clone().flatten_into(flat)))
+            }
             single => flat.push(single),
         }
     }
@@ -144,7 +146,11 @@ impl<'a> Checker<'a> {
         let error = Diagnostic::new(Code::Dimension, format!("expected {expected}, but this is {}", value.describe()));
         let text = self.text(expr);
         let literal = matches!(expr.kind, ExprKind::Number { unit: None, .. });
-        let term = if matches!(expr.kind, ExprKind::Arithmetic(..) | ExprKind::If { .. }) { format!("({text})") } else { text };
+        let term = if matches!(expr.kind, ExprKind::Arithmetic(..) | ExprKind::If { .. }) {
+            format!("({text})")
+        } else {
+            text
+        };
         let (lead, repair) = match (number.dimension, dimension) {
             (PLAIN, RATE) if literal => ("a rate needs a unit", format!("{term}/h")),
             (PLAIN, TIME) if literal => ("a time needs a unit", format!("{term} h")),
@@ -180,7 +186,11 @@ impl<'a> Checker<'a> {
     }
 
     /// The values of some expressions with their lists spread out, each beside the expression that gave it.
-    pub(super) fn spread(&mut self, exprs: impl IntoIterator<Item = &'a Expr>, at: At) -> Checks<Vec<(Value, &'a Expr)>> {
+    pub(super) fn spread(
+        &mut self,
+        exprs: impl IntoIterator<Item = &'a Expr>,
+        at: At,
+    ) -> Checks<Vec<(Value, &'a Expr)>> {
         let mut spread = Vec::new();
         each(exprs.into_iter().map(|expr| {
             let value = self.evaluate(expr, at)?;
@@ -241,7 +251,9 @@ impl<'a> Checker<'a> {
                 }
                 self.whole(id, "this argument", expr.span).map(|_| Value::int(id))
             }
-            ("Signal", Value::Signal(_)) | ("String", Value::Text(_)) | ("Distribution", Value::Distribution(..)) => Ok(value),
+            ("Signal", Value::Signal(_)) | ("String", Value::Text(_)) | ("Distribution", Value::Distribution(..)) => {
+                Ok(value)
+            }
             ("Place", _) if self.as_place(&value).is_some() => Ok(value),
             (known, _) if TYPE_NAMES.contains(&known) => {
                 self.wrong_type(&format!("a {}", known.to_lowercase()), &value, expr)
@@ -257,7 +269,10 @@ impl<'a> Checker<'a> {
             TypeName::Named(name) => self.fail(
                 Diagnostic::new(Code::UnknownName, format!("`{}` is not a type of argument", name.text))
                     .at(name.span)
-                    .help(format!("the types are {}, and lists such as `[Bool]`", crate::diagnostic::listing(TYPE_NAMES)))
+                    .help(format!(
+                        "the types are {}, and lists such as `[Bool]`",
+                        crate::diagnostic::listing(TYPE_NAMES)
+                    ))
                     .suggest(&name.text, TYPE_NAMES.iter().copied()),
             ),
         }
@@ -279,7 +294,8 @@ impl<'a> Checker<'a> {
         let value = self.settle(id, Role::Structural, what, span)?;
         if value.fract() != 0.0 {
             let message = format!("{what} must be a whole number, but this is {value}");
-            return self.fail(Diagnostic::new(Code::Range, message).at(span).help("round it with `floor(…)` or `ceil(…)`"));
+            return self
+                .fail(Diagnostic::new(Code::Range, message).at(span).help("round it with `floor(…)` or `ceil(…)`"));
         }
         // The cast saturates, and this leaves room to add and subtract.
         Ok((value as i64).clamp(i64::MIN / 4, i64::MAX / 4))
@@ -291,13 +307,21 @@ impl<'a> Checker<'a> {
     }
 
     /// A whole number in `least..=most`.
-    pub(super) fn natural(&mut self, expr: &'a Expr, (least, most): (usize, usize), what: &str, at: At) -> Checks<usize> {
+    pub(super) fn natural(
+        &mut self,
+        expr: &'a Expr,
+        (least, most): (usize, usize),
+        what: &str,
+        at: At,
+    ) -> Checks<usize> {
         match self.integer(expr, what, at)? {
-            value if value < least as i64 => {
-                self.fail(Diagnostic::new(Code::Range, format!("{what} must be at least {least}, but this is {value}")).at(expr.span))
-            }
+            value if value < least as i64 => self.fail(
+                Diagnostic::new(Code::Range, format!("{what} must be at least {least}, but this is {value}"))
+                    .at(expr.span),
+            ),
             value if value as usize > most => self.fail(
-                Diagnostic::new(Code::InputLimit, format!("{what} is {value}, which passes the limit of {most}")).at(expr.span),
+                Diagnostic::new(Code::InputLimit, format!("{what} is {value}, which passes the limit of {most}"))
+                    .at(expr.span),
             ),
             value => Ok(value as usize),
         }

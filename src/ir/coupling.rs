@@ -60,12 +60,16 @@ impl Model {
             _ => failure.repair.is_some() || failure.test.is_some(),
         };
         let beneath = self.failures_beneath([subject]);
-        if self.exprs.reads(subject).any(Reads::VAR | Reads::TIME) || beneath.iter().any(|&id| timed(&self.failures[id])) {
+        if self.exprs.reads(subject).any(Reads::VAR | Reads::TIME)
+            || beneath.iter().any(|&id| timed(&self.failures[id]))
+        {
             return true;
         }
         let couplings = self.couplings(&[subject]);
-        let coupled = |id: &FailureId| couplings[*id].is_some() || self.exclusives.iter().any(|group| group.members.contains(id));
-        let anything_moves = self.failures.iter().any(timed) || self.exprs.find(&Node::Time).is_some() || !self.variables.is_empty();
+        let coupled =
+            |id: &FailureId| couplings[*id].is_some() || self.exclusives.iter().any(|group| group.members.contains(id));
+        let anything_moves =
+            self.failures.iter().any(timed) || self.exprs.find(&Node::Time).is_some() || !self.variables.is_empty();
         anything_moves && beneath.iter().any(coupled)
     }
 

@@ -21,15 +21,23 @@ impl<'m> Describer<'m> {
     /// The declaration that a node stands for: a failure, mode, variable, parameter or event.
     pub fn origin(&self, id: ExprId) -> Option<&'m Origin> {
         let model = self.model;
-        let failure = |&id: &ExprId| if let Node::Failed(failure) = model.exprs[id] { Some(&model.failures[failure]) } else { None };
+        let failure = |&id: &ExprId| {
+            if let Node::Failed(failure) = model.exprs[id] { Some(&model.failures[failure]) } else { None }
+        };
         match &model.exprs[id] {
             Node::Failed(failure) => Some(&model.failures[*failure].origin),
             Node::Param(param) => Some(&model.params[*param].origin),
             Node::Var(variable) => Some(&model.variables[*variable].origin),
-            Node::InMode(variable, mode) if let VarKind::Modes(modes) = &model.variables[*variable].kind => modes.get(*mode as usize),
+            Node::InMode(variable, mode) if let VarKind::Modes(modes) = &model.variables[*variable].kind => {
+                modes.get(*mode as usize)
+            }
             // A member of a common-cause group, with its causes.
-            Node::Or(any) if any[1..].iter().all(|cause| failure(cause).is_some_and(|cause| cause.common))
-                && let Some(member) = failure(&any[0]).filter(|member| !member.common) => Some(&member.origin),
+            Node::Or(any)
+                if any[1..].iter().all(|cause| failure(cause).is_some_and(|cause| cause.common))
+                    && let Some(member) = failure(&any[0]).filter(|member| !member.common) =>
+            {
+                Some(&member.origin)
+            }
             _ => self.events.get(&id).copied(),
         }
     }
@@ -46,7 +54,10 @@ impl<'m> Describer<'m> {
 
     fn operand(&self, id: ExprId, depth: usize, bracket: bool) -> String {
         use Node::*;
-        let infix = matches!(self.model.exprs[id], Binary(..) | Sum(_) | If(_) | Compare(..) | And(_) | Or(_) | Xor(_) | Order(..));
+        let infix = matches!(
+            self.model.exprs[id],
+            Binary(..) | Sum(_) | If(_) | Compare(..) | And(_) | Or(_) | Xor(_) | Order(..)
+        );
         match self.origin(id) {
             Some(origin) => origin.path.clone(),
             None if depth == 0 && !self.model.exprs[id].operands().is_empty() => "…".into(),
@@ -59,7 +70,8 @@ impl<'m> Describer<'m> {
         const SHOWN: usize = 8;
         let node = &self.model.exprs[id];
         let list = |separator: &str| {
-            let shown = node.operands().iter().take(SHOWN).map(|&operand| self.operand(operand, depth, separator != ", "));
+            let shown =
+                node.operands().iter().take(SHOWN).map(|&operand| self.operand(operand, depth, separator != ", "));
             shown.chain((node.operands().len() > SHOWN).then(|| "…".into())).collect::<Vec<_>>().join(separator)
         };
         let call = |name: &str| format!("{name}({})", list(", "));
@@ -67,7 +79,9 @@ impl<'m> Describer<'m> {
             Node::Const(number) if number.get().fract() == 0.0 && number.get().abs() < 1e9 => number.get().to_string(),
             Node::Const(number) => format!("{:?}", format!("{:.9e}", number.get()).parse().unwrap_or(number.get())),
             Node::Time => "time".into(),
-            Node::Param(_) | Node::Var(_) | Node::InMode(..) | Node::Failed(_) => self.origin(id).map_or_else(String::new, |origin| origin.path.clone()),
+            Node::Param(_) | Node::Var(_) | Node::InMode(..) | Node::Failed(_) => {
+                self.origin(id).map_or_else(String::new, |origin| origin.path.clone())
+            }
             Node::Answer(query) => format!("{}(…)", self.model.queries[*query].function),
             Node::Unary(UnaryOp::Negate, _) => format!("-{}", list("")),
             Node::Unary(op, _) => call(&format!("{op:?}").to_lowercase()),
@@ -100,7 +114,9 @@ impl<'m> Describer<'m> {
             Node::Order(OrderKind::StrictPand, _) => call("strict_pand"),
             Node::Order(OrderKind::StrictPor, _) => call("strict_por"),
             Node::Spare(_) => call("spare"),
-            Node::Select(choice, _) => call(&format!("option_of[{}]", self.model.parts[self.model.choices[*choice].part].origin.path)),
+            Node::Select(choice, _) => {
+                call(&format!("option_of[{}]", self.model.parts[self.model.choices[*choice].part].origin.path))
+            }
         }
     }
 }

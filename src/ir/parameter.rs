@@ -145,7 +145,8 @@ impl Values {
 
     /// The first constraint that these values break. Engines are only given values that break none.
     pub fn violation(&self, model: &Model) -> Option<Diagnostic> {
-        let mut decided = model.constraints.iter().filter(|constraint| model.exprs.reads(constraint.value).is_constant());
+        let mut decided =
+            model.constraints.iter().filter(|constraint| model.exprs.reads(constraint.value).is_constant());
         let broken = decided.find(|constraint| !constraint.range.contains(self[constraint.value]))?;
         Some(broken.error(self[broken.value]))
     }

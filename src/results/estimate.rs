@@ -36,20 +36,29 @@ impl Estimate {
     }
 }
 
+/// What computes a measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Engine {
-    /// An expression of parameters alone.
+#[non_exhaustive]
+pub enum Engine {
+    /// Arithmetic on parameters alone.
     Formula,
+    /// Decision diagrams, for static logic.
     Bdd,
+    /// Markov chains, for exponential delays.
     Markov,
+    /// Monte Carlo simulation.
     Simulation,
+    /// The search for failure sequences.
     Sequence,
+    /// The search for optimal architectures.
     Design,
 }
 
 impl Engine {
-    pub const ALL: [Self; 6] = [Self::Formula, Self::Bdd, Self::Markov, Self::Simulation, Self::Sequence, Self::Design];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Formula, Self::Bdd, Self::Markov, Self::Simulation, Self::Sequence, Self::Design];
 
+    /// As the reports give it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Formula => "formula",

@@ -4,7 +4,9 @@ mod estimate;
 mod spread;
 mod sweep;
 mod tables;
+pub(crate) mod trace;
 
+pub use estimate::Engine;
 pub(crate) use estimate::*;
 pub(crate) use spread::*;
 pub(crate) use sweep::*;
@@ -132,7 +134,10 @@ impl Status {
 
     pub(crate) fn of(diagnostics: &[Diagnostic]) -> Self {
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-        errors.map(|error| if error.code.is_unfinished_work() { Self::Unfinished } else { Self::BadInput }).max().unwrap_or(Self::Done)
+        errors
+            .map(|error| if error.code.is_unfinished_work() { Self::Unfinished } else { Self::BadInput })
+            .max()
+            .unwrap_or(Self::Done)
     }
 }
 

@@ -39,10 +39,18 @@ struct Sweeper<'a> {
     done: AtomicU64,
 }
 
-pub(crate) fn sweep(axes: &[Axis], compile: &Compile, only: &[String], context: Context) -> Result<Sweep, Vec<Diagnostic>> {
+pub(crate) fn sweep(
+    axes: &[Axis],
+    compile: &Compile,
+    only: &[String],
+    context: Context,
+) -> Result<Sweep, Vec<Diagnostic>> {
     let rows = axes.iter().fold(1, |rows: usize, axis| rows.saturating_mul(axis.values.len()));
     if rows > MAX_ROWS {
-        return Err(vec![Diagnostic::new(Code::InputLimit, format!("this sweep passes the limit of {MAX_ROWS} rows")).help("use fewer values")]);
+        return Err(vec![
+            Diagnostic::new(Code::InputLimit, format!("this sweep passes the limit of {MAX_ROWS} rows"))
+                .help("use fewer values"),
+        ]);
     }
     let scope = Scope { only, brief: true, activity: false };
     let sweeper = Sweeper { axes, compile, scope, context: context.local(), rows, done: AtomicU64::new(0) };
@@ -50,17 +58,28 @@ pub(crate) fn sweep(axes: &[Axis], compile: &Compile, only: &[String], context: 
     let mut diagnostics = left_out(&first, scope).map_err(|error| vec![error])?;
     let finished = if context.slices.is_distributed() {
         let per_unit = rows.div_ceil(MAX_UNITS);
-        let unit = |unit: usize| Ok(record::write(&sweeper.rows(&first, unit * per_unit..rows.min((unit + 1) * per_unit))?));
+        let unit =
+            |unit: usize| Ok(record::write(&sweeper.rows(&first, unit * per_unit..rows.min((unit + 1) * per_unit))?));
         let records = context.slices.gather_text("sweep", rows.div_ceil(per_unit), &unit);
-        records.and_then(|records| Ok(records.iter().map(|text| record::read(text)).collect::<Result<Vec<_>, _>>()?.concat()))
+        records.and_then(|records| {
+            Ok(records.iter().map(|text| record::read(text)).collect::<Result<Vec<_>, _>>()?.concat())
+        })
     } else {
         sweeper.rows(&first, 0..rows)
     };
     let (mut rows, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
     for (row, found) in finished.map_err(|error| vec![error])? {
-        let place = axes.iter().zip(&row.values).map(|(axis, value)| format!("{} = {value}", axis.name)).collect::<Vec<_>>().join(", ");
+        let place = axes
+            .iter()
+            .zip(&row.values)
+            .map(|(axis, value)| format!("{} = {value}", axis.name))
+            .collect::<Vec<_>>()
+            .join(", ");
         let new = found.into_iter().filter(|diagnostic| seen.insert((diagnostic.code, diagnostic.span)));
-        diagnostics.extend(new.map(|diagnostic| Diagnostic { message: format!("{} (first at {place})", diagnostic.message), ..diagnostic }));
+        diagnostics.extend(new.map(|diagnostic| Diagnostic {
+            message: format!("{} (first at {place})", diagnostic.message),
+            ..diagnostic
+        }));
         rows.push(row);
     }
     Ok(Sweep { parameters: axes.iter().map(|axis| (axis.name.clone(), axis.dimension)).collect(), rows, diagnostics })
@@ -69,11 +88,17 @@ pub(crate) fn sweep(axes: &[Axis], compile: &Compile, only: &[String], context: 
 /// A warning of the measures that are tables, and so have no cell.
 fn left_out(model: &Model, scope: Scope) -> Result<Vec<Diagnostic>, Diagnostic> {
     let (all, kept) = (super::select(model, Scope { brief: false, ..scope })?.0, super::select(model, scope)?.0);
-    let tables: Vec<&str> = all.iter().filter(|measure| !kept.iter().any(|kept| std::ptr::eq(*kept, **measure))).map(|measure| measure.origin.path.as_str()).collect();
+    let tables: Vec<&str> = all
+        .iter()
+        .filter(|measure| !kept.iter().any(|kept| std::ptr::eq(*kept, **measure)))
+        .map(|measure| measure.origin.path.as_str())
+        .collect();
     if kept.is_empty() {
-        return Err(Diagnostic::new(Code::Usage, "a sweep needs a measure that is a number").help("add one, or give it with `--measure`"));
+        return Err(Diagnostic::new(Code::Usage, "a sweep needs a measure that is a number")
+            .help("add one, or give it with `--measure`"));
     }
-    let warning = Diagnostic::new(Code::NoEffect, format!("a sweep shows numbers only, so it leaves out {}", listing(&tables)));
+    let warning =
+        Diagnostic::new(Code::NoEffect, format!("a sweep shows numbers only, so it leaves out {}", listing(&tables)));
     Ok((!tables.is_empty()).then_some(warning).into_iter().collect())
 }
 
@@ -88,7 +113,9 @@ impl Sweeper<'_> {
 
     /// For each axis, its parameter if that can change without compiling again.
     fn numeric_params(&self, model: &Model) -> Vec<Option<ParamId>> {
-        let find = |axis: &Axis| model.params.entries().find(|(_, param)| param.origin.path == axis.name && param.role == Role::Numeric);
+        let find = |axis: &Axis| {
+            model.params.entries().find(|(_, param)| param.origin.path == axis.name && param.role == Role::Numeric)
+        };
         self.axes.iter().map(|axis| find(axis).map(|(id, _)| id)).collect()
     }
 
@@ -96,7 +123,12 @@ impl Sweeper<'_> {
         let numeric = self.numeric_params(first);
         let mut groups: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
         for row in rows {
-            let shape = self.values(row).into_iter().zip(&numeric).filter(|(_, param)| param.is_none()).map(|(value, _)| value.to_bits());
+            let shape = self
+                .values(row)
+                .into_iter()
+                .zip(&numeric)
+                .filter(|(_, param)| param.is_none())
+                .map(|(value, _)| value.to_bits());
             groups.entry(shape.collect()).or_default().push(row);
         }
         let mut finished = in_order(0..groups.len(), |group| self.group(&groups[group], &numeric))?.concat();
@@ -106,11 +138,21 @@ impl Sweeper<'_> {
 
     fn group(&self, rows: &[usize], expected: &[Option<ParamId>]) -> Result<Vec<(usize, Finished)>, Diagnostic> {
         let compiled = (self.compile)(&self.values(rows[0]));
-        let shared = compiled.as_ref().map(|model| (Planner::new(model), self.numeric_params(model), Values::nominal(model)));
+        let shared =
+            compiled.as_ref().map(|model| (Planner::new(model), self.numeric_params(model), Values::nominal(model)));
         let results = |position: usize| match &shared {
-            Ok((planner, params, nominal)) if position == 0 || params.iter().zip(expected).all(|(own, expected)| own.is_some() || expected.is_none()) => {
+            Ok((planner, params, nominal))
+                if position == 0
+                    || params.iter().zip(expected).all(|(own, expected)| own.is_some() || expected.is_none()) =>
+            {
                 let mut values = nominal.clone();
-                values.set(planner.model, params.iter().zip(self.values(rows[position])).filter_map(|(param, value)| Some(((*param)?, value))));
+                values.set(
+                    planner.model,
+                    params
+                        .iter()
+                        .zip(self.values(rows[position]))
+                        .filter_map(|(param, value)| Some(((*param)?, value))),
+                );
                 match values.violation(planner.model) {
                     Some(violation) => Results { diagnostics: vec![violation], ..Results::default() },
                     None => run_with(planner, &values, self.scope, self.context),
@@ -128,10 +170,14 @@ impl Sweeper<'_> {
 
     fn row(&self, row: usize, results: Results) -> Finished {
         self.context.control.report("sweep", self.done.fetch_add(1, Ordering::Relaxed) + 1, Some(self.rows as u64));
-        let passed = (!results.requirements.is_empty()).then(|| results.requirements.iter().all(|verdict| verdict.passed));
+        let passed =
+            (!results.requirements.is_empty()).then(|| results.requirements.iter().all(|verdict| verdict.passed));
         let cells = results.measures.iter().flat_map(cells).collect();
         let errors = results.diagnostics.iter().any(Diagnostic::is_error);
-        (SweepRow { values: self.values(row), cells, passed: passed.filter(|&passed| !(passed && errors)) }, results.diagnostics)
+        (
+            SweepRow { values: self.values(row), cells, passed: passed.filter(|&passed| !(passed && errors)) },
+            results.diagnostics,
+        )
     }
 }
 

@@ -58,7 +58,9 @@ pub(super) fn write(rows: &[Finished]) -> String {
         accuracy: match cell.estimate.accuracy {
             Accuracy::ErrorBound(error) => StoredAccuracy::Bound(error.to_bits()),
             Accuracy::ErrorEstimate(error) => StoredAccuracy::Estimate(error.to_bits()),
-            Accuracy::Confidence { low, high, histories } => StoredAccuracy::Confidence(low.to_bits(), high.to_bits(), histories),
+            Accuracy::Confidence { low, high, histories } => {
+                StoredAccuracy::Confidence(low.to_bits(), high.to_bits(), histories)
+            }
             Accuracy::Bounds { low, high } => StoredAccuracy::Bounds(low.to_bits(), high.to_bits()),
         },
         partial: cell.partial,
@@ -89,7 +91,9 @@ pub(super) fn read(text: &str) -> Result<Vec<Finished>, Diagnostic> {
         let accuracy = match cell.accuracy {
             StoredAccuracy::Bound(error) => Accuracy::ErrorBound(number(error)),
             StoredAccuracy::Estimate(error) => Accuracy::ErrorEstimate(number(error)),
-            StoredAccuracy::Confidence(low, high, histories) => Accuracy::Confidence { low: number(low), high: number(high), histories },
+            StoredAccuracy::Confidence(low, high, histories) => {
+                Accuracy::Confidence { low: number(low), high: number(high), histories }
+            }
             StoredAccuracy::Bounds(low, high) => Accuracy::Bounds { low: number(low), high: number(high) },
         };
         Some(Cell {
@@ -106,12 +110,20 @@ pub(super) fn read(text: &str) -> Result<Vec<Finished>, Diagnostic> {
     };
     let diagnostic = |stored: StoredDiagnostic| {
         let related = stored.related.into_iter().map(|(at, label)| (span(at), label)).collect();
-        Some(Diagnostic { span: stored.span.map(span), related, help: stored.help, ..Diagnostic::new(Code::with_id(&stored.code)?, stored.message) })
+        Some(Diagnostic {
+            span: stored.span.map(span),
+            related,
+            help: stored.help,
+            ..Diagnostic::new(Code::with_id(&stored.code)?, stored.message)
+        })
     };
     let row = |row: Row| {
         let cells = row.cells.into_iter().map(cell).collect::<Option<_>>()?;
         let diagnostics = row.diagnostics.into_iter().map(diagnostic).collect::<Option<_>>()?;
-        Some((SweepRow { values: row.values.into_iter().map(number).collect(), cells, passed: row.passed }, diagnostics))
+        Some((
+            SweepRow { values: row.values.into_iter().map(number).collect(), cells, passed: row.passed },
+            diagnostics,
+        ))
     };
     let rows = serde_json::from_str::<Vec<Row>>(text).ok().and_then(|rows| rows.into_iter().map(row).collect());
     rows.ok_or_else(|| Diagnostic::new(Code::Shard, "a shard holds rows of a sweep that this version cannot read"))

@@ -1,0 +1,39 @@
+//! `depc check`
+
+use super::flags::ModelFlags;
+use super::output::{Format, OutputFlags};
+use super::session::{Loaded, Outcome, Session};
+use crate::report;
+use crate::report::number::grouped;
+use crate::results::{Results, Status};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    model: ModelFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+}
+
+pub(super) fn run(args: &Args, session: &Session) -> Outcome {
+    let output = args.output.open(&[Format::Text, Format::Json], &args.model.files, session)?;
+    let Loaded { model, sources, warnings } = session.load(&args.model)?;
+    let text = if output.format == Format::Json {
+        report::json::results(&Results { diagnostics: warnings.clone(), ..Results::default() }, &sources)
+    } else {
+        let counts = [
+            (model.failures.len(), "failure"),
+            (model.events.len(), "event"),
+            (model.transitions.len(), "transition"),
+            (model.choices.len(), "open choice"),
+            (model.measures.len(), "measure"),
+            (warnings.len(), "warning"),
+        ];
+        let present = counts.into_iter().filter(|&(count, _)| count > 0);
+        let said: String = present
+            .map(|(count, noun)| format!(", {} {noun}{}", grouped(count), if count == 1 { "" } else { "s" }))
+            .collect();
+        format!("no errors{said}\n")
+    };
+    output.finish(&text, &warnings, &sources, Status::Done)
+}

@@ -1,0 +1,70 @@
+//! The real file system.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use crate::source::Files;
+
+/// Far past any real model, and small enough to refuse at once.
+const MAX_FILE_BYTES: u64 = 256 << 20;
+
+/// Reads a model's files from the file system.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Disk;
+
+impl Files for Disk {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let too_large = || {
+            io::Error::new(io::ErrorKind::FileTooLarge, format!("it passes the limit of {} MB", MAX_FILE_BYTES >> 20))
+        };
+        let file = File::open(path)?;
+        let size = file.metadata()?.len();
+        if size > MAX_FILE_BYTES {
+            return Err(too_large());
+        }
+        // A pipe or a device has no size, and may have no end.
+        let mut bytes = Vec::with_capacity(size as usize);
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES { Err(too_large()) } else { Ok(bytes) }
+    }
+}
+
+/// Reads from the disk, and remembers each path that was asked for, with its bytes if it had any.
+#[derive(Default)]
+pub(super) struct Recorder(Mutex<BTreeMap<PathBuf, Option<Vec<u8>>>>);
+
+impl Recorder {
+    pub fn into_files(self) -> BTreeMap<PathBuf, Option<Vec<u8>>> {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Files for Recorder {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let bytes = Disk.read(path);
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into(), bytes.as_ref().ok().cloned());
+        bytes
+    }
+}
+
+/// Writes a file so that it is either whole or as it was.
+pub(super) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    // A device or a pipe cannot be replaced, only written.
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return fs::write(path, bytes);
+    }
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Made as any other file is, so that it gets the usual permissions.
+    let mut draft = tempfile::Builder::new().prefix(".depc-").make_in(folder, |path| File::create_new(path))?;
+    draft.write_all(bytes)?;
+    draft.as_file().sync_all()?;
+    if let Some(existing) = existing {
+        draft.as_file().set_permissions(existing.permissions())?;
+    }
+    draft.persist(target).map(drop).map_err(|failure| failure.error)
+}

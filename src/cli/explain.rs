@@ -1,0 +1,38 @@
+//! `depc explain`
+
+use super::session::{Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic};
+
+/// One section for each code, headed `## CODE: title`.
+const MANUAL: &str = include_str!("../../docs/errors.md");
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A code such as E0104; without one, list them all
+    code: Option<String>,
+}
+
+pub(super) fn run(args: &Args, session: &Session) -> Outcome {
+    let mut sections = MANUAL.split("\n## ").skip(1);
+    let Some(code) = &args.code else {
+        return session.write(
+            None,
+            &sections.filter_map(|section| Some(format!("{}\n", section.lines().next()?))).collect::<String>(),
+        );
+    };
+    let Some(section) = Code::with_id(code).and_then(|code| sections.find(|section| section.starts_with(code.id())))
+    else {
+        return Err(session.fail(
+            Diagnostic::new(Code::Usage, format!("there is no code `{code}`")).help("`depc explain` lists them"),
+        ));
+    };
+    let (mut text, mut in_example) = (String::new(), false);
+    for line in section.trim_end().lines() {
+        if line.starts_with("```") {
+            in_example = !in_example;
+        } else {
+            text += &format!("{}{line}\n", if in_example { "    " } else { "" });
+        }
+    }
+    session.write(None, &text)
+}

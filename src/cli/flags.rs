@@ -1,0 +1,185 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use crate::engine::settings::{Reductions, Settings};
+use crate::project::Inputs;
+use crate::results::Engine;
+use crate::syntax::tree::TIME_UNITS;
+
+#[derive(clap::Args, Clone, Debug)]
+pub(super) struct ModelFlags {
+    /// The model: .dep, Open-PSA .xml, Galileo .dft, or a .pnpro or .pnml net
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Override a top-level parameter, as in lambda=2e-4/h
+    #[arg(long, value_name = "NAME=EXPR", help_heading = "Model")]
+    set: Vec<String>,
+    /// Set parameters from a table of name, value and unit
+    #[arg(long, value_name = "FILE.csv", help_heading = "Model")]
+    params: Vec<PathBuf>,
+    /// Fix the option of an alternative; [*] in the path stands for every index
+    #[arg(long, value_name = "PATH=OPTION", help_heading = "Model")]
+    choose: Vec<String>,
+    /// Ask this in place of the file's measures and requirements; may be repeated
+    #[arg(long, value_name = "'NAME = EXPR'", help_heading = "Model")]
+    measure: Vec<String>,
+}
+
+impl ModelFlags {
+    pub fn inputs(&self) -> Inputs {
+        let Self { files, set, params, choose, measure } = self.clone();
+        Inputs { paths: files, tables: params, overrides: set, choices: choose, measures: measure }
+    }
+}
+
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+enum EngineChoice {
+    Auto,
+    Bdd,
+    Markov,
+    Simulation,
+}
+
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+enum Reduction {
+    /// Solving independent subtrees apart
+    Modules,
+    /// Merging identical parts
+    Symmetry,
+    /// Dropping what cannot matter
+    Pruning,
+    /// Solving linear flows in closed form
+    ClosedForm,
+    /// Biasing the sampling towards rare events
+    RareEvents,
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Engines")]
+pub(super) struct EngineFlags {
+    /// Compute only this measure; may be repeated
+    #[arg(long, value_name = "NAME", help_heading = "Model")]
+    pub only: Vec<String>,
+    /// The engine for scalar measures; auto takes the cheapest exact one
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: EngineChoice,
+    /// Simulate this many histories, as in 200000 or 1e9; with --precision, at most this many
+    #[arg(long, value_name = "N", value_parser = count)]
+    histories: Option<u64>,
+    /// Simulate until the 95% interval is this narrow, relative to the value, as in 1%
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    precision: Option<f64>,
+    /// Simulate until a share THETA of histories moved the mean by under EPSILON; it guarantees no accuracy
+    #[arg(long, value_name = "EPSILON,THETA", value_parser = two_shares, conflicts_with = "precision")]
+    stability: Option<(f64, f64)>,
+    /// Draws of the uncertain parameters; 0 leaves them at their means
+    #[arg(long, value_name = "N", default_value_t = Settings::default().samples, value_parser = draws)]
+    samples: usize,
+    /// The seed of all sampling
+    #[arg(long, value_name = "N", default_value_t = Settings::default().seed)]
+    seed: u64,
+    /// The most states in one Markov chain
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_states, value_parser = count, help_heading = "Limits")]
+    state_limit: u64,
+    /// Switch an optimisation off, to check that it changes no answer
+    #[arg(long, value_enum, value_name = "OPTIMISATION", value_delimiter = ',')]
+    without: Vec<Reduction>,
+}
+
+impl EngineFlags {
+    pub fn settings(&self) -> Settings {
+        let on = |reduction| !self.without.contains(&reduction);
+        Settings {
+            engine: match self.engine {
+                EngineChoice::Auto => None,
+                EngineChoice::Bdd => Some(Engine::Bdd),
+                EngineChoice::Markov => Some(Engine::Markov),
+                EngineChoice::Simulation => Some(Engine::Simulation),
+            },
+            seed: self.seed,
+            histories: self.histories,
+            precision: self.precision,
+            stability: self.stability,
+            samples: self.samples,
+            max_states: self.state_limit,
+            reductions: Reductions {
+                modules: on(Reduction::Modules),
+                symmetry: on(Reduction::Symmetry),
+                pruning: on(Reduction::Pruning),
+                closed_form: on(Reduction::ClosedForm),
+                rare_events: on(Reduction::RareEvents),
+            },
+        }
+    }
+}
+
+/// A finite number that is not negative, and the unit after it.
+fn with_unit(text: &str) -> Option<(f64, &str)> {
+    let digits = text.trim_end_matches(|character: char| character.is_alphabetic() || character == '%');
+    let number: f64 = digits.trim().replace('_', "").parse().ok()?;
+    (number.is_finite() && number >= 0.0).then_some((number, &text[digits.len()..]))
+}
+
+pub(super) fn count(text: &str) -> Result<u64, String> {
+    match with_unit(text) {
+        Some((number, "")) if number.fract() == 0.0 && (1.0..=9e15).contains(&number) => Ok(number as u64),
+        _ => Err("expected a whole number above 0, as in 200000 or 1e6".into()),
+    }
+}
+
+fn draws(text: &str) -> Result<usize, String> {
+    match if text == "0" { 0 } else { count(text)? } {
+        draws @ ..=1_000_000_000 => Ok(draws as usize),
+        _ => Err("the limit is 1e9 draws".into()),
+    }
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    let share = match with_unit(text) {
+        Some((number, "")) => number,
+        Some((number, "%")) => number / 100.0,
+        _ => f64::NAN,
+    };
+    if share > 0.0 && share < 1.0 {
+        Ok(share)
+    } else {
+        Err("expected a share between 0 and 1, as in 1% or 0.01".into())
+    }
+}
+
+fn two_shares(text: &str) -> Result<(f64, f64), String> {
+    let (epsilon, theta) = text.split_once(',').ok_or("expected two shares, as in 0.1%,90%")?;
+    Ok((share(epsilon)?, share(theta)?))
+}
+
+/// A bare number is in seconds.
+pub(super) fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = with_unit(text).and_then(|(number, unit)| {
+        let spelling = match unit {
+            "" => "s",
+            "m" => "min",
+            other => other,
+        };
+        TIME_UNITS.iter().find(|unit| unit.spelling == spelling).map(|unit| number * 3600.0 * unit.hours / unit.per)
+    });
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a time, as in 30s, 10min or 2h".into())
+}
+
+pub(super) fn bytes(text: &str) -> Result<usize, String> {
+    let size = with_unit(text).and_then(|(number, unit)| {
+        let unit = unit.to_lowercase();
+        let power = "kmgt".find(unit.chars().next()?)? + 1;
+        match &unit[1..] {
+            "" | "b" => Some(number * 1000f64.powi(power as i32)),
+            "ib" => Some(number * 1024f64.powi(power as i32)),
+            _ => None,
+        }
+    });
+    size.map(|size| size as usize).ok_or("expected a size with its unit, as in 500MB or 8GB".into())
+}

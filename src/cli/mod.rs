@@ -1,0 +1,130 @@
+//! The `depc` command.
+
+mod chain;
+mod check;
+mod convert;
+mod disk;
+mod draw;
+mod explain;
+mod flags;
+mod fmt;
+mod limits;
+mod lsp;
+mod new;
+mod output;
+mod progress;
+mod run;
+mod session;
+mod sweep;
+mod trace;
+mod verify;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::results::Status;
+pub use disk::Disk;
+use session::{Outcome, Session};
+
+const EXAMPLES: &str = "\
+Examples:
+  depc new tree > plant.dep                    start from a commented model
+  depc run plant.dep                           compute its measures
+  depc run plant.dep --set lambda=2e-4/h       change a parameter
+  depc run plant.dep -o report.html            write a report
+  depc run tree.xml --measure 'p = probability(top)'
+  depc sweep plant.dep --over lambda=1e-5/h,1e-4/h
+  depc explain E0104                           learn what an error means
+
+Exit status: 0 done; 1 a requirement or verification failed; 2 bad input or usage;
+3 a limit was reached or a solver did not converge.";
+
+/// Dependability analysis from one text: fault trees, Markov chains, Petri nets and hybrid simulation.
+#[derive(Parser)]
+#[command(name = "depc", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compute a model's measures and test its requirements
+    Run(run::Args),
+    /// Find a model's errors without computing anything
+    Check(check::Args),
+    /// Compute each measure by every engine that can, and compare
+    Verify(verify::Args),
+    /// Tabulate the measures over values of some parameters
+    Sweep(sweep::Args),
+    /// Replay one simulated history
+    Trace(trace::Args),
+    /// List a Markov chain's states and rates
+    Chain(chain::Args),
+    /// Draw a diagram of the model, as SVG or DOT
+    Draw(draw::Args),
+    /// Write a model in another format
+    Convert(convert::Args),
+    /// Lay out .dep files in the one style
+    Fmt(fmt::Args),
+    /// Serve an editor over the Language Server Protocol
+    Lsp(lsp::Args),
+    /// Write a commented model to start from
+    New(new::Args),
+    /// Say what an error code means
+    Explain(explain::Args),
+    /// Print the completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Runs the command that the process was given.
+pub fn main() -> ExitCode {
+    let session = Session::new();
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => dispatch(cli.command, &session),
+        Err(error) => usage(&error, &session),
+    };
+    ExitCode::from(outcome.unwrap_or_else(|status| status).code())
+}
+
+fn dispatch(command: Command, session: &Session) -> Outcome {
+    match command {
+        Command::Run(args) => run::run(&args, session),
+        Command::Check(args) => check::run(&args, session),
+        Command::Verify(args) => verify::run(&args, session),
+        Command::Sweep(args) => sweep::run(&args, session),
+        Command::Trace(args) => trace::run(&args, session),
+        Command::Chain(args) => chain::run(&args, session),
+        Command::Draw(args) => draw::run(&args, session),
+        Command::Convert(args) => convert::run(&args, session),
+        Command::Fmt(args) => fmt::run(&args, session),
+        Command::Lsp(args) => lsp::run(&args, session),
+        Command::New(args) => new::run(&args, session),
+        Command::Explain(args) => explain::run(&args, session),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "depc", &mut script);
+            session.write(None, &String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// Help, the version, or a mistake on the command line. A script that asked for JSON gets JSON even then.
+fn usage(error: &clap::Error, session: &Session) -> Outcome {
+    let words: Vec<_> = std::env::args_os().collect();
+    let wants_json = words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == "json")
+        || words.iter().any(|word| word == "--format=json");
+    if error.use_stderr() && wants_json {
+        let text = error.to_string();
+        let lines = text.lines().take_while(|line| !line.is_empty()).map(str::trim).collect::<Vec<_>>();
+        let diagnostic =
+            Diagnostic::new(Code::Usage, lines.join(" ").trim_start_matches("error: ")).help("see `depc --help`");
+        session.answer_in_json(None);
+        return Err(session.fail(diagnostic));
+    }
+    _ = error.print();
+    Ok(if error.use_stderr() { Status::BadInput } else { Status::Done })
+}

@@ -1,0 +1,96 @@
+//! The format and destination of a command's result.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+
+use super::session::{Outcome, Session};
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::results::Status;
+use crate::source::Sources;
+
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Format {
+    Text,
+    Json,
+    Csv,
+    Html,
+}
+
+impl Format {
+    pub const ALL: &[Self] = &[Self::Text, Self::Json, Self::Csv, Self::Html];
+
+    fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    fn of_file(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_lowercase().as_str() {
+            "txt" => Some(Self::Text),
+            "htm" => Some(Self::Html),
+            extension => Self::from_str(extension, true).ok(),
+        }
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// The format [default: by the extension of --output, or text]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Write to this file, which is replaced only once the new one is whole
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub(super) struct Output<'a> {
+    pub format: Format,
+    pub file: Option<&'a Path>,
+    session: &'a Session,
+}
+
+impl OutputFlags {
+    /// Call it before any work, so that a bad choice costs none. `inputs` are files that must not be overwritten.
+    pub fn open<'a>(
+        &'a self,
+        offered: &[Format],
+        inputs: &[PathBuf],
+        session: &'a Session,
+    ) -> Result<Output<'a>, Status> {
+        let file = self.output.as_deref();
+        let refuse = |message: String| {
+            let help = format!("give `--format` one of {}", listing(offered.iter().map(|format| format.name())));
+            session.fail(Diagnostic::new(Code::Usage, message).help(help))
+        };
+        let format = match (self.format, file) {
+            (Some(format), _) => format,
+            (None, None) => Format::Text,
+            (None, Some(file)) => {
+                Format::of_file(file).ok_or_else(|| refuse(format!("the name `{}` gives no format", file.display())))?
+            }
+        };
+        if !offered.contains(&format) {
+            return Err(refuse(format!("this command cannot write {}", format.name())));
+        }
+        session.check_destination(file, inputs)?;
+        if format == Format::Json {
+            session.answer_in_json(file);
+        }
+        Ok(Output { format, file, session })
+    }
+}
+
+impl Output<'_> {
+    pub fn colour(&self) -> bool {
+        self.session.colour(self.file)
+    }
+
+    /// Writes the result, and shows the diagnostics unless the reader already has them as JSON.
+    pub fn finish(&self, text: &str, diagnostics: &[Diagnostic], sources: &Sources, status: Status) -> Outcome {
+        if self.format != Format::Json || self.file.is_some() {
+            self.session.show(diagnostics, sources);
+        }
+        self.session.write(self.file, text).map(|_| status)
+    }
+}

@@ -1,0 +1,245 @@
+//! From files and flags to a compiled model.
+
+use std::path::{Component, Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+
+use crate::analysis::sweep::{self, Axis};
+use crate::check::symbols::Symbols;
+use crate::check::{self, Program};
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::engine::Context;
+use crate::ir::Model;
+use crate::results::Sweep;
+use crate::source::{Files, Sources, Span};
+use crate::syntax::tree::{ArithmeticOp, Body, Expr, ExprKind, HOUR, Name, StatementKind, Unit, UseTarget};
+use crate::{interchange, stdlib, syntax};
+
+const MAX_MODULES: usize = 1000;
+
+/// All that decides what a model is.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Inputs {
+    pub paths: Vec<PathBuf>,
+    /// Tables of parameters. `overrides` win over them.
+    pub tables: Vec<PathBuf>,
+    /// Each `NAME=EXPR`.
+    pub overrides: Vec<String>,
+    /// Each `PATH=OPTION`.
+    pub choices: Vec<String>,
+    /// Each `NAME = EXPR`. If there are any, they replace the model's measures and requirements.
+    pub measures: Vec<String>,
+}
+
+/// A model's sources, read and parsed.
+pub(crate) struct Project {
+    pub sources: Sources,
+    pub program: Program,
+    /// From reading and parsing.
+    diagnostics: Vec<Diagnostic>,
+}
+
+pub(crate) struct Compiled {
+    /// `None` after an error.
+    pub model: Option<Model>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Project {
+    pub fn load(inputs: &Inputs, files: &dyn Files) -> Self {
+        let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
+        project.program.root = interchange::load(&inputs.paths, files, &mut project.sources, &mut project.diagnostics);
+        project.load_modules(files);
+        inputs.tables.iter().for_each(|table| project.load_table(table, files));
+        for text in &inputs.overrides {
+            let assignment = project.assignment("--set", text, "--set lambda=1e-4/h");
+            project.program.overrides.extend(assignment);
+        }
+        for text in &inputs.choices {
+            let choice =
+                project.split("--choose", text, "--choose supply=passive").map(|(path, _, option)| (path, option));
+            project.program.choices.extend(choice);
+        }
+        if !inputs.measures.is_empty() {
+            let measures = inputs
+                .measures
+                .iter()
+                .filter_map(|text| project.assignment("--measure", text, "--measure 'p = probability(top, 1 year)'"));
+            let statement = |(name, value): (Name, Expr)| syntax::tree::Statement {
+                doc: None,
+                span: name.span.to(value.span),
+                kind: StatementKind::Measure { name, value },
+            };
+            project.program.measures = Some(measures.map(statement).collect());
+        }
+        project
+    }
+
+    /// `symbols` is filled in for an editor, errors or not.
+    pub fn compile(&self, symbols: Option<&mut Symbols>) -> Compiled {
+        self.compile_with(&[], symbols)
+    }
+
+    fn compile_with(&self, overrides: &[(Name, Expr)], symbols: Option<&mut Symbols>) -> Compiled {
+        let mut diagnostics = self.diagnostics.clone();
+        // After a file that could not be read, every name would be reported as unknown.
+        if diagnostics
+            .iter()
+            .any(|diagnostic| diagnostic.is_error() && !matches!(diagnostic.code, Code::Syntax | Code::MixedOperators))
+            && symbols.is_none()
+        {
+            return Compiled { model: None, diagnostics };
+        }
+        let parsed = !diagnostics.iter().any(Diagnostic::is_error);
+        let checked = check::check(&self.program, overrides, &self.sources, symbols);
+        diagnostics.extend(checked.diagnostics.into_iter().filter(|diagnostic| parsed || diagnostic.is_error()));
+        diagnostics.sort_by_key(|diagnostic| diagnostic.span);
+        Compiled { model: checked.model.filter(|_| parsed), diagnostics }
+    }
+
+    /// Runs the model at each combination of the values in `over`, each `NAME=VALUES`.
+    pub fn sweep(&mut self, over: &[String], only: &[String], context: Context) -> Result<Sweep, Vec<Diagnostic>> {
+        let (mut axes, mut names) = (Vec::<Axis>::new(), Vec::new());
+        for text in over {
+            let listed = text.split_once('=').map_or(text.clone(), |(name, values)| format!("{name}=[{values}]"));
+            let Some((name, values)) = self.assignment("--over", &listed, "--over q=1%,5%,10%") else {
+                return Err(self.diagnostics.clone());
+            };
+            if axes.iter().any(|axis| axis.name == name.text) {
+                return Err(vec![
+                    Diagnostic::new(Code::Duplicate, format!("`{}` is swept twice", name.text)).at(name.span),
+                ]);
+            }
+            let (numbers, dimension) = check::numbers(&values, &self.sources)?;
+            axes.push(Axis { name: name.text.clone(), dimension, values: numbers });
+            names.push((name, values.span));
+        }
+        let compile = |values: &[f64]| {
+            let overrides = names
+                .iter()
+                .zip(&axes)
+                .zip(values)
+                .map(|(((name, span), axis), &value)| (name.clone(), quantity(value, axis.dimension, *span)));
+            let compiled = self.compile_with(&overrides.collect::<Vec<_>>(), None);
+            compiled.model.ok_or(compiled.diagnostics)
+        };
+        sweep::sweep(&axes, &compile, only, context)
+    }
+
+    /// The name before `=`, and the rest, as a source of their own so that errors can point into them.
+    fn split(&mut self, flag: &str, text: &str, example: &str) -> Option<(Name, usize, Name)> {
+        let text = syntax::normalize(text).into_owned();
+        let file = self.sources.add(flag, text.as_str());
+        let word = |start: usize, end: usize| {
+            let trimmed = text[start..end].trim();
+            let start = start + text[start..end].find(trimmed).unwrap_or(0);
+            Name { text: trimmed.replace('`', ""), span: Span::new(file, start, start + trimmed.len()) }
+        };
+        let equals = text.find('=').filter(|&equals| !text[..equals].contains('('));
+        let parts = equals.map(|equals| (word(0, equals), equals + 1, word(equals + 1, text.len())));
+        let parts = parts.filter(|(name, _, value)| !name.text.is_empty() && !value.text.is_empty());
+        if parts.is_none() {
+            let error = Diagnostic::new(Code::Usage, format!("`{flag}` needs a name, `=` and a value")).at(Span::new(
+                file,
+                0,
+                text.len(),
+            ));
+            self.diagnostics.push(error.help(format!("write, for example, `{example}`")));
+        }
+        parts
+    }
+
+    fn assignment(&mut self, flag: &str, text: &str, example: &str) -> Option<(Name, Expr)> {
+        let (name, start, _) = self.split(flag, text, example)?;
+        // Blanks in place of the name keep the positions right.
+        let value = " ".repeat(start) + &self.sources.get(name.span.file).text[start..];
+        syntax::parse_expr(&value, name.span.file, &mut self.diagnostics).map(|value| (name, value))
+    }
+
+    fn load_table(&mut self, _path: &Path, _files: &dyn Files) {}
+
+    fn load_modules(&mut self, files: &dyn Files) {
+        let mut loaded: FxHashMap<PathBuf, usize> = FxHashMap::default();
+        let mut wanted = uses(&self.program.root);
+        while let Some((span, target)) = wanted.pop() {
+            let key = match &target {
+                UseTarget::Library(path) => {
+                    path.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".").into()
+                }
+                UseTarget::File { path, .. } => beside(Path::new(&self.sources.get(span.file).name), path),
+            };
+            if !loaded.contains_key(&key) {
+                if loaded.len() >= MAX_MODULES {
+                    return self.diagnostics.push(
+                        Diagnostic::new(
+                            Code::InputLimit,
+                            format!("the model passes the limit of {MAX_MODULES} modules"),
+                        )
+                        .at(span),
+                    );
+                }
+                let Some(body) = self.load_module(&key, &target, span, files) else { continue };
+                wanted.extend(uses(&body));
+                loaded.insert(key.clone(), self.program.modules.len());
+                self.program.modules.push(body);
+            }
+            self.program.uses.insert(span, loaded[&key]);
+        }
+    }
+
+    fn load_module(&mut self, key: &Path, target: &UseTarget, span: Span, files: &dyn Files) -> Option<Body> {
+        if let UseTarget::File { span, .. } = target {
+            let mut found = Vec::new();
+            let body = interchange::load(&[key.into()], files, &mut self.sources, &mut found);
+            let unread = found.iter().any(|diagnostic| diagnostic.code == Code::File);
+            self.diagnostics.extend(found.into_iter().map(|diagnostic| diagnostic.or_at(*span)));
+            return (!unread).then_some(body);
+        }
+        let name = key.to_string_lossy();
+        let Some((_, text)) = stdlib::MODULES.iter().find(|(module, _)| name.strip_prefix("std.") == Some(module))
+        else {
+            let known = listing(stdlib::MODULES.iter().map(|(module, _)| format!("std.{module}")));
+            let error = Diagnostic::new(Code::UnknownName, format!("the library has no module `{name}`")).at(span);
+            self.diagnostics.push(error.help(format!("it has {known}; a file's path goes in quotes")));
+            return None;
+        };
+        let file = self.sources.add(name, *text);
+        self.program.library_files.push(file);
+        Some(syntax::parse(text, file, &mut self.diagnostics))
+    }
+}
+
+/// Last first, as they are taken from the end.
+fn uses(body: &Body) -> Vec<(Span, UseTarget)> {
+    let target = |statement: &syntax::tree::Statement| match &statement.kind {
+        StatementKind::Use { target, .. } => Some((statement.span, target.clone())),
+        _ => None,
+    };
+    body.iter().rev().filter_map(target).collect()
+}
+
+/// A path as seen from the folder of `file`, without `.` and `..` where they cancel.
+fn beside(file: &Path, path: &str) -> PathBuf {
+    let mut joined = PathBuf::new();
+    for component in file.parent().unwrap_or(Path::new("")).join(path).components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if joined.file_name().is_some() => _ = joined.pop(),
+            other => joined.push(other),
+        }
+    }
+    joined
+}
+
+/// The expression for `value` hours to the power `dimension`.
+fn quantity(value: f64, dimension: i32, span: Span) -> Expr {
+    let number =
+        |value: f64, unit| Expr { kind: ExprKind::Number { value, integer: value.fract() == 0.0, unit }, span };
+    let op = if dimension > 0 { ArithmeticOp::Multiply } else { ArithmeticOp::Divide };
+    let hours = vec![(op, number(1.0, Some(Unit::Time(&HOUR)))); dimension.unsigned_abs() as usize];
+    if hours.is_empty() {
+        number(value, None)
+    } else {
+        Expr { kind: ExprKind::Arithmetic(Box::new(number(value, None)), hours), span }
+    }
+}

@@ -1,0 +1,269 @@
+//! JSON output, format 1. `docs/output.schema.json` describes it; a field once released is never removed.
+
+use num_bigint::BigUint;
+use serde_json::{Map, Value, json};
+
+use super::number::unit;
+use crate::diagnostic::Diagnostic;
+use crate::results::*;
+use crate::source::Sources;
+
+pub(crate) fn number(value: f64) -> Value {
+    match value {
+        f64::INFINITY => "inf".into(),
+        f64::NEG_INFINITY => "-inf".into(),
+        _ => value.into(),
+    }
+}
+
+fn count(count: &BigUint) -> Value {
+    count.to_string().parse().map_or(Value::Null, Value::Number)
+}
+
+/// The fields of `more` join those of `object`.
+fn join(object: &mut Value, more: Value) {
+    if let (Value::Object(object), Value::Object(more)) = (object, more) {
+        object.extend(more);
+    }
+}
+
+/// The frame that every command's JSON has, around its own fields.
+pub(crate) fn document(fields: Value, diagnostics: &[Diagnostic], sources: &Sources) -> String {
+    let mut document = json!({ "format": 1, "measures": {} });
+    join(&mut document, fields);
+    document["diagnostics"] = diagnostics.iter().map(|found| diagnostic(found, sources)).collect();
+    serde_json::to_string_pretty(&document).unwrap_or_default() + "\n"
+}
+
+fn diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Value {
+    let (line, column) = diagnostic.span.map(|span| sources.position(span)).unzip();
+    json!({
+        "severity": if diagnostic.is_error() { "error" } else { "warning" },
+        "code": diagnostic.code.id(),
+        "message": diagnostic.message,
+        "file": diagnostic.span.map(|span| &sources.get(span.file).name),
+        "line": line,
+        "column": column,
+        "help": diagnostic.help,
+    })
+}
+
+pub(crate) fn results(results: &Results, sources: &Sources) -> String {
+    let mut fields = json!({});
+    fields["measures"] = results.measures.iter().map(|result| (result.name.clone(), measure(result))).collect();
+    let verdict =
+        |verdict: &Verdict| json!({ "condition": verdict.text, "passed": verdict.passed, "note": verdict.note });
+    fields["requirements"] = results.requirements.iter().map(verdict).collect();
+    if let Some(Activity { horizon, histories, modes, places, firings }) = &results.activity {
+        let means =
+            |rows: &[(String, f64)]| rows.iter().map(|(path, mean)| (path.clone(), number(*mean))).collect::<Value>();
+        let places: Value = places
+            .iter()
+            .map(|(path, time, tokens)| (path.clone(), json!({ "time": time, "tokens": tokens })))
+            .collect();
+        fields["activity"] = json!({ "horizon": horizon, "histories": histories, "modes": means(modes), "places": places, "firings": means(firings) });
+    }
+    document(fields, &results.diagnostics, sources)
+}
+
+fn measure(result: &MeasureResult) -> Value {
+    let Provenance { engine, method, states, notes, partial, .. } = &result.provenance;
+    let mut fields = json!({ "engine": engine.name(), "method": method, "unit": unit(result.dimension).trim() });
+    join(&mut fields, finding(&result.finding));
+    if let Some(states) = states {
+        fields["states"] = (*states).into();
+    }
+    if *partial {
+        fields["partial"] = true.into();
+    }
+    if !notes.is_empty() {
+        fields["notes"] = json!(notes);
+    }
+    fields
+}
+
+fn finding(finding: &Finding) -> Value {
+    match finding {
+        Finding::Scalar(value) => scalar(value),
+        Finding::Curve(points) => {
+            let point = |(time, value): &(f64, Scalar)| {
+                let mut point = json!({ "time": time });
+                join(&mut point, scalar(value));
+                point
+            };
+            json!({ "curve": points.iter().map(point).collect::<Value>() })
+        }
+        Finding::CutSets(found) => json!({
+            "count": count(&found.count),
+            "by_order": found.by_order.iter().map(|(order, sets)| (order.to_string(), count(sets))).collect::<Map<_, _>>(),
+            "sets": found.sets.iter().map(|set| json!({ "failures": set.failures, "probability": set.probability })).collect::<Value>(),
+        }),
+        Finding::Importance(importance) => {
+            let factors = |failure: &FailureImportance| {
+                let FailureImportance { probability, birnbaum, criticality, fussell_vesely, raw, rrw, .. } = *failure;
+                let names = ["probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"];
+                (
+                    failure.path.clone(),
+                    names
+                        .into_iter()
+                        .zip([probability, birnbaum, criticality, fussell_vesely, raw, rrw].map(number))
+                        .collect::<Value>(),
+                )
+            };
+            let mut fields = estimate(importance.probability);
+            fields["failures"] = Value::Object(importance.failures.iter().map(factors).collect());
+            fields
+        }
+        Finding::Sequences(found) => {
+            let mut fields = level(&found.level);
+            fields["sequences"] = json!(found.sequences);
+            fields
+        }
+        Finding::Front(front) => self::front(front),
+        Finding::Sensitivity(sensitivity) => {
+            let effect = |effect: &ParameterEffect| {
+                (
+                    effect.path.clone(),
+                    json!({ "value": effect.value, "derivative": number(effect.derivative), "elasticity": number(effect.elasticity) }),
+                )
+            };
+            let mut fields = estimate(sensitivity.value);
+            fields["parameters"] = Value::Object(sensitivity.parameters.iter().map(effect).collect());
+            fields
+        }
+    }
+}
+
+fn level(level: &Level) -> Value {
+    json!({ "cfr": number(level.cfr), "count": count(&level.count) })
+}
+
+fn front(front: &Front) -> Value {
+    let solution = |solution: &Architecture| {
+        let score = |score: &Score| match score {
+            Score::Number(value) => number(*value),
+            Score::Level(reached) => level(reached),
+        };
+        let choices = solution.choices.iter().map(|(path, option)| (path.clone(), option.as_str().into())).collect();
+        Value::from_iter([
+            ("objectives", solution.objectives.iter().map(score).collect()),
+            ("choices", Value::Object(choices)),
+        ])
+    };
+    let axes = front
+        .axes
+        .iter()
+        .map(|axis| json!({ "label": axis.label, "maximize": axis.maximize, "unit": unit(axis.dimension).trim() }));
+    Value::from_iter([
+        ("objectives", axes.collect()),
+        ("architectures", count(&front.architectures)),
+        ("solutions", front.solutions.iter().map(solution).collect()),
+    ])
+}
+
+pub(crate) fn estimate(estimate: Estimate) -> Value {
+    let value = number(estimate.value);
+    match estimate.accuracy {
+        Accuracy::ErrorBound(error) => json!({ "value": value, "error": number(error), "error_kind": "bound" }),
+        Accuracy::ErrorEstimate(error) => json!({ "value": value, "error": number(error), "error_kind": "estimate" }),
+        Accuracy::Confidence { low, high, histories } => {
+            json!({ "value": value, "ci": [number(low), number(high)], "histories": histories })
+        }
+        Accuracy::Bounds { low, high } => json!({ "value": value, "bounds": [number(low), number(high)] }),
+    }
+}
+
+fn scalar(scalar: &Scalar) -> Value {
+    let mut fields = estimate(scalar.estimate);
+    if let Some(integrity) = &scalar.integrity {
+        join(&mut fields, json!({ "sil": integrity.sil, "sil_range": integrity.sil_range }));
+        if integrity.demand == Demand::Low {
+            fields["risk_reduction"] = number(1.0 / scalar.estimate.value);
+        }
+        if let Some(shares) = integrity.time_in_band {
+            fields["time_in_sil"] = json!(shares);
+        }
+        if !integrity.contributions.is_empty() {
+            fields["contributions"] = integrity
+                .contributions
+                .iter()
+                .map(|(name, value)| json!({ "subsystem": name, "value": value }))
+                .collect();
+        }
+    }
+    if let Some(imprecision) = &scalar.imprecision {
+        fields["alpha_cuts"] = imprecision
+            .cuts
+            .iter()
+            .map(|cut| json!({ "alpha": cut.alpha, "low": number(cut.low), "high": number(cut.high) }))
+            .collect();
+        fields["searched"] = json!(imprecision.searched);
+    }
+    if let Some(sample) = &scalar.uncertainty {
+        let figures = [sample.mean, sample.sd, sample.p05, sample.p50, sample.p95].map(number);
+        let mut uncertainty = Value::from_iter(["mean", "sd", "p05", "p50", "p95"].into_iter().zip(figures));
+        let bins: Value = sample
+            .histogram
+            .iter()
+            .map(|bin| json!({ "low": bin.low, "high": bin.high, "count": bin.count }))
+            .collect();
+        join(&mut uncertainty, json!({ "samples": sample.samples, "rejected": sample.rejected, "histogram": bins }));
+        if let Some(chances) = sample.sil {
+            uncertainty["sil"] = json!(chances);
+        }
+        fields["uncertainty"] = uncertainty;
+    }
+    fields
+}
+
+pub(crate) fn sweep(sweep: &Sweep, sources: &Sources) -> String {
+    let row = |row: &SweepRow| {
+        let mut measures = Map::new();
+        for cell in &row.cells {
+            let measure = measures
+                .entry(&cell.measure)
+                .or_insert_with(|| json!({ "engine": cell.engine.name(), "unit": unit(cell.dimension).trim() }));
+            if cell.partial {
+                measure["partial"] = true.into();
+            }
+            let mut point = cell.time.map_or(json!({}), |time| json!({ "time": time }));
+            join(&mut point, sweep_cell(cell));
+            match (cell.time, measure.get_mut("curve")) {
+                (None, _) => join(measure, point),
+                (Some(_), Some(Value::Array(curve))) => curve.push(point),
+                (Some(_), _) => measure["curve"] = json!([point]),
+            }
+        }
+        let parameters: Map<_, _> =
+            sweep.parameters.iter().zip(&row.values).map(|((name, _), &value)| (name.clone(), number(value))).collect();
+        json!({ "parameters": parameters, "measures": measures, "passed": row.passed })
+    };
+    document(json!({ "sweep": sweep.rows.iter().map(row).collect::<Value>() }), &sweep.diagnostics, sources)
+}
+
+fn sweep_cell(cell: &Cell) -> Value {
+    let mut fields = estimate(cell.estimate);
+    if let Some(sil) = cell.sil {
+        fields["sil"] = sil.into();
+    }
+    if let Some([low, high]) = cell.support {
+        fields["alpha_cuts"] = json!([{ "alpha": 0.0, "low": number(low), "high": number(high) }]);
+    }
+    if let Some(figures) = cell.sampled {
+        fields["uncertainty"] = ["mean", "p05", "p95"].into_iter().zip(figures.map(number)).collect();
+    }
+    fields
+}
+
+pub(crate) fn cross_checks(checks: &[CrossCheck], diagnostics: &[Diagnostic], sources: &Sources) -> String {
+    let check = |check: &CrossCheck| {
+        let answer = |(engine, answer): &(Engine, Result<Vec<Estimate>, Diagnostic>)| match answer {
+            Ok(estimates) => {
+                (engine.name(), json!({ "estimates": estimates.iter().copied().map(estimate).collect::<Value>() }))
+            }
+            Err(refusal) => (engine.name(), json!({ "refusal": refusal.message })),
+        };
+        json!({ "name": check.name, "times": check.times, "agree": check.agree, "engines": check.answers.iter().map(answer).collect::<Value>() })
+    };
+    document(json!({ "verify": checks.iter().map(check).collect::<Value>() }), diagnostics, sources)
+}

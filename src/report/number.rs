@@ -1,0 +1,102 @@
+//! Numbers as an engineer reads them: with a unit, and with no more digits than they have earned.
+
+use crate::results::{Accuracy, Estimate};
+
+const DIGITS: usize = 6;
+const HOURS_PER_YEAR: f64 = 8760.0;
+
+/// At most this many significant digits, with an exponent only for what is very small or large.
+pub(crate) fn with_digits(value: f64, digits: usize) -> String {
+    if value.is_nan() {
+        return "undefined".into();
+    }
+    if value.is_infinite() {
+        return if value > 0.0 { "inf" } else { "-inf" }.into();
+    }
+    let rounded: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-2..1e9).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// Six digits; more just under 1, where what is left is what matters.
+pub(crate) fn number(value: f64) -> String {
+    with_digits(value, DIGITS.max(nines(value) + 4).min(16))
+}
+
+fn nines(value: f64) -> usize {
+    if (0.9..1.0).contains(&value) { -(1.0 - value).log10() as usize } else { 0 }
+}
+
+/// What follows a number of this dimension: ` h`, `/h` or nothing.
+pub(crate) fn unit(dimension: i32) -> String {
+    match dimension {
+        0 => String::new(),
+        1 => " h".into(),
+        -1 => "/h".into(),
+        power => format!(" h^{power}"),
+    }
+}
+
+pub(crate) fn quantity(value: f64, dimension: i32) -> String {
+    if value.is_finite() { number(value) + &unit(dimension) } else { number(value) }
+}
+
+/// The same quantity in years, where that says more.
+pub(crate) fn in_years(value: f64, dimension: i32) -> Option<String> {
+    match dimension {
+        1 if value.is_finite() && value >= 2.0 * HOURS_PER_YEAR => {
+            Some(format!("{} years", with_digits(value / HOURS_PER_YEAR, 3)))
+        }
+        -1 if value > 0.0 && value < 1e-3 => Some(format!("{}/year", with_digits(value * HOURS_PER_YEAR, 3))),
+        _ => None,
+    }
+}
+
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", with_digits(100.0 * share, 3.max(nines(share) + 2).min(12)))
+}
+
+/// A number near an estimate, with the digits that the estimate's accuracy supports and one more.
+pub(crate) fn as_accurate_as(value: f64, estimate: Estimate) -> String {
+    let (low, high) = estimate.range();
+    let earned = (value.abs().log10().floor() - ((high - low) / 2.0).log10().floor() + 2.0).max(2.0);
+    let usual = DIGITS.max(nines(value) + 4).min(16);
+    with_digits(value, if earned.is_nan() { usual } else { usual.min(earned as usize) })
+}
+
+/// How far to trust an estimate, in a few words.
+pub(crate) fn accuracy(estimate: Estimate, dimension: i32) -> String {
+    let span = |low, high| {
+        format!("{} to {}{}", as_accurate_as(low, estimate), as_accurate_as(high, estimate), unit(dimension))
+    };
+    match estimate.accuracy {
+        Accuracy::ErrorBound(0.0) => "exact".into(),
+        Accuracy::ErrorEstimate(0.0) => "exact but for rounding".into(),
+        Accuracy::ErrorBound(error) => format!("error under {}{}", rounded_up(error), unit(dimension)),
+        Accuracy::ErrorEstimate(error) => format!("estimated error {}{}", rounded_up(error), unit(dimension)),
+        Accuracy::Confidence { low, high, histories } => {
+            format!("95% interval {} from {} histories", span(low, high), grouped(histories))
+        }
+        Accuracy::Bounds { low, high } => format!("not exact: guaranteed bounds {}", span(low, high)),
+    }
+}
+
+/// To one digit, and never down.
+fn rounded_up(error: f64) -> String {
+    let scale = 10f64.powf(error.log10().floor());
+    with_digits(if scale > 0.0 && scale.is_finite() { (error / scale).ceil() * scale } else { error }, 1)
+}
+
+/// A count with its thousands apart.
+pub(crate) fn grouped(count: impl ToString) -> String {
+    let digits = count.to_string();
+    let comma = |position: usize| (position > 0 && (digits.len() - position).is_multiple_of(3)).then_some(',');
+    digits.chars().enumerate().flat_map(|(position, digit)| comma(position).into_iter().chain([digit])).collect()
+}
+
+pub(crate) fn sil(level: u8) -> String {
+    if level == 0 { "no SIL".into() } else { format!("SIL {level}") }
+}

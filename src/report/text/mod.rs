@@ -1,0 +1,95 @@
+//! Results for a terminal.
+
+mod design;
+mod scalar;
+pub(crate) mod studies;
+mod tables;
+
+use std::fmt::Write;
+
+use super::diagnostics::printable;
+use super::number::{accuracy, grouped};
+use crate::results::{Estimate, Finding, MeasureResult, Results, Verdict};
+
+const INDENT: &str = "  ";
+/// A longer definition is cut short.
+const MAX_DEFINITION: usize = 100;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Style {
+    pub colour: bool,
+    /// Say why each engine was chosen.
+    pub why: bool,
+    /// List every row that was computed, not just the first.
+    pub all: bool,
+    /// The solution of a Pareto front to spell out, from 1.
+    pub solution: Option<usize>,
+}
+
+impl Style {
+    fn paint(self, escape: &str, text: &str) -> String {
+        if self.colour { format!("\x1b[{escape}m{text}\x1b[0m") } else { text.into() }
+    }
+
+    fn verdict(self, good: bool, text: &str) -> String {
+        self.paint(if good { "1;32" } else { "1;31" }, text)
+    }
+}
+
+/// What one result shows: the rest of its first line, and the lines beneath.
+struct Block {
+    headline: String,
+    details: String,
+}
+
+pub(crate) fn results(results: &Results, style: Style) -> String {
+    let mut blocks: Vec<String> = results.measures.iter().map(|result| measure(result, style)).collect();
+    blocks.extend(results.activity.as_ref().map(|activity| printable(&tables::activity(activity))));
+    if !results.requirements.is_empty() {
+        blocks.push(results.requirements.iter().map(|verdict| requirement(verdict, style)).collect());
+    }
+    blocks.join("\n")
+}
+
+fn measure(result: &MeasureResult, style: Style) -> String {
+    let (provenance, dimension) = (&result.provenance, result.dimension);
+    let (block, estimate): (Block, Option<Estimate>) = match &result.finding {
+        Finding::Scalar(value) => (scalar::scalar(value, dimension), Some(value.estimate)),
+        Finding::Curve(points) => (scalar::curve(points, dimension), scalar::worst_error(points)),
+        Finding::CutSets(found) => (tables::cut_sets(found, style), None),
+        Finding::Importance(found) => (tables::importance(found, style), Some(found.probability)),
+        Finding::Sensitivity(found) => (tables::sensitivity(found, style), None),
+        Finding::Sequences(found) => (design::sequences(found, style), None),
+        Finding::Front(front) => (design::front(front, provenance.partial, style), None),
+    };
+    let partial = if provenance.partial { style.verdict(false, "  (partial: stopped early)") } else { String::new() };
+    let mut text =
+        format!("{}{partial}\n", style.paint("1", &printable(&format!("{}{}", result.name, block.headline))));
+    let mut made = format!("{}: {}", provenance.engine.name(), provenance.method);
+    made.extend(
+        provenance.states.map(|states| format!(", {} state{}", grouped(states), if states == 1 { "" } else { "s" })),
+    );
+    made.extend(estimate.map(|estimate| format!("; {}", accuracy(estimate, dimension))));
+    let definition = match result.text.char_indices().nth(MAX_DEFINITION) {
+        Some((cut, _)) => format!("{}…", &result.text[..cut]),
+        None => result.text.clone(),
+    };
+    let reasons = provenance.reasons.iter().filter(|_| style.why).map(|reason| format!("why: {reason}"));
+    for line in
+        result.doc.iter().flat_map(|doc| doc.lines()).map(str::to_string).chain([definition, made]).chain(reasons)
+    {
+        _ = writeln!(text, "{INDENT}{}", style.paint("2", &printable(&line)));
+    }
+    text += &printable(&block.details);
+    provenance.notes.iter().for_each(|note| _ = writeln!(text, "{INDENT}note: {}", printable(note)));
+    text
+}
+
+fn requirement(verdict: &Verdict, style: Style) -> String {
+    let note = verdict.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
+    format!(
+        "{}  {}{note}\n",
+        style.verdict(verdict.passed, if verdict.passed { "passed" } else { "FAILED" }),
+        printable(&verdict.text)
+    )
+}

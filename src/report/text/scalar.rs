@@ -1,0 +1,164 @@
+//! Numbers and curves, with their spread and their SIL.
+
+use std::fmt::Write;
+
+use super::{Block, INDENT};
+use crate::diagnostic::listing;
+use crate::report::number::*;
+use crate::report::table::{aligned, row};
+use crate::results::*;
+
+const NESTED: &str = "    ";
+
+pub(super) fn scalar(scalar: &Scalar, dimension: i32) -> Block {
+    let Estimate { value, accuracy } = scalar.estimate;
+    let unit = if value.is_finite() { unit(dimension) } else { String::new() };
+    let mut headline = match accuracy {
+        Accuracy::Confidence { high, .. } if value == 0.0 && high > 0.0 => {
+            format!(" < {}{unit}  (never seen; 95% bound)", with_digits(high, 2))
+        }
+        Accuracy::Confidence { .. } | Accuracy::Bounds { .. } => {
+            format!(" ≈ {}{unit}", as_accurate_as(value, scalar.estimate))
+        }
+        _ => format!(" = {}{unit}", as_accurate_as(value, scalar.estimate)),
+    };
+    headline.extend(in_years(value, dimension).map(|years| format!("  ({years})")));
+    headline.extend(scalar.integrity.as_ref().map(|integrity| format!("  {}", level(integrity))));
+    let mut details = String::new();
+    details.extend(scalar.imprecision.as_ref().map(|found| imprecision(found, dimension)));
+    details.extend(scalar.uncertainty.as_ref().map(|found| uncertainty(found, dimension)));
+    details.extend(scalar.integrity.as_ref().map(|found| integrity(found, value, dimension)));
+    Block { headline, details }
+}
+
+fn level(integrity: &Integrity) -> String {
+    match integrity.sil_range {
+        [worst, best] if worst != best => {
+            format!("{}, but its range runs from {} to {}", sil(integrity.sil), sil(worst), sil(best))
+        }
+        _ => sil(integrity.sil),
+    }
+}
+
+fn search_note(imprecision: &Imprecision) -> String {
+    match imprecision.searched.is_empty() {
+        true => "at the corners, as it is monotone in each".into(),
+        false => {
+            format!("by search inside the box, as it is not proved monotone in {}", listing(&imprecision.searched))
+        }
+    }
+}
+
+fn imprecision(imprecision: &Imprecision, dimension: i32) -> String {
+    let cuts = imprecision.cuts.iter().filter(|cut| [0.0, 0.5, 1.0].contains(&cut.alpha));
+    let mut rows: Vec<Vec<String>> = cuts
+        .map(|cut| row![format!("alpha {}", cut.alpha), number(cut.low), "to", quantity(cut.high, dimension)])
+        .collect();
+    if rows.iter().all(|other| other[1..] == rows[0][1..]) {
+        rows = vec![rows[0][1..].to_vec()];
+    }
+    format!("{INDENT}range over the imprecise parameters, {}:\n{}", search_note(imprecision), aligned(&rows, NESTED))
+}
+
+fn by_sil(shares: [f64; 5]) -> String {
+    let seen = (0..5u8).rev().zip(shares.into_iter().rev()).filter(|(_, share)| *share > 0.0);
+    seen.map(|(level, share)| format!("{} {}", sil(level), percent(share))).collect::<Vec<_>>().join(", ")
+}
+
+fn uncertainty(sample: &Uncertainty, dimension: i32) -> String {
+    let [mean, sd, p05, p50, p95] = [sample.mean, sample.sd, sample.p05, sample.p50, sample.p95]
+        .map(|value| with_digits(value, 3) + &unit(dimension));
+    let mut text =
+        format!("{INDENT}over {} draws of the uncertain parameters: mean {mean}, sd {sd}\n", grouped(sample.samples));
+    _ = writeln!(text, "{NESTED}5% {p05}, median {p50}, 95% {p95}");
+    if let (Some(first), Some(last), true) =
+        (sample.histogram.first(), sample.histogram.last(), sample.histogram.len() > 1)
+    {
+        let tallest = sample.histogram.iter().map(|bin| bin.count).max().unwrap_or(1);
+        let bars: String = sample
+            .histogram
+            .iter()
+            .map(|bin| [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(8 * bin.count).div_ceil(tallest)])
+            .collect();
+        let scale = if last.high - last.low > 2.0 * (first.high - first.low) { "  (log scale)" } else { "" };
+        _ = writeln!(text, "{NESTED}{} {bars} {}{scale}", with_digits(first.low, 2), with_digits(last.high, 2));
+    }
+    text.extend(sample.sil.map(|chances| format!("{NESTED}chance of each level: {}\n", by_sil(chances))));
+    text
+}
+
+fn integrity(integrity: &Integrity, value: f64, dimension: i32) -> String {
+    let mut text = String::new();
+    if integrity.demand == Demand::Low {
+        _ = writeln!(text, "{INDENT}risk reduction factor {}", with_digits(1.0 / value, 4));
+    }
+    text.extend(integrity.time_in_band.map(|shares| format!("{INDENT}time in each band: {}\n", by_sil(shares))));
+    if !integrity.contributions.is_empty() {
+        let total: f64 = integrity.contributions.iter().map(|(_, own)| own).sum();
+        let share = |own: f64| if total > 0.0 { percent(own / total) } else { String::new() };
+        let rows: Vec<_> = integrity
+            .contributions
+            .iter()
+            .map(|(name, own)| row![share(*own), quantity(*own, dimension), name])
+            .collect();
+        _ = write!(text, "{INDENT}each subsystem alone:\n{}", aligned(&rows, NESTED));
+    }
+    text
+}
+
+/// The point of a curve with the largest numerical error. Intervals are shown point by point instead.
+pub(super) fn worst_error(points: &[(f64, Scalar)]) -> Option<Estimate> {
+    let error = |estimate: Estimate| match estimate.accuracy {
+        Accuracy::ErrorBound(error) | Accuracy::ErrorEstimate(error) => Some((error, estimate)),
+        _ => None,
+    };
+    points
+        .iter()
+        .filter_map(|(_, point)| error(point.estimate))
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, estimate)| estimate)
+}
+
+pub(super) fn curve(points: &[(f64, Scalar)], dimension: i32) -> Block {
+    let span = |low: String, high: String| format!("{low} to {high}");
+    let columns = |time: f64, point: &Scalar| {
+        let near = |value: f64| as_accurate_as(value, point.estimate);
+        let mut cells = vec![("time", quantity(time, 1)), ("value", near(point.estimate.value) + &unit(dimension))];
+        match point.estimate.accuracy {
+            Accuracy::Confidence { low, high, histories } => {
+                cells.extend([("95% interval", span(near(low), near(high))), ("histories", grouped(histories))])
+            }
+            Accuracy::Bounds { low, high } => cells.push(("guaranteed bounds", span(near(low), near(high)))),
+            _ => {}
+        }
+        cells.extend(
+            point
+                .imprecision
+                .as_ref()
+                .map(|found| ("range at alpha 0", span(number(found.cuts[0].low), number(found.cuts[0].high)))),
+        );
+        if let Some(sample) = &point.uncertainty {
+            cells.extend([
+                ("mean of draws", with_digits(sample.mean, 3)),
+                ("5% to 95%", span(with_digits(sample.p05, 3), with_digits(sample.p95, 3))),
+            ]);
+        }
+        cells.extend(point.integrity.as_ref().map(|integrity| ("level", level(integrity))));
+        cells
+    };
+    let cells: Vec<Vec<(&str, String)>> = points.iter().map(|(time, point)| columns(*time, point)).collect();
+    let headings: indexmap::IndexSet<&str> = cells.iter().flatten().map(|(heading, _)| *heading).collect();
+    let under = |row: &[(&str, String)], heading: &str| {
+        row.iter().find(|(own, _)| *own == heading).map_or(String::new(), |(_, cell)| cell.clone())
+    };
+    let mut rows = vec![headings.iter().map(|heading| heading.to_string()).collect()];
+    rows.extend(cells.iter().map(|row| headings.iter().map(|heading| under(row, heading)).collect::<Vec<_>>()));
+    let mut details = aligned(&rows, INDENT);
+    details.extend(
+        points
+            .first()
+            .and_then(|(_, point)| point.imprecision.as_ref())
+            .map(|found| format!("{INDENT}ranges {}\n", search_note(found))),
+    );
+    Block { headline: String::new(), details }
+}

@@ -1,0 +1,9 @@
+//! The standard library, written in `.dep` and built into the binary.
+
+/// Each module's name after `std.`, and its text.
+pub(crate) const MODULES: &[(&str, &str)] = &[
+    ("iec61508", include_str!("../stdlib/iec61508.dep")),
+    ("maintenance", include_str!("../stdlib/maintenance.dep")),
+    ("redundancy", include_str!("../stdlib/redundancy.dep")),
+    ("sis", include_str!("../stdlib/sis.dep")),
+];
