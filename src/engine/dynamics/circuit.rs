@@ -36,13 +36,13 @@ pub(super) enum Sink {
 
 /// A list for each wire, in one allocation.
 #[derive(Clone, Debug)]
-pub(super) struct Lists<T> {
+pub(crate) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }
 
 impl<T> Lists<T> {
-    fn new(wires: usize, mut pairs: Vec<(Wire, T)>) -> Self {
+    pub fn new(wires: usize, mut pairs: Vec<(Wire, T)>) -> Self {
         pairs.sort_by_key(|&(wire, _)| wire);
         let mut starts = vec![0; wires + 1];
         pairs.iter().for_each(|(wire, _)| starts[wire.index() + 1] += 1);

@@ -16,13 +16,14 @@ mod wiring;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use circuit::Lists;
 pub(crate) use cone::{Cone, Links};
 pub(crate) use machine::{Branch, Machine, Observer};
 pub(crate) use rules::*;
 pub(crate) use wiring::{Cell, Meaning, Wire, Wiring};
 
 use crate::diagnostic::{Code, Diagnostic, listing};
-use crate::ir::{ExprId, FailureId, Model, Origin, PartId, TransitionId, VarId};
+use crate::ir::{ExprId, FailureId, Model, Node, Origin, PartId, TransitionId, VarId};
 use circuit::Circuit;
 
 #[derive(Clone, Copy)]
@@ -51,6 +52,10 @@ pub(crate) struct Dynamics<'m> {
     pub flows: Vec<usize>,
     /// The comparisons that can change as time passes.
     pub thresholds: Vec<(ExprId, Wire)>,
+    /// The wire of each join.
+    pub joined: Vec<Wire>,
+    /// Whether two spare gates may want one spare in the same step. The earlier gate then gets it.
+    pub spares_race: bool,
     /// Each expression of the cone, with whether it drifts.
     lowered: FxHashMap<ExprId, (Wire, bool)>,
     places: FxHashMap<Meaning, Wire>,
@@ -59,12 +64,13 @@ pub(crate) struct Dynamics<'m> {
 
 impl<'m> Dynamics<'m> {
     pub fn new(model: &'m Model, scope: Scope) -> Result<Self, Diagnostic> {
-        Self::within(&Links::new(model, scope.subjects), scope)
+        Self::within(&Links::new(model, scope.subjects), scope, &[])
     }
 
-    /// For a part of the question that `links` was made for: the gates beneath that whole question act.
-    pub fn within(links: &Links<'m>, scope: Scope) -> Result<Self, Diagnostic> {
-        lower::lower(links, scope)
+    /// For a part of the question that `links` was made for: the gates beneath that whole question act. `joins` are
+    /// further nodes to watch, over the subjects.
+    pub fn within(links: &Links<'m>, scope: Scope, joins: &[Node]) -> Result<Self, Diagnostic> {
+        lower::lower(links, scope, joins)
     }
 
     /// `None` outside the cone, and for a drifting number that only flows read.
@@ -92,6 +98,11 @@ impl<'m> Dynamics<'m> {
 
     pub fn time(&self) -> Option<Wire> {
         self.places.get(&Meaning::Time).copied()
+    }
+
+    /// All that the rules read.
+    pub fn reads(&self) -> impl Iterator<Item = Wire> {
+        self.activities.iter().flat_map(Activity::reads).chain(self.reactions.iter().flat_map(Reaction::reads))
     }
 
     pub fn rule(&self, id: RuleId) -> &Rule {

@@ -66,4 +66,24 @@ impl Lowering<'_, '_> {
         self.turns.insert(gate, turns);
         reached
     }
+
+    /// There is no race where a step fails one item at most, and nothing comes back.
+    pub(super) fn spares_race(&self) -> bool {
+        let (model, standby) = (self.model, &self.links.standby);
+        let sharing: Vec<ExprId> =
+            self.turns.keys().copied().filter(|&gate| standby.partners(gate).next().is_some()).collect();
+        let mut owners: FxHashMap<FailureId, ExprId> = FxHashMap::default();
+        sharing.iter().any(|&gate| {
+            let operands = &standby.spares[&gate];
+            let is_drawn = |id: FailureId| matches!(model.failures[id].law, crate::ir::Law::Probability(_));
+            self.links.may_fall(gate)
+                || model.exprs.reads(gate).any(Reads::VAR | Reads::TIME)
+                || standby.rivals(gate, operands[0]).next().is_some()
+                || operands.iter().any(|&module| {
+                    let failures = model.failures_beneath([module]);
+                    failures.is_empty()
+                        || failures.into_iter().any(|id| is_drawn(id) || *owners.entry(id).or_insert(module) != module)
+                })
+        })
+    }
 }

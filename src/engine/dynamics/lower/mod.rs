@@ -37,7 +37,7 @@ struct Lowering<'a, 'm> {
     causes: FxHashMap<usize, Wire>,
 }
 
-pub(super) fn lower<'m>(links: &Links<'m>, scope: Scope) -> Result<Dynamics<'m>, Diagnostic> {
+pub(super) fn lower<'m>(links: &Links<'m>, scope: Scope, joins: &[Node]) -> Result<Dynamics<'m>, Diagnostic> {
     let cone =
         if scope.everything { links.everything(scope.subjects) } else { links.cone(scope.subjects, scope.counted) };
     let mut lowering = Lowering {
@@ -62,7 +62,7 @@ pub(super) fn lower<'m>(links: &Links<'m>, scope: Scope) -> Result<Dynamics<'m>,
     }
     lowering.transitions()?;
     lowering.failures()?;
-    Ok(lowering.finish(scope.subjects))
+    Ok(lowering.finish(scope.subjects, joins))
 }
 
 impl<'m> Lowering<'_, 'm> {
@@ -104,17 +104,19 @@ impl<'m> Lowering<'_, 'm> {
             Node::Order(kind, [left, right]) => self.order_gate(id, *kind, *left, *right),
             Node::Spare(_) => self.spare_gate(id),
             Node::Select(..) | Node::Answer(_) => return Err(open_choice()),
-            node => {
-                let mut node = node.clone();
-                node.operands_mut().iter_mut().for_each(|operand| *operand = self.wire(*operand).0);
-                self.wiring.add(node)
-            }
+            node => self.pure(node),
         };
         if exprs.is_condition(id) {
             self.wiring.mark_kept(wire, self.links.trends.exprs[id].kept());
         }
         self.lowered.insert(id, (wire, drifts));
         Ok(())
+    }
+
+    fn pure(&mut self, node: &Node) -> Wire {
+        let mut node = node.clone();
+        node.operands_mut().iter_mut().for_each(|operand| *operand = self.wire(*operand).0);
+        self.wiring.add(node)
     }
 
     /// The wire of a constant, or of an expression of the cone.
@@ -238,8 +240,10 @@ impl<'m> Lowering<'_, 'm> {
         self.react(Tier::Due, rule);
     }
 
-    fn finish(mut self, subjects: &[ExprId]) -> Dynamics<'m> {
+    fn finish(mut self, subjects: &[ExprId], joins: &[Node]) -> Dynamics<'m> {
         let model = self.model;
+        let joined: Vec<Wire> = joins.iter().map(|join| self.pure(join)).collect();
+        let spares_race = self.spares_race();
         self.activities.sort_by_key(|&(priority, _)| Reverse(priority));
         let mut activities: Vec<Activity> = self.activities.drain(..).map(|(_, activity)| activity).collect();
         if self.as_chain {
@@ -258,11 +262,11 @@ impl<'m> Lowering<'_, 'm> {
             _ => false,
         };
         let is_flag = |cell: usize| matches!(cells[cell].meaning, Meaning::Failed(_));
-        let watched = watched.chain(cells.iter().map(|cell| cell.wire));
+        let watched = watched.chain(cells.iter().map(|cell| cell.wire)).chain(joined.iter().copied());
         let circuit = Circuit::new(&wiring, &activities, &reactions, watched, is_flag, is_mode);
         let flows =
             (0..model.flows.len()).filter(|&flow| cone.variables.contains(&model.flows[flow].variable)).collect();
-        Dynamics { model, wiring, cells, activities, reactions, flows, thresholds, lowered, places, circuit }
+        Dynamics { model, wiring, cells, activities, reactions, flows, thresholds, joined, spares_race, lowered, places, circuit }
     }
 }
 

@@ -1,0 +1,148 @@
+//! Each measure, from the chain of the whole question.
+
+use super::process::{Gain, NOTHING, Process, ratio, scaled};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::control::Halt;
+use crate::engine::ctmc::{Reward, SolveError, Value, long_run, transient};
+use crate::ir::Quantity;
+use crate::results::{Accuracy, Estimate};
+
+pub(super) struct Answer {
+    pub values: Vec<Value>,
+    pub notes: Vec<String>,
+}
+
+impl From<SolveError> for Diagnostic {
+    fn from(error: SolveError) -> Self {
+        let code = match error {
+            SolveError::Halted(halt @ (Halt::Interrupted | Halt::TimeLimit)) => return halt.into(),
+            SolveError::Halted(Halt::MemoryLimit) => Code::ResourceLimit,
+            SolveError::NotConverged { .. } | SolveError::OutOfRange => Code::NotConverged,
+        };
+        Diagnostic::new(code, error.to_string()).help(error.advice())
+    }
+}
+
+pub(super) fn estimate(Value { value, error, is_bound, .. }: Value) -> Estimate {
+    let error = if value.is_finite() { error } else { 0.0 };
+    let accuracy = if is_bound { Accuracy::ErrorBound(error) } else { Accuracy::ErrorEstimate(error) };
+    Estimate { value: value + 0.0, accuracy }
+}
+
+/// `facts` describes a state.
+pub(super) fn answer(
+    process: Process,
+    quantity: Quantity,
+    times: &[f64],
+    facts: impl Fn(usize) -> Vec<String>,
+) -> Result<Answer, Diagnostic> {
+    use Quantity::*;
+    let rated = process.rated;
+    let subject = rated.observed.first().map_or(&[][..], Vec::as_slice);
+    let mut notes = Vec::new();
+    let mut values = match quantity {
+        Instant | Reached => process.at(&[subject], times)?.remove(0),
+        NotReached => process.at(&[&complement(subject)], times)?.remove(0),
+        Frequency => process.at(&[&entry_rates(process)], times)?.remove(0),
+        Sojourn => process.until(Gain::hourly(subject), times)?,
+        Average => means(process, Gain::hourly(subject), times)?,
+        MeanFrequency => means(process, entries(&entry_rates(process)), times)?,
+        Steady => process.in_the_long_run(&[Gain::hourly(subject)])?,
+        Firings(_) => {
+            let gain = Gain { hourly: &rated.firings, at_tick: Some(|leap| &leap.firings) };
+            let at_start = Value { value: rated.initial_firings, ..NOTHING };
+            process.until(gain, times)?.into_iter().map(|later| later + at_start).collect()
+        }
+        Mttf => {
+            let passage = process.first_passage(&complement(subject))?;
+            notes.extend(passage.trap.map(|trap| why_infinite(passage.probability.value, &facts(trap as usize))));
+            vec![passage.mean_time]
+        }
+        Mut | Mdt | Mtbf => {
+            let share = match quantity {
+                Mut => complement(subject),
+                Mdt => subject.to_vec(),
+                _ => vec![1.0; subject.len()],
+            };
+            let long_run = process.in_the_long_run(&[Gain::hourly(&share), entries(&entry_rates(process))])?;
+            require_cycling(long_run[1])?;
+            vec![ratio(long_run[0], long_run[1])]
+        }
+        Maintainability => maintainability(process, times)?,
+    };
+    if quantity == Frequency && rated.leaps.values().any(|leap| leap.entries.iter().any(|&entry| entry > 0.0)) {
+        notes.push("the event can also begin at a test or an `every` transition; `pfh` counts those, and a rate cannot".into());
+    }
+    // Rounding must not take a mean beyond the values that it is a mean of.
+    if matches!(quantity, Instant | Reached | NotReached | Average | Steady | Maintainability) {
+        let most = if matches!(quantity, NotReached | Maintainability) { 1.0 } else { subject.iter().copied().fold(f64::MIN, f64::max) };
+        values.iter_mut().for_each(|value| value.value = value.value.min(most));
+    }
+    Ok(Answer { values, notes })
+}
+
+pub(super) fn why_infinite(probability: f64, facts: &[String]) -> String {
+    const SHOWN: usize = 8;
+    if probability == 0.0 {
+        return "infinite, as the event can never occur".into();
+    }
+    let more = if facts.len() > SHOWN { ", …" } else { "" };
+    let state = if facts.is_empty() { "nothing failed".into() } else { facts[..facts.len().min(SHOWN)].join(", ") };
+    let probability: f64 = format!("{probability:.8e}").parse().unwrap_or(probability);
+    format!(
+        "infinite, as the event can no longer occur once a state such as ({state}{more}) is reached; the probability \
+         that it ever occurs is {probability:?}"
+    )
+}
+
+pub(super) fn require_cycling(frequency: Value) -> Result<(), Diagnostic> {
+    if frequency.value > 0.0 {
+        return Ok(());
+    }
+    Err(Diagnostic::new(Code::Undefined, "in the long run the event does not come and go, so this has no value")
+        .help("without repair, ask for `mttf`"))
+}
+
+fn complement(holds: &[f64]) -> Vec<f64> {
+    holds.iter().map(|&holds| f64::from(holds == 0.0)).collect()
+}
+
+/// From each state, the rate at which the subject begins.
+fn entry_rates(process: Process) -> Vec<f64> {
+    let (chain, holds) = (&process.rated.chain, &process.rated.observed[0]);
+    let entering = |state: usize| chain.row(state).filter(move |&(to, _)| holds[state] == 0.0 && holds[to as usize] != 0.0);
+    (0..chain.states()).map(|state| entering(state).fold(0.0, |sum, (_, rate)| sum + rate)).collect()
+}
+
+fn entries(rates: &[f64]) -> Gain<'_> {
+    Gain { hourly: rates, at_tick: Some(|leap| &leap.entries) }
+}
+
+fn means(process: Process, gain: Gain, times: &[f64]) -> Result<Vec<Value>, SolveError> {
+    let totals = process.until(gain, times)?.into_iter().zip(times);
+    let at_start = || Ok(process.at(&[gain.hourly], &[0.0])?[0][0]);
+    totals.map(|(total, &time)| if time > 0.0 { Ok(scaled(total, time.recip())) } else { at_start() }).collect()
+}
+
+/// The chain starts where the subject begins in the long run, and stops where it ends.
+fn maintainability(process: Process, times: &[f64]) -> Result<Vec<Value>, Diagnostic> {
+    let (chain, holds) = (&process.rated.chain, &process.rated.observed[0]);
+    if !process.calendar.is_empty() {
+        let message = "with tests or `every` transitions, how long the event lasts depends on when it begins";
+        return Err(Diagnostic::new(Code::Unsupported, message).help("use `--engine simulation`, or ask for `mdt`"));
+    }
+    let weights = long_run(chain, &process.rated.initial, process.control)?;
+    let frequency = weights.expect(&entry_rates(process));
+    require_cycling(frequency)?;
+    let mut entered = vec![0.0; chain.states()];
+    for state in (0..chain.states()).filter(|&state| holds[state] == 0.0) {
+        for (to, rate) in chain.row(state).filter(|&(to, _)| holds[to as usize] != 0.0) {
+            entered[to as usize] += weights.values[state] * rate / frequency.value;
+        }
+    }
+    let ended = complement(holds);
+    let stopped = chain.with_absorbing(&ended.iter().map(|&ended| ended != 0.0).collect::<Vec<_>>());
+    let values = transient(&stopped, &entered, times, &[Reward::At(&ended)], process.control)?.remove(0);
+    let unit = ratio(frequency, frequency);
+    Ok(values.into_iter().map(|value| ratio(value, unit)).collect())
+}

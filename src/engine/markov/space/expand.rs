@@ -1,0 +1,363 @@
+//! Finds the successors of states. It shares nothing, so each thread can have its own.
+
+use super::layout::{IRRELEVANT, Layout, Overflow};
+use super::store::Store;
+use crate::diagnostic::Diagnostic;
+use crate::engine::dynamics::{Branch, Clock, Effect, Machine, Observer, RuleId, Source, Tier};
+use crate::engine::markov::blueprint::Blueprint;
+use crate::engine::markov::relevance::Analysis;
+
+pub(super) enum Fault {
+    Overflow(Overflow),
+    Error(Diagnostic),
+}
+
+impl From<Overflow> for Fault {
+    fn from(overflow: Overflow) -> Self {
+        Self::Overflow(overflow)
+    }
+}
+
+impl<E: Into<Diagnostic>> From<E> for Fault {
+    fn from(error: E) -> Self {
+        Self::Error(error.into())
+    }
+}
+
+/// What to do from each state of a batch.
+#[derive(Clone, Copy)]
+pub(super) enum Task<'a> {
+    /// Its exponential activities.
+    Wait,
+    /// The choice that it stands at.
+    Choose,
+    /// These calendar activities.
+    Tick(&'a [u32]),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Landing {
+    /// Time passes there.
+    Tangible,
+    /// A choice must be made there at once.
+    Vanishing,
+    Stop,
+    /// The weight is 0 for these values of the parameters.
+    Nowhere,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    pub landing: Landing,
+    /// The position of its formula in the blueprint.
+    pub weight: u32,
+    /// How many identical activities it stands for.
+    pub times: u32,
+    /// Of the counted transition.
+    pub firings: u32,
+    pub hash: u32,
+}
+
+/// The rows of a batch.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub lengths: Vec<u32>,
+    pub found: Vec<Found>,
+    /// A packed state for each of `found` that lands somewhere.
+    pub states: Vec<u64>,
+    /// For the formulas of `found`, in turn.
+    pub readings: Vec<f64>,
+    /// For the observed formulas of each state that waits.
+    pub observations: Vec<f64>,
+}
+
+struct Counter {
+    counted: Option<Source>,
+    firings: u32,
+}
+
+impl Observer for Counter {
+    fn choose(&mut self, _: &[Branch]) -> usize {
+        unreachable!("the explorer takes every option itself")
+    }
+
+    #[inline]
+    fn fired(&mut self, source: Source, _: usize) {
+        self.firings += u32::from(self.counted == Some(source));
+    }
+}
+
+pub(super) struct Expander<'a> {
+    blueprint: &'a Blueprint<'a>,
+    layout: &'a Layout,
+    machine: Machine<'a>,
+    analysis: Option<Analysis>,
+    counter: Counter,
+    /// Of the state being expanded.
+    cells: Vec<f64>,
+    slots: Vec<f64>,
+    /// For each activity, how many it stands for.
+    times: Vec<u32>,
+    moves: Vec<(RuleId, u32, Found)>,
+    pub rows: Rows,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(blueprint: &'a Blueprint<'a>, layout: &'a Layout, machine: Machine<'a>) -> Self {
+        Self {
+            blueprint,
+            layout,
+            analysis: blueprint.relevance.as_ref().map(|relevance| relevance.analysis(&machine)),
+            machine,
+            counter: Counter { counted: blueprint.watch.counted.map(Source::Transition), firings: 0 },
+            cells: Vec::new(),
+            slots: vec![0.0; layout.slots()],
+            times: vec![1; blueprint.dynamics.activities.len()],
+            moves: Vec::new(),
+            rows: Rows::default(),
+        }
+    }
+
+    /// One row, for the way from the machine's own state.
+    pub fn start(&mut self) -> Result<(), Fault> {
+        self.land(Self::edge(0))?;
+        self.rows.lengths.push(1);
+        Ok(())
+    }
+
+    pub fn expand(&mut self, task: Task, states: &[u64]) -> Result<(), Fault> {
+        let Rows { lengths, found, states: targets, readings, observations } = &mut self.rows;
+        (_, _, _, _, _) = (lengths.clear(), found.clear(), targets.clear(), readings.clear(), observations.clear());
+        for state in states.chunks_exact(self.layout.words) {
+            let before = self.rows.found.len();
+            self.layout.unpack(state, &mut self.cells);
+            self.restore();
+            match task {
+                Task::Wait => self.wait(state)?,
+                Task::Choose => self.choose()?,
+                Task::Tick(_) if self.has_stopped() => {}
+                Task::Tick(due) => {
+                    for &activity in due {
+                        self.machine.apply(RuleId::Timed(activity), 0, &mut self.counter)?;
+                    }
+                    self.land(Self::edge(0))?;
+                }
+            }
+            self.rows.lengths.push((self.rows.found.len() - before) as u32);
+        }
+        Ok(())
+    }
+
+    fn edge(weight: u32) -> Found {
+        Found { landing: Landing::Nowhere, weight, times: 1, firings: 0, hash: 0 }
+    }
+
+    fn restore(&mut self) {
+        self.machine.load(&self.cells);
+        self.counter.firings = 0;
+    }
+
+    fn has_stopped(&self) -> bool {
+        self.blueprint.watch.stops && self.machine.holds(self.blueprint.watch.observed[0])
+    }
+
+    fn wait(&mut self, state: &[u64]) -> Result<(), Fault> {
+        let blueprint = self.blueprint;
+        blueprint.observed.iter().for_each(|formula| formula.read(&self.machine, &mut self.rows.observations));
+        if self.has_stopped() {
+            return Ok(());
+        }
+        self.analyse();
+        self.count_twins();
+        self.moves.clear();
+        for (position, activity) in blueprint.dynamics.activities.iter().enumerate() {
+            let (rule, times) = (RuleId::Timed(position as u32), self.times[position]);
+            if self.machine.holds(activity.rule.enabled) && matches!(activity.clock, Clock::Rate) && times > 0 && self.is_live(rule) {
+                let pace = self.machine.pace(position)?;
+                if pace > 0.0 && !activity.rule.is_certain() {
+                    self.machine.branches(position)?;
+                }
+                self.plan(rule, pace, times);
+            }
+        }
+        self.make_moves(Some(state))
+    }
+
+    fn choose(&mut self) -> Result<(), Fault> {
+        // Its parts may have been exchanged since it was found, so other reactions may now come first.
+        if self.rest()? || self.counter.firings > 0 {
+            return self.land(Self::edge(0));
+        }
+        self.cells.clear();
+        self.cells.extend(self.blueprint.dynamics.cells.iter().map(|cell| self.machine.value(cell.wire)));
+        self.moves.clear();
+        for position in 0..self.machine.contenders().len() {
+            let reaction = self.machine.contenders()[position];
+            let weight = self.machine.value(self.blueprint.dynamics.reactions[reaction as usize].weight);
+            self.plan(RuleId::Instant(reaction), weight, 1);
+        }
+        self.make_moves(None)
+    }
+
+    /// Notes each outcome of a rule, while the machine is still in the state that they leave.
+    #[inline]
+    fn plan(&mut self, rule: RuleId, pace: f64, times: u32) {
+        for (outcome, result) in (0..).zip(&self.blueprint.dynamics.rule(rule).results) {
+            let mut found = Found { times, ..Self::edge(self.blueprint.weight(rule, outcome)) };
+            if pace * self.machine.value(result.probability) > 0.0 {
+                found.landing = Landing::Tangible;
+            }
+            self.blueprint.weights[found.weight as usize].1.read(&self.machine, &mut self.rows.readings);
+            self.moves.push((rule, outcome, found));
+        }
+    }
+
+    fn make_moves(&mut self, packed: Option<&[u64]>) -> Result<(), Fault> {
+        let mut has_moved = false;
+        for position in 0..self.moves.len() {
+            let (rule, outcome, found) = self.moves[position];
+            match (rule, packed) {
+                _ if found.landing == Landing::Nowhere => self.rows.found.push(found),
+                (RuleId::Timed(activity), Some(packed)) if self.blueprint.plain[activity as usize] => {
+                    self.move_packed(packed, rule, outcome, found)?;
+                }
+                _ => {
+                    if std::mem::replace(&mut has_moved, true) {
+                        self.restore();
+                    }
+                    self.machine.apply(rule, outcome, &mut self.counter)?;
+                    self.land(found)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The effects of a plain activity are on distinct cells, and nothing follows from them.
+    #[inline]
+    fn move_packed(&mut self, packed: &[u64], rule: RuleId, outcome: u32, found: Found) -> Result<(), Fault> {
+        let (rule, start) = (self.blueprint.dynamics.rule(rule), self.rows.states.len());
+        self.rows.states.extend(packed.iter().copied());
+        let state = &mut self.rows.states[start..];
+        for &effect in &rule.results[outcome as usize].effects {
+            let slot = self.blueprint.slots[effect.cell().index()] as usize;
+            let value = match effect {
+                Effect::Put(_, value) => value.into(),
+                Effect::Shift(_, by) => self.cells[slot] + by as f64,
+                Effect::Assign(..) => unreachable!("an assignment is not plain"),
+            };
+            self.layout.put(state, slot, value)?;
+        }
+        let firings = u32::from(self.counter.counted == Some(rule.source));
+        self.rows.found.push(Found { firings, hash: Store::hash(state), ..found });
+        Ok(())
+    }
+
+    /// Fires what is certain, and passes over choices that cannot matter. True where time can then pass.
+    fn rest(&mut self) -> Result<bool, Fault> {
+        while !self.machine.advance(&mut self.counter)? {
+            if self.analysis.is_none() || self.is_mid_signal() {
+                return Ok(false);
+            }
+            self.analyse();
+            let mut has_muted = false;
+            for position in 0..self.machine.contenders().len() {
+                let reaction = self.machine.contenders()[position];
+                if !self.is_live(RuleId::Instant(reaction)) {
+                    self.machine.mute(reaction);
+                    has_muted = true;
+                }
+            }
+            if !has_muted {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// While listeners fire, a mode that is never left between steps may still be.
+    fn is_mid_signal(&self) -> bool {
+        self.blueprint.dynamics.reactions[self.machine.contenders()[0] as usize].tier == Tier::Listen
+    }
+
+    fn land(&mut self, mut found: Found) -> Result<(), Fault> {
+        found.landing = match self.rest()? {
+            false => Landing::Vanishing,
+            true if self.has_stopped() => Landing::Stop,
+            true => Landing::Tangible,
+        };
+        if found.landing == Landing::Tangible {
+            self.analyse();
+        }
+        self.fill_slots(found.landing == Landing::Stop || (found.landing == Landing::Vanishing && self.is_mid_signal()));
+        self.sort_parts();
+        let start = self.rows.states.len();
+        self.layout.pack(&self.slots, &mut self.rows.states)?;
+        let hash = Store::hash(&self.rows.states[start..start + self.layout.key_words]);
+        self.rows.found.push(Found { firings: self.counter.firings, hash, ..found });
+        Ok(())
+    }
+
+    fn analyse(&mut self) {
+        if let (Some(relevance), Some(analysis)) = (&self.blueprint.relevance, &mut self.analysis) {
+            relevance.analyse(&self.machine, analysis);
+        }
+    }
+
+    fn is_live(&self, rule: RuleId) -> bool {
+        let analysed = self.blueprint.relevance.as_ref().zip(self.analysis.as_ref());
+        analysed.is_none_or(|(relevance, analysis)| relevance.is_live(analysis, rule))
+    }
+
+    /// From the machine, and from the last analysis unless every cell is to count.
+    fn fill_slots(&mut self, every_cell: bool) {
+        let (key, cells) = self.slots.split_at_mut(self.blueprint.cells_start());
+        for (slot, cell) in cells.iter_mut().zip(&self.blueprint.dynamics.cells) {
+            *slot = self.machine.value(cell.wire);
+        }
+        let Some(analysis) = &self.analysis else { return };
+        key.fill(IRRELEVANT);
+        if every_cell {
+            key[..cells.len()].copy_from_slice(cells);
+        } else {
+            for &wire in &analysis.known {
+                key[self.blueprint.slots[wire.index()] as usize] = self.machine.value(wire);
+            }
+        }
+    }
+
+    /// Exchanges identical parts for as long as that makes the key greater.
+    fn sort_parts(&mut self) {
+        let (exchanges, slots) = (&self.blueprint.exchanges, &mut self.slots);
+        let mut is_sorted = exchanges.is_empty();
+        while !std::mem::replace(&mut is_sorted, true) {
+            for last in 0..exchanges.len() {
+                for exchange in exchanges[..=last].iter().rev() {
+                    let bits = |&(a, b): &(u32, u32)| (slots[a as usize].to_bits(), slots[b as usize].to_bits());
+                    if exchange.compared.iter().map(bits).find(|(a, b)| a != b).is_none_or(|(a, b)| a > b) {
+                        break;
+                    }
+                    for &(a, b) in exchange.compared.iter().chain(&exchange.carried) {
+                        slots.swap(a as usize, b as usize);
+                    }
+                    is_sorted = false;
+                }
+            }
+        }
+    }
+
+    /// Of identical parts in identical states, one acts for all.
+    fn count_twins(&mut self) {
+        if self.blueprint.exchanges.is_empty() {
+            return;
+        }
+        self.fill_slots(false);
+        self.times.fill(1);
+        let is_same = |&(a, b): &(u32, u32)| self.slots[a as usize].to_bits() == self.slots[b as usize].to_bits();
+        for exchange in self.blueprint.exchanges.iter().rev().filter(|exchange| exchange.compared.iter().all(is_same)) {
+            for &(earlier, later) in &exchange.activities {
+                self.times[earlier as usize] += std::mem::take(&mut self.times[later as usize]);
+            }
+        }
+    }
+}

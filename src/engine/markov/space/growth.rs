@@ -1,0 +1,68 @@
+//! Says what made a state space too large.
+
+use std::collections::BTreeMap;
+
+use super::layout::Layout;
+use super::store::Store;
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::engine::dynamics::Meaning;
+use crate::engine::markov::blueprint::Blueprint;
+use crate::ir::{Origin, PartId, VarKind};
+
+/// How many states are looked at.
+const SAMPLE: usize = 50_000;
+/// A place or variable that takes this many values is blamed on its own.
+const MANY_VALUES: usize = 24;
+
+pub(super) fn too_many_states(blueprint: &Blueprint, layout: &Layout, store: &Store, limit: u64) -> Diagnostic {
+    blame(blueprint, layout, store, format!("the Markov chain has more than {limit} states"), "--max-states")
+}
+
+pub(super) fn too_much_memory(blueprint: &Blueprint, layout: &Layout, store: &Store) -> Diagnostic {
+    blame(blueprint, layout, store, format!("the memory limit was reached at {} states", store.len()), "--memory-limit")
+}
+
+fn blame(blueprint: &Blueprint, layout: &Layout, store: &Store, problem: String, flag: &str) -> Diagnostic {
+    let (dynamics, model) = (&blueprint.dynamics, blueprint.dynamics.model);
+    let (mut seen, mut cells) = (vec![BTreeMap::new(); dynamics.cells.len()], Vec::new());
+    for state in (0..store.len()).rev().step_by(store.len().div_ceil(SAMPLE).max(1)) {
+        layout.unpack(store.get(state), &mut cells);
+        seen.iter_mut().zip(&cells).for_each(|(seen, &value)| _ = seen.insert(value.to_bits(), value));
+    }
+    let counters = dynamics.cells.iter().zip(&seen).filter_map(|(cell, seen)| match cell.meaning {
+        Meaning::Variable(id) if !matches!(model.variables[id].kind, VarKind::Modes(_)) => Some((&model.variables[id], seen)),
+        _ => None,
+    });
+    if let Some((variable, seen)) = counters.filter(|(_, seen)| seen.len() >= MANY_VALUES).max_by_key(|(_, seen)| seen.len()) {
+        let farthest = seen.values().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+        let unit = if matches!(variable.kind, VarKind::Place) { " tokens" } else { "" };
+        let path = &variable.origin.path;
+        return Diagnostic::new(Code::ResourceLimit, format!("{problem}: `{path}` grows, and has reached {farthest}{unit}"))
+            .at(variable.origin.span)
+            .help(format!("bound `{path}` with a `when` guard, raise `{flag}`, or use `--engine simulation`"));
+    }
+
+    // Otherwise many small things multiply. Each counts towards the outermost part that it lies in.
+    let mut shares: BTreeMap<&str, (f64, &Origin)> = BTreeMap::new();
+    for (cell, seen) in dynamics.cells.iter().zip(&seen).filter(|(_, seen)| seen.len() > 1) {
+        let mut origin = match cell.meaning {
+            Meaning::Variable(id) => &model.variables[id].origin,
+            Meaning::Failed(id) | Meaning::Revealed(id) => &model.failures[id].origin,
+            Meaning::Phase(source) | Meaning::Note(source) => dynamics.origin(source),
+            _ => continue,
+        };
+        while origin.part != PartId::SYSTEM {
+            origin = &model.parts[origin.part].origin;
+        }
+        let name = origin.path.split('[').next().unwrap_or_default();
+        if !name.is_empty() {
+            shares.entry(name).or_insert((0.0, origin)).0 += (seen.len() as f64).ln();
+        }
+    }
+    let mut shares: Vec<(&str, (f64, &Origin))> = shares.into_iter().collect();
+    shares.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+    let help = format!("raise `{flag}`, or use `--engine simulation`; parts merge only where they are identical");
+    let Some(&(_, (largest, origin))) = shares.first() else { return Diagnostic::new(Code::ResourceLimit, problem).help(help) };
+    let names = listing(shares.iter().filter(|(_, (share, _))| 2.0 * share >= largest).map(|(name, _)| name));
+    Diagnostic::new(Code::ResourceLimit, format!("{problem}: it grows most with {names}")).at(origin.span).help(help)
+}

@@ -1,0 +1,176 @@
+//! The states of a model: explored once, and rated for any values of its parameters that leave them the same.
+
+mod expand;
+mod explore;
+mod graph;
+mod growth;
+mod layout;
+mod names;
+mod rated;
+mod store;
+mod vanishing;
+
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(super) use rated::{Leap, Rated};
+
+use super::blueprint::Blueprint;
+use super::calendar::{Calendar, is_before};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::Context;
+use crate::engine::control::Control;
+use crate::engine::dynamics::{Branch, Machine, Observer, Source};
+use crate::ir::Values;
+use explore::{Explored, explore};
+use graph::Graph;
+use rated::{Resolver, Unrated};
+
+/// A larger graph is dropped once it is rated, to leave the memory to the solvers.
+const LARGEST_KEPT: usize = 100 << 20;
+/// More ticks than this would take hours.
+const MOST_TICKS: f64 = 1e8;
+
+pub(super) struct Space {
+    explored: Explored,
+    pub calendar: Calendar,
+    /// The values that it was explored with.
+    params: Vec<f64>,
+    structural: Vec<f64>,
+    terms: Vec<f64>,
+    initial: Vec<f64>,
+    pub rated: Arc<Rated>,
+}
+
+/// One way out of a state.
+pub(super) struct Exit {
+    pub from: usize,
+    pub to: usize,
+    /// A rate, or a probability for a tick.
+    pub weight: f64,
+    /// The activity, or those that are due.
+    pub activities: Vec<u32>,
+    pub is_tick: bool,
+}
+
+impl Space {
+    /// The calendar is followed up to `horizon`, which may be infinite.
+    pub fn new(blueprint: &Blueprint, values: &Values, horizon: f64, context: Context) -> Result<Self, Diagnostic> {
+        let dynamics = &blueprint.dynamics;
+        let machine = Machine::new(dynamics, values)?;
+        let calendar = Calendar::new(dynamics, &machine);
+        if horizon.is_infinite() && !calendar.is_empty() && calendar.cycle.is_none() {
+            let message = "the tests and `every` transitions have no common period of a manageable length";
+            return Err(Diagnostic::new(Code::Unsupported, message).help("round their intervals, or use `--engine simulation`"));
+        }
+        if horizon.is_finite() && calendar.count_until(horizon) > MOST_TICKS {
+            let message = format!("tests and `every` transitions fall due more than {MOST_TICKS:e} times");
+            return Err(Diagnostic::new(Code::ResourceLimit, message).help("ask for `steady`, or for an earlier time"));
+        }
+        let mut explored = explore(blueprint, &machine, &calendar, horizon, context)?;
+        let terms = explored.graph.term_values(blueprint, values);
+        let rated = resolver(blueprint, &explored, &terms, values, context.control)?.rated(values)?;
+        if explored.graph.bytes() > LARGEST_KEPT {
+            explored.graph = Graph::default();
+        }
+        Ok(Self {
+            explored,
+            calendar,
+            params: values.params().to_vec(),
+            structural: structural(blueprint, values),
+            terms,
+            initial: dynamics.cells.iter().map(|cell| machine.value(cell.wire)).collect(),
+            rated: Arc::new(rated),
+        })
+    }
+
+    /// `None` where these values, or a later time, could give other states.
+    pub fn rerated(&self, blueprint: &Blueprint, values: &Values, horizon: f64, control: &Control) -> Result<Option<Arc<Rated>>, Diagnostic> {
+        if is_before(self.explored.horizon, horizon) || (horizon.is_finite() && self.calendar.count_until(horizon) > MOST_TICKS) {
+            return Ok(None);
+        }
+        if values.params()[..] == self.params {
+            return Ok(Some(self.rated.clone()));
+        }
+        if self.explored.graph.start.len() == 0 || structural(blueprint, values) != self.structural {
+            return Ok(None);
+        }
+        let terms = self.explored.graph.term_values(blueprint, values);
+        let is_alike = |(&new, &old): (&f64, &f64)| if old > 0.0 { new > 0.0 && new.is_finite() } else { new == old };
+        if !terms.iter().zip(&self.terms).all(is_alike) {
+            return Ok(None);
+        }
+        Ok(Some(Arc::new(resolver(blueprint, &self.explored, &terms, values, control)?.rated(values)?)))
+    }
+
+    pub fn facts(&self, blueprint: &Blueprint, state: usize) -> Vec<String> {
+        let mut cells = Vec::new();
+        self.explored.layout.unpack(self.explored.tangible.get(state), &mut cells);
+        names::facts(&blueprint.dynamics, &cells, &self.initial)
+    }
+
+    /// Each edge between tangible states, with its cause. Empty for a graph too large to have been kept.
+    pub fn exits(&self, blueprint: &Blueprint, values: &Values, control: &Control) -> Result<Vec<Exit>, Diagnostic> {
+        let (graph, mut exits, mut ends) = (&self.explored.graph, Vec::new(), Vec::new());
+        let resolver = resolver(blueprint, &self.explored, &self.terms, values, control)?;
+        for from in 0..graph.waits.len() {
+            let waits = graph.waits.row(from).iter().map(|&edge| (edge, None));
+            let ticks = graph.ticks.iter().filter_map(|(due, edges)| Some(((*edges.get(from)?)?, Some(due))));
+            for (edge, due) in waits.chain(ticks) {
+                let activities: Vec<u32> = match (due, resolver.rule(edge)) {
+                    (Some(due), _) => self.calendar.activities(due).collect(),
+                    (None, Some(crate::engine::dynamics::RuleId::Timed(activity))) => vec![activity],
+                    _ => Vec::new(),
+                };
+                resolver.ends(edge, &mut ends);
+                for (to, weight) in ends.drain(..).filter(|&(to, _)| to as usize != from) {
+                    exits.push(Exit { from, to: to as usize, weight, activities: activities.clone(), is_tick: due.is_some() });
+                }
+            }
+        }
+        Ok(exits)
+    }
+}
+
+fn structural(blueprint: &Blueprint, values: &Values) -> Vec<f64> {
+    blueprint.structural.iter().map(|&wire| blueprint.dynamics.wiring.evaluate(wire, values, |_| f64::NAN)).collect()
+}
+
+fn resolver<'a>(
+    blueprint: &'a Blueprint<'a>,
+    explored: &'a Explored,
+    terms: &'a [f64],
+    values: &Values,
+    control: &Control,
+) -> Result<Resolver<'a>, Diagnostic> {
+    match Resolver::new(blueprint, &explored.graph, terms, control) {
+        Ok(resolver) => Ok(resolver),
+        Err(Unrated::Error(error)) => Err(error),
+        // To run the loop is the simplest way to learn all that takes part in it.
+        Err(Unrated::Endless(state)) => {
+            let (mut machine, mut cells) = (Machine::new(&blueprint.dynamics, values)?, Vec::new());
+            explored.layout.unpack(explored.vanishing.get(state), &mut cells);
+            machine.load(&cells);
+            let mut wanderer = Wanderer(Xoshiro256PlusPlus::seed_from_u64(0), Vec::new());
+            machine.settle(&mut wanderer)?;
+            Err(blueprint.dynamics.loop_error(wanderer.1))
+        }
+    }
+}
+
+/// Takes every option alike.
+struct Wanderer(Xoshiro256PlusPlus, Vec<Source>);
+
+impl Observer for Wanderer {
+    fn choose(&mut self, options: &[Branch]) -> usize {
+        self.0.random_range(0..options.len())
+    }
+
+    fn fired(&mut self, source: Source, _: usize) {
+        if !self.1.contains(&source) {
+            self.1.push(source);
+        }
+    }
+}
