@@ -54,10 +54,12 @@ impl<'m> Blueprint<'m> {
         require_markovian(&dynamics)?;
         let (wiring, reductions) = (&dynamics.wiring, context.settings.reductions);
         let relevance = reductions.pruning.then(|| Relevance::new(&dynamics, &watch)).flatten();
-        let symmetry = if reductions.symmetry { Symmetry::find(&dynamics, &watch, context.control)? } else { Symmetry::default() };
+        let symmetry =
+            if reductions.symmetry { Symmetry::find(&dynamics, &watch, context.control)? } else { Symmetry::default() };
 
         let (mut slots, mut key_slots) = (vec![u32::MAX; wiring.len()], 0);
-        for wire in dynamics.cells.iter().map(|cell| cell.wire).chain(relevance.iter().flat_map(Relevance::conditions)) {
+        for wire in dynamics.cells.iter().map(|cell| cell.wire).chain(relevance.iter().flat_map(Relevance::conditions))
+        {
             let stand_in = symmetry.stand_in(wire).index();
             if slots[stand_in] == u32::MAX {
                 slots[stand_in] = key_slots;
@@ -69,7 +71,8 @@ impl<'m> Blueprint<'m> {
             .map(|swap| {
                 let pairs = swap.wires.iter().map(|(a, b)| (slots[a.index()], slots[b.index()]));
                 let compared: Vec<(u32, u32)> = pairs.filter(|&(slot, _)| slot != u32::MAX).collect();
-                let cells = compared.iter().filter(|pair| relevance.is_some() && (pair.0 as usize) < dynamics.cells.len());
+                let cells =
+                    compared.iter().filter(|pair| relevance.is_some() && (pair.0 as usize) < dynamics.cells.len());
                 let carried = cells.map(|(a, b)| (a + key_slots, b + key_slots)).collect();
                 Exchange { compared, carried, activities: swap.activities }
             })
@@ -77,7 +80,8 @@ impl<'m> Blueprint<'m> {
 
         let (mut weights, mut first_weights) = (vec![(None, Formula::new(wiring, Vec::new()))], Vec::new());
         let timed = (0..).zip(&dynamics.activities).map(|(id, activity)| (RuleId::Timed(id), activity.speed));
-        for (id, pace) in timed.chain((0..).zip(&dynamics.reactions).map(|(id, one)| (RuleId::Instant(id), one.weight))) {
+        for (id, pace) in timed.chain((0..).zip(&dynamics.reactions).map(|(id, one)| (RuleId::Instant(id), one.weight)))
+        {
             first_weights.push(weights.len() as u32);
             let results = dynamics.rule(id).results.iter();
             weights.extend(results.map(|result| (Some(id), Formula::new(wiring, vec![pace, result.probability]))));
@@ -120,7 +124,9 @@ fn require_markovian(dynamics: &Dynamics) -> Result<(), Diagnostic> {
         if let Clock::Delay { delay, .. } = &activity.clock {
             let source = activity.rule.source;
             let reason = match delay.name() {
-                _ if delay.arguments().iter().any(|&&wire| dynamics.wiring.reads_state(wire)) => "a delay that reads the state".into(),
+                _ if delay.arguments().iter().any(|&&wire| dynamics.wiring.reads_state(wire)) => {
+                    "a delay that reads the state".into()
+                }
                 name => format!("a `{name}` delay"),
             };
             let message = format!("{} has {reason}, which no Markov chain can hold", dynamics.describe(source));
@@ -153,7 +159,8 @@ fn structural(dynamics: &Dynamics, watch: &Watch) -> Vec<Wire> {
     let timed = dynamics.activities.iter().map(|activity| &activity.rule);
     for rule in timed.chain(dynamics.reactions.iter().map(|reaction| &reaction.rule)) {
         // Probabilities that read the state are checked while exploring, so they must not change afterwards.
-        let probabilities = rule.results.iter().map(|result| result.probability).filter(|&wire| wiring.reads_state(wire));
+        let probabilities =
+            rule.results.iter().map(|result| result.probability).filter(|&wire| wiring.reads_state(wire));
         roots.extend(probabilities.chain(rule.effects().filter_map(Effect::input)).chain([rule.enabled]));
     }
     // A constant condition can hide a part of the state.

@@ -67,7 +67,8 @@ impl Calendar {
         let mut passed = vec![0.0; self.series.len()];
         std::iter::from_fn(move || {
             let next = |series: &Series, passed: f64| series.first + passed * series.period;
-            let time = self.series.iter().zip(&passed).map(|(series, &passed)| next(series, passed)).reduce(f64::min)?;
+            let time =
+                self.series.iter().zip(&passed).map(|(series, &passed)| next(series, passed)).reduce(f64::min)?;
             let mut due = Due::new();
             for (position, (series, passed)) in (0..).zip(self.series.iter().zip(&mut passed)) {
                 if !is_before(time, next(series, *passed)) {

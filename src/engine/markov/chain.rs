@@ -14,7 +14,13 @@ pub(super) struct Explored<'m> {
 }
 
 impl<'m> Explored<'m> {
-    pub fn new(dynamics: Dynamics<'m>, watch: Watch, values: &Values, horizon: f64, context: Context) -> Result<Self, Diagnostic> {
+    pub fn new(
+        dynamics: Dynamics<'m>,
+        watch: Watch,
+        values: &Values,
+        horizon: f64,
+        context: Context,
+    ) -> Result<Self, Diagnostic> {
         let blueprint = Blueprint::new(dynamics, watch, context)?;
         Ok(Self { space: Space::new(&blueprint, values, horizon, context)?, blueprint })
     }

@@ -22,7 +22,8 @@ impl Formula {
                 open.extend(wiring.operands(wire));
             }
         }
-        let (readings, steps) = parts.into_iter().partition(|&wire| wiring.reads_state(wire) && !wiring.reads_parameters(wire));
+        let (readings, steps) =
+            parts.into_iter().partition(|&wire| wiring.reads_state(wire) && !wiring.reads_parameters(wire));
         Self { factors, readings, steps }
     }
 

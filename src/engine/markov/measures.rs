@@ -71,11 +71,17 @@ pub(super) fn answer(
         Maintainability => maintainability(process, times)?,
     };
     if quantity == Frequency && rated.leaps.values().any(|leap| leap.entries.iter().any(|&entry| entry > 0.0)) {
-        notes.push("the event can also begin at a test or an `every` transition; `pfh` counts those, and a rate cannot".into());
+        notes.push(
+            "the event can also begin at a test or an `every` transition; `pfh` counts those, and a rate cannot".into(),
+        );
     }
     // Rounding must not take a mean beyond the values that it is a mean of.
     if matches!(quantity, Instant | Reached | NotReached | Average | Steady | Maintainability) {
-        let most = if matches!(quantity, NotReached | Maintainability) { 1.0 } else { subject.iter().copied().fold(f64::MIN, f64::max) };
+        let most = if matches!(quantity, NotReached | Maintainability) {
+            1.0
+        } else {
+            subject.iter().copied().fold(f64::MIN, f64::max)
+        };
         values.iter_mut().for_each(|value| value.value = value.value.min(most));
     }
     Ok(Answer { values, notes })
@@ -110,7 +116,8 @@ fn complement(holds: &[f64]) -> Vec<f64> {
 /// From each state, the rate at which the subject begins.
 fn entry_rates(process: Process) -> Vec<f64> {
     let (chain, holds) = (&process.rated.chain, &process.rated.observed[0]);
-    let entering = |state: usize| chain.row(state).filter(move |&(to, _)| holds[state] == 0.0 && holds[to as usize] != 0.0);
+    let entering =
+        |state: usize| chain.row(state).filter(move |&(to, _)| holds[state] == 0.0 && holds[to as usize] != 0.0);
     (0..chain.states()).map(|state| entering(state).fold(0.0, |sum, (_, rate)| sum + rate)).collect()
 }
 

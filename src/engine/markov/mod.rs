@@ -36,5 +36,9 @@ pub(crate) fn prepare<'m>(
 
 /// How far the calendar matters.
 fn horizon(quantity: Quantity, times: impl Iterator<Item = f64>) -> f64 {
-    if quantity.takes_time() && quantity != Quantity::Maintainability { times.fold(0.0, f64::max) } else { f64::INFINITY }
+    if quantity.takes_time() && quantity != Quantity::Maintainability {
+        times.fold(0.0, f64::max)
+    } else {
+        f64::INFINITY
+    }
 }

@@ -102,7 +102,8 @@ impl<'a> Process<'a> {
             let rewards: Vec<Reward> = rewards.iter().map(|reward| Reward::At(reward)).collect();
             return transient(&self.rated.chain, &self.rated.initial, times, &rewards, self.control);
         }
-        let by_time = self.visit(&[], times, |walk| rewards.iter().map(|reward| walk.weights.expect(reward)).collect::<Vec<_>>())?;
+        let by_time = self
+            .visit(&[], times, |walk| rewards.iter().map(|reward| walk.weights.expect(reward)).collect::<Vec<_>>())?;
         Ok((0..rewards.len()).map(|reward| by_time.iter().map(|values| values[reward]).collect()).collect())
     }
 
@@ -126,7 +127,11 @@ impl<'a> Process<'a> {
         walk.weights = periodic_long_run(&self.rated.chain, &period, &walk.weights, self.control)?;
         walk.totals.fill(NOTHING);
         let start = walk.now;
-        self.calendar.ticks().skip(cycle.lead).take(cycle.length).try_for_each(|tick| walk.tick(tick.time, &tick.due))?;
+        self.calendar
+            .ticks()
+            .skip(cycle.lead)
+            .take(cycle.length)
+            .try_for_each(|tick| walk.tick(tick.time, &tick.due))?;
         Ok(walk.totals.iter().map(|&total| scaled(total, (walk.now - start).recip())).collect())
     }
 

@@ -63,8 +63,10 @@ impl Relevance {
             .cone(dynamics.reads().chain(watch.observed.iter().copied()))
             .into_iter()
             .partition(|&wire| wiring.reads_state(wire));
-        let gates: Vec<Gate> =
-            stateful.iter().map(|&wire| Gate { wire, kind: kind(wiring.node(wire)), keeps: wiring.keeps(wire) }).collect();
+        let gates: Vec<Gate> = stateful
+            .iter()
+            .map(|&wire| Gate { wire, kind: kind(wiring.node(wire)), keeps: wiring.keeps(wire) })
+            .collect();
         let is_mode = |wire: Wire| {
             let meaning = wiring.position(wire).map(|cell| dynamics.cells[cell].meaning);
             matches!(meaning, Some(Meaning::Variable(id)) if matches!(dynamics.model.variables[id].kind, VarKind::Modes(_)))
@@ -79,9 +81,12 @@ impl Relevance {
         }
 
         let timed = dynamics.activities.iter().map(|activity| (&activity.rule, activity.speed));
-        let rules: Vec<(&Rule, Wire)> = timed.chain(dynamics.reactions.iter().map(|one| (&one.rule, one.weight))).collect();
-        let writers = (0..).zip(&rules).flat_map(|(id, (rule, _))| rule.effects().map(move |effect| (effect.cell(), id)));
-        let counted = (0..).zip(&rules).filter(|(_, (rule, _))| Some(rule.source) == watch.counted.map(Source::Transition));
+        let rules: Vec<(&Rule, Wire)> =
+            timed.chain(dynamics.reactions.iter().map(|one| (&one.rule, one.weight))).collect();
+        let writers =
+            (0..).zip(&rules).flat_map(|(id, (rule, _))| rule.effects().map(move |effect| (effect.cell(), id)));
+        let counted =
+            (0..).zip(&rules).filter(|(_, (rule, _))| Some(rule.source) == watch.counted.map(Source::Transition));
         let operands = stateful.iter().flat_map(|&wire| wiring.operands(wire).map(move |operand| (wire, operand)));
         let mut by_wire = vec![None; wiring.len()];
         gates.iter().for_each(|gate| by_wire[gate.wire.index()] = Some(gate.kind));
@@ -134,7 +139,8 @@ impl Relevance {
                 Some(Kind::Vote(_) | Kind::Test) if !is_open => analysis.known.push(wire),
                 Some(Kind::If) => {
                     let condition = analysis.status[operands[0].index()];
-                    let needed = [OPEN, MAY_HOLD, MAY_LAPSE].iter().zip(operands).filter(|(when, _)| condition & **when != 0);
+                    let needed =
+                        [OPEN, MAY_HOLD, MAY_LAPSE].iter().zip(operands).filter(|(when, _)| condition & **when != 0);
                     needed.for_each(|(_, &operand)| analysis.reach(operand));
                 }
                 Some(_) => operands.iter().for_each(|&operand| analysis.reach(operand)),
@@ -156,12 +162,15 @@ impl Relevance {
             let statuses = || operands.iter().map(|operand| status[operand.index()]);
             let is_open = match gate.kind {
                 Kind::Cell => true,
-                Kind::Vote(needed) if value == 0.0 => statuses().filter(|one| one & MAY_HOLD != 0).count() >= needed as usize,
+                Kind::Vote(needed) if value == 0.0 => {
+                    statuses().filter(|one| one & MAY_HOLD != 0).count() >= needed as usize
+                }
                 Kind::Vote(needed) => statuses().filter(|&one| one == MAY_HOLD).count() < needed as usize,
                 _ => statuses().any(|one| one == OPEN),
             };
             // What a negation keeps is left to its operand, as only that can be `known`.
-            let is_kept = gate.kind != Kind::Not && gate.keeps.checked_shr(value as u32).is_some_and(|bits| bits & 1 != 0);
+            let is_kept =
+                gate.kind != Kind::Not && gate.keeps.checked_shr(value as u32).is_some_and(|bits| bits & 1 != 0);
             status[gate.wire.index()] = if is_open && !is_kept { OPEN } else { settled(value) };
         }
     }
@@ -169,7 +178,9 @@ impl Relevance {
     fn enliven(&self, rule: u32, analysis: &mut Analysis) {
         let (guard, inputs) = &self.rules[rule as usize];
         analysis.reach(*guard);
-        if analysis.status[guard.index()] != MAY_LAPSE && !std::mem::replace(&mut analysis.live_rules[rule as usize], true) {
+        if analysis.status[guard.index()] != MAY_LAPSE
+            && !std::mem::replace(&mut analysis.live_rules[rule as usize], true)
+        {
             inputs.iter().for_each(|&input| analysis.reach(input));
         }
     }

@@ -16,12 +16,19 @@ pub(super) struct Whole<'m> {
 }
 
 impl<'m> Whole<'m> {
-    pub fn new(links: &Links<'m>, question: Question, values: &Values, horizon: f64, context: Context) -> Result<Self, Diagnostic> {
+    pub fn new(
+        links: &Links<'m>,
+        question: Question,
+        values: &Values,
+        horizon: f64,
+        context: Context,
+    ) -> Result<Self, Diagnostic> {
         let Question { quantity, subject } = question;
         let counted = if let Quantity::Firings(transition) = quantity { Some(transition) } else { None };
         let subjects = if counted.is_some() { &[][..] } else { &[subject] };
         let everything = !context.settings.reductions.pruning;
-        let dynamics = Dynamics::within(links, Scope { subjects, counted: counted.as_slice(), everything, as_chain: true }, &[])?;
+        let dynamics =
+            Dynamics::within(links, Scope { subjects, counted: counted.as_slice(), everything, as_chain: true }, &[])?;
         let watch = Watch {
             observed: subjects.iter().filter_map(|&subject| dynamics.wire(subject)).collect(),
             stops: matches!(quantity, Quantity::Reached | Quantity::NotReached | Quantity::Mttf),

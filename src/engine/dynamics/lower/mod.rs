@@ -266,7 +266,20 @@ impl<'m> Lowering<'_, 'm> {
         let circuit = Circuit::new(&wiring, &activities, &reactions, watched, is_flag, is_mode);
         let flows =
             (0..model.flows.len()).filter(|&flow| cone.variables.contains(&model.flows[flow].variable)).collect();
-        Dynamics { model, wiring, cells, activities, reactions, flows, thresholds, joined, spares_race, lowered, places, circuit }
+        Dynamics {
+            model,
+            wiring,
+            cells,
+            activities,
+            reactions,
+            flows,
+            thresholds,
+            joined,
+            spares_race,
+            lowered,
+            places,
+            circuit,
+        }
     }
 }
 

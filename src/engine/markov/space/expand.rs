@@ -172,7 +172,11 @@ impl<'a> Expander<'a> {
         self.moves.clear();
         for (position, activity) in blueprint.dynamics.activities.iter().enumerate() {
             let (rule, times) = (RuleId::Timed(position as u32), self.times[position]);
-            if self.machine.holds(activity.rule.enabled) && matches!(activity.clock, Clock::Rate) && times > 0 && self.is_live(rule) {
+            if self.machine.holds(activity.rule.enabled)
+                && matches!(activity.clock, Clock::Rate)
+                && times > 0
+                && self.is_live(rule)
+            {
                 let pace = self.machine.pace(position)?;
                 if pace > 0.0 && !activity.rule.is_certain() {
                     self.machine.branches(position)?;
@@ -289,7 +293,9 @@ impl<'a> Expander<'a> {
         if found.landing == Landing::Tangible {
             self.analyse();
         }
-        self.fill_slots(found.landing == Landing::Stop || (found.landing == Landing::Vanishing && self.is_mid_signal()));
+        self.fill_slots(
+            found.landing == Landing::Stop || (found.landing == Landing::Vanishing && self.is_mid_signal()),
+        );
         self.sort_parts();
         let start = self.rows.states.len();
         self.layout.pack(&self.slots, &mut self.rows.states)?;

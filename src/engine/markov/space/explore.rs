@@ -107,7 +107,8 @@ impl Explorer<'_> {
         loop {
             let Self { registry, expanders, machine, .. } = self;
             let chooses = next[1] < registry.vanishing.len();
-            let (task, store) = if chooses { (Task::Choose, &registry.vanishing) } else { (Task::Wait, &registry.tangible) };
+            let (task, store) =
+                if chooses { (Task::Choose, &registry.vanishing) } else { (Task::Wait, &registry.tangible) };
             let next = &mut next[usize::from(chooses)];
             let count = (store.len() - *next).min(CHUNK * CHUNKS_IN_BATCH);
             if count == 0 && behind.is_empty() {
@@ -187,7 +188,8 @@ impl Explorer<'_> {
         let activities: Vec<u32> = calendar.activities(&due).collect();
         let mut edges = std::mem::take(self.registry.graph.ticks.entry(due.clone()).or_default());
         edges.resize(self.registry.tangible.len(), None);
-        let new: Vec<usize> = present.iter().map(|&state| state as usize).filter(|&state| edges[state].is_none()).collect();
+        let new: Vec<usize> =
+            present.iter().map(|&state| state as usize).filter(|&state| edges[state].is_none()).collect();
         for states in new.chunks(CHUNK) {
             let batch: Vec<u64> = states.iter().flat_map(|&state| self.registry.tangible.get(state)).copied().collect();
             self.expanders[0].expand(Task::Tick(&activities), &batch)?;

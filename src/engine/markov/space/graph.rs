@@ -106,7 +106,11 @@ impl Graph {
         let (mut scratch, mut readings) = (vec![0.0; wiring.len()], Vec::new());
         let mut terms = Vec::with_capacity(blueprint.weights.len() + self.terms.len());
         for (_, formula) in &blueprint.weights {
-            terms.push(if formula.readings.is_empty() { formula.evaluate(wiring, values, &[], &mut scratch) } else { 0.0 });
+            terms.push(if formula.readings.is_empty() {
+                formula.evaluate(wiring, values, &[], &mut scratch)
+            } else {
+                0.0
+            });
         }
         for term in &self.terms {
             readings.clear();

@@ -15,7 +15,7 @@ const SAMPLE: usize = 50_000;
 const MANY_VALUES: usize = 24;
 
 pub(super) fn too_many_states(blueprint: &Blueprint, layout: &Layout, store: &Store, limit: u64) -> Diagnostic {
-    blame(blueprint, layout, store, format!("the Markov chain has more than {limit} states"), "--max-states")
+    blame(blueprint, layout, store, format!("the Markov chain has more than {limit} states"), "--state-limit")
 }
 
 pub(super) fn too_much_memory(blueprint: &Blueprint, layout: &Layout, store: &Store) -> Diagnostic {
@@ -30,16 +30,23 @@ fn blame(blueprint: &Blueprint, layout: &Layout, store: &Store, problem: String,
         seen.iter_mut().zip(&cells).for_each(|(seen, &value)| _ = seen.insert(value.to_bits(), value));
     }
     let counters = dynamics.cells.iter().zip(&seen).filter_map(|(cell, seen)| match cell.meaning {
-        Meaning::Variable(id) if !matches!(model.variables[id].kind, VarKind::Modes(_)) => Some((&model.variables[id], seen)),
+        Meaning::Variable(id) if !matches!(model.variables[id].kind, VarKind::Modes(_)) => {
+            Some((&model.variables[id], seen))
+        }
         _ => None,
     });
-    if let Some((variable, seen)) = counters.filter(|(_, seen)| seen.len() >= MANY_VALUES).max_by_key(|(_, seen)| seen.len()) {
+    if let Some((variable, seen)) =
+        counters.filter(|(_, seen)| seen.len() >= MANY_VALUES).max_by_key(|(_, seen)| seen.len())
+    {
         let farthest = seen.values().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
         let unit = if matches!(variable.kind, VarKind::Place) { " tokens" } else { "" };
         let path = &variable.origin.path;
-        return Diagnostic::new(Code::ResourceLimit, format!("{problem}: `{path}` grows, and has reached {farthest}{unit}"))
-            .at(variable.origin.span)
-            .help(format!("bound `{path}` with a `when` guard, raise `{flag}`, or use `--engine simulation`"));
+        return Diagnostic::new(
+            Code::ResourceLimit,
+            format!("{problem}: `{path}` grows, and has reached {farthest}{unit}"),
+        )
+        .at(variable.origin.span)
+        .help(format!("bound `{path}` with a `when` guard, raise `{flag}`, or use `--engine simulation`"));
     }
 
     // Otherwise many small things multiply. Each counts towards the outermost part that it lies in.
@@ -62,7 +69,9 @@ fn blame(blueprint: &Blueprint, layout: &Layout, store: &Store, problem: String,
     let mut shares: Vec<(&str, (f64, &Origin))> = shares.into_iter().collect();
     shares.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
     let help = format!("raise `{flag}`, or use `--engine simulation`; parts merge only where they are identical");
-    let Some(&(_, (largest, origin))) = shares.first() else { return Diagnostic::new(Code::ResourceLimit, problem).help(help) };
+    let Some(&(_, (largest, origin))) = shares.first() else {
+        return Diagnostic::new(Code::ResourceLimit, problem).help(help);
+    };
     let names = listing(shares.iter().filter(|(_, (share, _))| 2.0 * share >= largest).map(|(name, _)| name));
     Diagnostic::new(Code::ResourceLimit, format!("{problem}: it grows most with {names}")).at(origin.span).help(help)
 }

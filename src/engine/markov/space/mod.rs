@@ -63,7 +63,9 @@ impl Space {
         let calendar = Calendar::new(dynamics, &machine);
         if horizon.is_infinite() && !calendar.is_empty() && calendar.cycle.is_none() {
             let message = "the tests and `every` transitions have no common period of a manageable length";
-            return Err(Diagnostic::new(Code::Unsupported, message).help("round their intervals, or use `--engine simulation`"));
+            return Err(
+                Diagnostic::new(Code::Unsupported, message).help("round their intervals, or use `--engine simulation`")
+            );
         }
         if horizon.is_finite() && calendar.count_until(horizon) > MOST_TICKS {
             let message = format!("tests and `every` transitions fall due more than {MOST_TICKS:e} times");
@@ -87,11 +89,19 @@ impl Space {
     }
 
     /// `None` where these values, or a later time, could give other states.
-    pub fn rerated(&self, blueprint: &Blueprint, values: &Values, horizon: f64, control: &Control) -> Result<Option<Arc<Rated>>, Diagnostic> {
-        if is_before(self.explored.horizon, horizon) || (horizon.is_finite() && self.calendar.count_until(horizon) > MOST_TICKS) {
+    pub fn rerated(
+        &self,
+        blueprint: &Blueprint,
+        values: &Values,
+        horizon: f64,
+        control: &Control,
+    ) -> Result<Option<Arc<Rated>>, Diagnostic> {
+        if is_before(self.explored.horizon, horizon)
+            || (horizon.is_finite() && self.calendar.count_until(horizon) > MOST_TICKS)
+        {
             return Ok(None);
         }
-        if values.params()[..] == self.params {
+        if **values.params() == *self.params {
             return Ok(Some(self.rated.clone()));
         }
         if self.explored.graph.start.len() == 0 || structural(blueprint, values) != self.structural {
@@ -126,7 +136,13 @@ impl Space {
                 };
                 resolver.ends(edge, &mut ends);
                 for (to, weight) in ends.drain(..).filter(|&(to, _)| to as usize != from) {
-                    exits.push(Exit { from, to: to as usize, weight, activities: activities.clone(), is_tick: due.is_some() });
+                    exits.push(Exit {
+                        from,
+                        to: to as usize,
+                        weight,
+                        activities: activities.clone(),
+                        is_tick: due.is_some(),
+                    });
                 }
             }
         }

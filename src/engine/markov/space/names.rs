@@ -7,7 +7,8 @@ use crate::ir::{ExprId, Node, OrderKind, VarKind};
 /// out where there are several.
 pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<String> {
     let model = dynamics.model;
-    let is_mode = |meaning| matches!(meaning, Meaning::Variable(id) if matches!(model.variables[id].kind, VarKind::Modes(_)));
+    let is_mode =
+        |meaning| matches!(meaning, Meaning::Variable(id) if matches!(model.variables[id].kind, VarKind::Modes(_)));
     let is_crowded = dynamics.cells.iter().filter(|cell| is_mode(cell.meaning)).count() > 2;
     let fact = |meaning, value: f64, initial: f64| match meaning {
         Meaning::Variable(id) => {
@@ -23,7 +24,9 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
         _ if value == 0.0 => None,
         Meaning::Failed(id) => Some(format!("{} failed", model.failures[id].origin.path)),
         Meaning::Revealed(id) => Some(format!("{} in repair", model.failures[id].origin.path)),
-        Meaning::Phase(source) => Some(format!("{} in phase {}", dynamics.describe(source).replace('`', ""), value + 1.0)),
+        Meaning::Phase(source) => {
+            Some(format!("{} in phase {}", dynamics.describe(source).replace('`', ""), value + 1.0))
+        }
         Meaning::Order(gate) => {
             let Node::Order(kind, [left, right]) = model.exprs[gate] else { return None };
             let is_strict = matches!(kind, OrderKind::StrictPand | OrderKind::StrictPor);
@@ -43,7 +46,9 @@ fn event(dynamics: &Dynamics, expr: ExprId) -> String {
     match (&model.exprs[expr], declared) {
         (Node::Failed(id), _) => model.failures[*id].origin.path.clone(),
         (_, Some(path)) => path,
-        (Node::InMode(id, mode), _) if let VarKind::Modes(modes) = &model.variables[*id].kind => modes[*mode as usize].path.clone(),
+        (Node::InMode(id, mode), _) if let VarKind::Modes(modes) = &model.variables[*id].kind => {
+            modes[*mode as usize].path.clone()
+        }
         _ => match model.failures_beneath([expr]).first() {
             Some(&id) => format!("the gate over {}", model.failures[id].origin.path),
             None => "a condition".into(),

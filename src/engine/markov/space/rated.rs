@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::graph::{Edge, Graph, Target};
-use super::vanishing::{Fate, Failure, fates};
+use super::vanishing::{Failure, Fate, fates};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::control::Control;
 use crate::engine::ctmc::{Chain, ChainBuilder, Jump};
@@ -50,7 +50,12 @@ pub(super) struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(blueprint: &'a Blueprint<'a>, graph: &'a Graph, terms: &'a [f64], control: &Control) -> Result<Self, Unrated> {
+    pub fn new(
+        blueprint: &'a Blueprint<'a>,
+        graph: &'a Graph,
+        terms: &'a [f64],
+        control: &Control,
+    ) -> Result<Self, Unrated> {
         let term = |term: u32| (terms[term as usize], graph.parts(blueprint, term).1.into());
         match fates(&graph.choices, graph.waits.len(), term, control) {
             Ok(fates) => Ok(Self { blueprint, graph, terms, fates }),
@@ -87,7 +92,8 @@ impl<'a> Resolver<'a> {
             builder.push_row(ends.drain(..));
         }
         let counted = (0..states).filter(|_| self.blueprint.watch.counted.is_some());
-        let firings = counted.map(|state| graph.waits.row(state).iter().map(|&edge| self.firings(edge)).sum()).collect();
+        let firings =
+            counted.map(|state| graph.waits.row(state).iter().map(|&edge| self.firings(edge)).sum()).collect();
         let (start, mut initial) = (graph.start.edges[0], vec![0.0; states]);
         self.ends(start, &mut ends);
         ends.into_iter().for_each(|(state, probability)| initial[state as usize] += probability);
@@ -109,8 +115,11 @@ impl<'a> Resolver<'a> {
             }
         }
         match observed.iter().flatten().find(|value| !value.is_finite()) {
-            Some(value) => Err(Diagnostic::new(Code::Evaluation, format!("what is measured is {value} in a state that can be reached"))
-                .help("guard a division or a logarithm with `if`")),
+            Some(value) => Err(Diagnostic::new(
+                Code::Evaluation,
+                format!("what is measured is {value} in a state that can be reached"),
+            )
+            .help("guard a division or a logarithm with `if`")),
             None => Ok(observed),
         }
     }
@@ -133,11 +142,14 @@ impl<'a> Resolver<'a> {
     fn order_warnings(&self) -> Vec<Diagnostic> {
         let dynamics = &self.blueprint.dynamics;
         let racer = |edge: &Edge| match self.rule(*edge)? {
-            RuleId::Instant(id) if dynamics.reactions[id as usize].tier == Tier::Race => Some(dynamics.reactions[id as usize].rule.source),
+            RuleId::Instant(id) if dynamics.reactions[id as usize].tier == Tier::Race => {
+                Some(dynamics.reactions[id as usize].rule.source)
+            }
             _ => None,
         };
         let fate = |target: Target| {
-            let mut fate = if target.is_vanishing() { self.fates[target.number()].targets.clone() } else { vec![(target, 1.0)] };
+            let mut fate =
+                if target.is_vanishing() { self.fates[target.number()].targets.clone() } else { vec![(target, 1.0)] };
             fate.sort_unstable_by_key(|(end, _)| end.number());
             fate
         };

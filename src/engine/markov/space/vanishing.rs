@@ -74,7 +74,8 @@ pub(super) fn fates(
     let order = successors_first(choices);
     let mut ranks = vec![0; order.len()];
     order.iter().enumerate().for_each(|(rank, &state)| ranks[state] = rank);
-    let (weights, listed) = ([tangible, order.len()].map(|n| vec![0.0; n]), [tangible, order.len()].map(|n| vec![false; n]));
+    let (weights, listed) =
+        ([tangible, order.len()].map(|n| vec![0.0; n]), [tangible, order.len()].map(|n| vec![false; n]));
     let mut sum = Sum { weights, listed, targets: Vec::new(), firings: 0.0 };
     let (mut fates, mut earlier) = (vec![Fate::default(); order.len()], BinaryHeap::new());
     let mut entries = 0;

@@ -29,8 +29,11 @@ pub(super) fn is_order_dependent(dynamics: &Dynamics, effects: &[Effect]) -> boo
 /// Pairs of reactions, of which the first goes first and for which that may matter.
 pub(super) fn ordered_pairs(dynamics: &Dynamics) -> Vec<(usize, usize)> {
     let mut pairs = Vec::new();
-    for tier in [Tier::Listen, Tier::Claim, Tier::Due].into_iter().filter(|&tier| tier != Tier::Claim || dynamics.spares_race) {
-        let members: Vec<usize> = (0..dynamics.reactions.len()).filter(|&id| dynamics.reactions[id].tier == tier).collect();
+    for tier in
+        [Tier::Listen, Tier::Claim, Tier::Due].into_iter().filter(|&tier| tier != Tier::Claim || dynamics.spares_race)
+    {
+        let members: Vec<usize> =
+            (0..dynamics.reactions.len()).filter(|&id| dynamics.reactions[id].tier == tier).collect();
         let mut footprints: Vec<Footprint> =
             members.iter().map(|&id| footprint(dynamics, &dynamics.reactions[id].rule)).collect();
         if tier == Tier::Due && !members.is_empty() {
@@ -50,8 +53,12 @@ fn clashes(footprints: &[Footprint], most: usize) -> Option<BTreeSet<(usize, usi
     let mut clashes = BTreeSet::new();
     for (later, footprint) in footprints.iter().enumerate() {
         for &(cell, own) in footprint {
-            let others = [Use::Read, Use::Add, Use::Overwrite].into_iter().filter(|&other| other != own || own == Use::Overwrite);
-            clashes.extend(others.filter_map(|other| users.get(&(cell, other as u8))).flatten().map(|&earlier| (earlier, later)));
+            let others = [Use::Read, Use::Add, Use::Overwrite]
+                .into_iter()
+                .filter(|&other| other != own || own == Use::Overwrite);
+            clashes.extend(
+                others.filter_map(|other| users.get(&(cell, other as u8))).flatten().map(|&earlier| (earlier, later)),
+            );
         }
         if clashes.len() > most {
             return None;
@@ -89,8 +96,14 @@ fn add_aftermaths(dynamics: &Dynamics, footprints: &mut [Footprint]) {
     let mut woken_by: FxHashMap<Wire, Vec<usize>> = FxHashMap::default();
     let mut own = Vec::new();
     for reaction in dynamics.reactions.iter().filter(|reaction| reaction.tier != Tier::Due) {
-        reads(dynamics, [reaction.rule.enabled]).for_each(|(cell, _)| woken_by.entry(cell).or_default().push(own.len()));
-        own.push(footprint(dynamics, &reaction.rule).into_iter().chain(reads(dynamics, [reaction.weight])).collect::<Vec<_>>());
+        reads(dynamics, [reaction.rule.enabled])
+            .for_each(|(cell, _)| woken_by.entry(cell).or_default().push(own.len()));
+        own.push(
+            footprint(dynamics, &reaction.rule)
+                .into_iter()
+                .chain(reads(dynamics, [reaction.weight]))
+                .collect::<Vec<_>>(),
+        );
     }
     for footprint in footprints {
         let mut open: Vec<(Wire, Use)> = footprint.iter().copied().collect();

@@ -14,14 +14,19 @@ use crate::ir::{BinaryOp, Comparison, ExprId, Node, VarKind};
 enum Label {
     /// Its position. Which cells are alike is told by their `Kind`.
     Cell(usize),
-    Kind { values: u64, kept: u64 },
+    Kind {
+        values: u64,
+        kept: u64,
+    },
     /// A node with its operands blanked out, and the values that it keeps.
     Gate(Node, u64),
     Put(u32),
     Shift(i64),
     Assign,
     Consequence,
-    Rule { is_counted: bool },
+    Rule {
+        is_counted: bool,
+    },
     Activity,
     Reaction(Tier),
     Before,

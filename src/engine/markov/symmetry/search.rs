@@ -73,9 +73,11 @@ fn mix(a: u64, b: u64) -> u64 {
 
 impl<'g> Search<'g> {
     fn new(graph: &'g Graph) -> Self {
-        let inputs = |reader| graph.inputs(reader).iter().map(move |&(port, input)| (reader as u32, input, mix(port.into(), 1)));
+        let inputs =
+            |reader| graph.inputs(reader).iter().map(move |&(port, input)| (reader as u32, input, mix(port.into(), 1)));
         let edges = (0..graph.len()).flat_map(inputs).collect();
-        let mut search = Self { graph, edges, colours: (0..graph.len()).map(|vertex| graph.colour(vertex)).collect(), work: 0 };
+        let mut search =
+            Self { graph, edges, colours: (0..graph.len()).map(|vertex| graph.colour(vertex)).collect(), work: 0 };
         search.colours = search.refined(&[]);
         search
     }
