@@ -39,6 +39,11 @@ fn dot(left: &[f64], right: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + rest
 }
 
+/// Short runs of plain sums, joined with compensation, are quick and as good as exact.
+fn long_dot(left: &[f64], right: &[f64]) -> f64 {
+    total(left.chunks(128).zip(right.chunks(128)).map(|(left, right)| dot(left, right)))
+}
+
 fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
 }

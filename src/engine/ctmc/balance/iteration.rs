@@ -30,6 +30,37 @@ pub(super) fn shake(x: &mut [f64]) {
     x.iter_mut().for_each(|x| *x *= 0.5 + random.random::<f64>());
 }
 
+/// How far each sweep goes. Overshooting nearly halves the work on many slow chains, and ruins it on others.
+#[derive(Clone, Copy, PartialEq)]
+enum Pace {
+    Opening,
+    Bold { since: usize },
+    Careful,
+}
+
+impl Pace {
+    fn relaxations(self) -> &'static [f64] {
+        match self {
+            Self::Opening => &[1.0, 1.0, 1.0, 0.9],
+            Self::Bold { .. } => &[1.2, 1.2, 1.2, 1.2, 1.2, 1.0],
+            Self::Careful => &[1.0, 1.0, 1.0, 1.0, 1.0, 0.75],
+        }
+    }
+
+    /// Changes pace if the last steps gained too little, and says whether it did.
+    fn review(&mut self, steps: &[Step]) -> bool {
+        let shrinkage = |over: usize| steps[steps.len() - 1].residual / steps[steps.len() - 1 - over].residual;
+        *self = match *self {
+            Self::Opening if steps.len() >= 3 && steps[steps.len() - 1].residual < 1.0 && shrinkage(2) > 0.05 => {
+                Self::Bold { since: steps.len() }
+            }
+            Self::Bold { since } if steps.len() > since + 4 && shrinkage(4) > 0.3 => Self::Careful,
+            _ => return false,
+        };
+        true
+    }
+}
+
 impl Iteration {
     pub fn new(method: Method) -> Self {
         Self { method, hierarchy: None, amplification: 1.0 }
@@ -52,6 +83,7 @@ impl Iteration {
         let mut anderson = Anderson::default();
         let (mut image, mut scratch) = (x.to_vec(), Vec::new());
         let mut steps: Vec<Step> = Vec::new();
+        let mut pace = Pace::Opening;
         let (mut milestone, mut milestone_step) = (f64::INFINITY, 0);
         loop {
             control.check()?;
@@ -67,7 +99,16 @@ impl Iteration {
                 };
                 self.hierarchy.insert(hierarchy).cycle(system, &mut image, source, control)?;
             } else {
-                system.smooth(&mut image, source, if steps.len() < 4 { 4 } else { 6 }, &mut scratch);
+                if pace.review(&steps) {
+                    anderson.reset();
+                }
+                system.smooth(&mut image, source, pace.relaxations(), &mut scratch);
+                if matches!(pace, Pace::Bold { .. }) && !image[0].is_normal() {
+                    // Going too far at each state of a long path has overflowed.
+                    pace = Pace::Careful;
+                    anderson.reset();
+                    continue;
+                }
             }
             let step = anderson.advance(x, &image);
             steps.push(step);

@@ -12,7 +12,7 @@ use crate::engine::control::Control;
 use crate::engine::ctmc::{ChainBuilder, SolveError};
 
 const NONE: u32 = u32::MAX;
-const SWEEPS: usize = 2;
+const SWEEPS: &[f64] = &[0.9, 1.0];
 
 /// A system of aggregates, and how the system above maps to it.
 struct Level {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::engine::ctmc::{Chain, scale, total};
+use crate::engine::ctmc::{Chain, add_scaled, long_dot, scale, total};
 
 /// No iterate falls below this, so that ratios of iterates always exist.
 pub(super) const FLOOR: f64 = 1e-270;
@@ -27,23 +27,25 @@ impl System<'_> {
     }
 
     pub(super) fn leaked(&self, x: &[f64]) -> f64 {
-        total(self.leaks.iter().zip(x).map(|(leak, x)| leak * x))
+        long_dot(&self.leaks, x)
     }
 
     pub(super) fn bytes(&self) -> usize {
         8 * self.leaks.len() + if let Cow::Owned(chain) = &self.chain { chain.bytes() } else { 0 }
     }
 
-    /// One pass, which spends each state's `inflow` and leaves there what came too late for it. Each new value is
-    /// stored with the share `kept` of the old.
-    fn sweep(&self, x: &mut [f64], inflow: &mut [f64], kept: f64) {
+    /// One pass, which spends each state's `inflow` and leaves there what came too late for it. Each state moves
+    /// `relaxation` times the way to its balance.
+    fn sweep(&self, x: &mut [f64], inflow: &mut [f64], relaxation: f64) {
         let chain = &*self.chain;
+        // Going too far must not make a value negative.
+        let least_share = 0.1 * (relaxation - 1.0).max(0.0);
         for (state, x) in x.iter_mut().enumerate() {
-            let hold = 1.0 / (chain.exit_rate(state) + self.leak(state));
-            let value = std::mem::take(&mut inflow[state]) * hold;
-            let value = if value > FLOOR { value } else { FLOOR };
-            chain.spread(state, value, inflow);
-            *x = value + kept * (*x - value);
+            let hold = relaxation / (chain.exit_rate(state) + self.leak(state));
+            let value = std::mem::take(&mut inflow[state]) * hold + (1.0 - relaxation) * *x;
+            let least = least_share * *x + FLOOR;
+            *x = if value > least { value } else { least };
+            chain.spread(state, *x, inflow);
         }
     }
 
@@ -55,13 +57,14 @@ impl System<'_> {
             inflow = x.clone();
             inflow[0] = 1.0;
         }
-        self.sweep(&mut x, &mut inflow, 0.0);
+        self.sweep(&mut x, &mut inflow, 1.0);
         normalise(&mut x);
         x
     }
 
-    /// Runs `sweeps` sweeps. The last is damped, or a cycle of iterates could pass for a solution.
-    pub(super) fn smooth(&self, x: &mut [f64], source: &[f64], sweeps: usize, inflow: &mut Vec<f64>) {
+    /// Runs a sweep for each of the `relaxations`. They must not all be 1, or a cycle of iterates could pass for a
+    /// solution.
+    pub(super) fn smooth(&self, x: &mut [f64], source: &[f64], relaxations: &[f64], inflow: &mut Vec<f64>) {
         inflow.clear();
         inflow.resize(x.len(), 0.0);
         for (state, &x) in x.iter().enumerate() {
@@ -69,9 +72,9 @@ impl System<'_> {
                 inflow[target as usize] += x * rate;
             }
         }
-        for left in (0..sweeps).rev() {
-            crate::engine::ctmc::add_scaled(inflow, self.leaked(x), source);
-            self.sweep(x, inflow, if left == 0 { 0.25 } else { 0.0 });
+        for &relaxation in relaxations {
+            add_scaled(inflow, self.leaked(x), source);
+            self.sweep(x, inflow, relaxation);
         }
         normalise(x);
     }
@@ -98,7 +101,7 @@ impl System<'_> {
 }
 
 pub(super) fn normalise(x: &mut [f64]) {
-    scale(x, 1.0 / total(x.iter().copied()));
+    scale(x, 1.0 / total(x.chunks(64).map(|run| run.iter().sum())));
 }
 
 /// Disjoint sets, each with the greatest flow through any of its states.

@@ -68,18 +68,20 @@ fn a_jump_can_be_the_way_to_the_target_or_into_a_trap() {
 }
 
 #[test]
-fn large_periodic_chains_are_iterated() {
+fn periodic_chains_too_large_to_embed_are_iterated() {
     let mut units = vec![repairable(1e-6, 0.0); 2];
-    units.extend(vec![repairable(1e-3, 0.05); 11]);
-    let (chain, test) = (product(&units), jump(8192, |state| state & !3));
-    let (phases, control) = ([Phase { duration: 100.0, jump: &test }], Control::default());
+    units.extend(vec![repairable(1e-3, 0.05); 7]);
+    let (chain, test) = (product(&units), jump(512, |state| state & !3));
+    let phases = [Phase { duration: 100.0, jump: &test }];
+    // Too little room for the discrete chain.
+    let control = Control { memory_limit: 200_000, ..Control::default() };
 
-    let limit = periodic_long_run(&chain, &phases, &start(8192), &control).unwrap();
-    let all_down = limit.expect(&only(8192, 8188));
-    assert_accurate(all_down, (1e-3_f64 / 0.051).powi(11));
+    let limit = periodic_long_run(&chain, &phases, &start(512), &control).unwrap();
+    let all_down = limit.expect(&only(512, 508));
+    assert_accurate(all_down, (1e-3_f64 / 0.051).powi(7));
 
-    let target = marks(&indicator(8192, |state| state & 3 == 3));
-    let found = periodic_absorption(&chain, &phases, &start(8192), &target, &control).unwrap();
+    let target = marks(&indicator(512, |state| state & 3 == 3));
+    let found = periodic_absorption(&chain, &phases, &start(512), &target, &control).unwrap();
     assert_accurate(found.mean_time, tested_pair_mean_time(1e-6, 100.0));
     assert_eq!([all_down.method, found.mean_time.method], [Method::PeriodIteration; 2]);
 }

@@ -12,11 +12,11 @@ use crate::engine::ctmc::balance::{Components, Network, Use};
 use crate::engine::ctmc::result::Accuracy;
 use crate::engine::ctmc::{AIM, Method, ROUNDOFF, SolveError, Value, largest, scale, total};
 
-const FEWEST_STEPS: f64 = 128.0;
+const FEWEST_STEPS: f64 = 96.0;
 const MOST_STEPS: f64 = 40_000.0;
 
 /// Times within this ratio share one run of steps.
-const SHARED_SPAN: f64 = 3.0;
+const SHARED_SPAN: f64 = 2.0;
 
 /// Relative to the largest reward, an error this small is good enough for a value of any size.
 const VANISHING: f64 = 1e-45;
@@ -145,7 +145,7 @@ pub(in crate::engine::ctmc) fn answer(
             control.check()?;
             let fit = |samples: &Vec<f64>| run.value(fit_sequence(samples, time / step));
             let values: Vec<Value> = run.samples.by_part.iter().map(fit).collect();
-            let needed = run.steps_needed(time).max(0.25 * FEWEST_STEPS);
+            let needed = run.steps_needed(time).max(FEWEST_STEPS / 3.0);
             let shortfall =
                 if time / step >= needed { shortfall(question, time, &values, &reaches) } else { f64::INFINITY };
             // Once shorter steps stop helping, what is left is the noise of the solves.

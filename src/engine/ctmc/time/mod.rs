@@ -11,7 +11,7 @@ use std::borrow::Cow;
 
 pub(crate) use propagator::Propagator;
 
-use super::{Chain, Method, SolveError, Value};
+use super::{Chain, Method, SolveError, Value, Weights, long_dot};
 use crate::engine::control::Control;
 
 /// A number for each state, and what is asked about it.
@@ -131,7 +131,7 @@ pub(crate) fn transient(
     let curve = |(index, reward): (usize, &Reward)| {
         let at = |&time: &f64| match *reward {
             _ if time > 0.0 => answers[sorted.partition_point(|&earlier| earlier < time)][index],
-            Reward::At(values) => super::Weights::exact(initial.to_vec()).expect(values),
+            Reward::At(values) => Weights::exact(initial.to_vec()).expect(values),
             Reward::Accumulated(_) => Value::exact(0.0),
         };
         times.iter().map(at).collect()
@@ -151,15 +151,11 @@ impl Samples {
 
     /// Adds a step that ends in `now`, after `duration` on average in `during`.
     fn push(&mut self, parts: &[Part], now: &[f64], during: &[f64], duration: f64) {
-        // Short runs of plain sums, joined with compensation, are quick and as good as exact.
-        let expect = |weights: &[f64], values: &[f64]| {
-            super::total(weights.chunks(128).zip(values.chunks(128)).map(|(a, b)| super::dot(a, b)))
-        };
         for (samples, part) in self.by_part.iter_mut().zip(parts) {
             samples.push(if part.accumulated {
-                samples.last().map_or(0.0, |before| before + duration * expect(during, &part.values))
+                samples.last().map_or(0.0, |before| before + duration * long_dot(during, &part.values))
             } else {
-                expect(now, &part.values)
+                long_dot(now, &part.values)
             });
         }
     }
