@@ -7,8 +7,7 @@ use std::collections::VecDeque;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::NEGLIGIBLE;
-use super::system::FLOOR;
+use super::system::{FLOOR, relative_change};
 
 const DEPTH: usize = 8;
 
@@ -64,8 +63,7 @@ impl Anderson {
 
     /// Moves `x` to the next iterate, given its `image` under the iteration.
     pub fn advance(&mut self, x: &mut [f64], image: &[f64]) -> Step {
-        let change = |(&x, &image): (&f64, &f64)| (2.0 * (image - x) / (image + x + 1e-30 * NEGLIGIBLE)) as f32;
-        let residual: Vec<f32> = x.iter().zip(image).map(change).collect();
+        let residual: Vec<f32> = x.iter().zip(image).map(|(&x, &image)| relative_change(x, image) as f32).collect();
         let size = peak(residual.iter().copied());
         if size > 1.0 {
             // Too far off for the iteration to look linear.

@@ -7,12 +7,14 @@ use std::borrow::Cow;
 
 use super::components::group;
 use super::elimination::{Cost, Factors};
-use super::system::{FLOOR, System, normalise};
+use super::system::{FLOOR, System, distance, normalise};
 use crate::engine::control::Control;
-use crate::engine::ctmc::{ChainBuilder, SolveError};
+use crate::engine::ctmc::{ChainBuilder, Method, SolveError};
 
 const NONE: u32 = u32::MAX;
-const SWEEPS: &[f64] = &[0.9, 1.0];
+
+/// Each level is usually under half the one above, so this is far more than any chain needs.
+const MOST_LEVELS: usize = 100;
 
 /// A system of aggregates, and how the system above maps to it.
 struct Level {
@@ -41,6 +43,9 @@ impl Hierarchy {
             control.check_memory(hierarchy.bytes() + 2 * above.chain.bytes())?;
             let mut level = Level::new(above, &x, source);
             x = level.restrict(above, &x, source);
+            if hierarchy.levels.len() == MOST_LEVELS {
+                return Err(SolveError::NotConverged { method: Method::Multilevel, relative_error: f64::INFINITY });
+            }
             hierarchy.levels.push(level);
         }
     }
@@ -56,43 +61,46 @@ impl Hierarchy {
         x.iter().zip(&self.built_for).any(|(now, then)| now.max(*then) > 8.0 * now.min(*then) + 1e30 * FLOOR)
     }
 
+    /// Runs one cycle, and gives the greatest relative correction that any level asked for.
     pub fn cycle(
         &mut self,
         system: &System,
         x: &mut [f64],
         source: &[f64],
+        relaxations: &[f64],
         control: &Control,
-    ) -> Result<(), SolveError> {
-        cycle(system, &mut self.levels, x, source, &mut Vec::new(), control)
+    ) -> Result<f64, SolveError> {
+        Cycle { relaxations, scratch: Vec::new(), control }.run(system, &mut self.levels, x, source)
     }
 }
 
-fn cycle(
-    system: &System,
-    below: &mut [Level],
-    x: &mut [f64],
-    source: &[f64],
-    scratch: &mut Vec<f64>,
-    control: &Control,
-) -> Result<(), SolveError> {
-    let Some((level, rest)) = below.split_first_mut() else {
-        x.copy_from_slice(&Factors::new(system, control)?.solve(source)?);
-        normalise(x);
-        return Ok(());
-    };
-    system.smooth(x, source, SWEEPS, scratch);
-    let before = level.restrict(system, x, source);
-    let mut after = before.clone();
-    // A second visit keeps deep hierarchies quick, where the level is small enough to afford it.
-    let twice = !rest.is_empty() && level.system.chain.size() < 0.45 * system.chain.size();
-    for _ in 0..=usize::from(twice) {
-        cycle(&level.system, rest, &mut after, &level.source, scratch, control)?;
+struct Cycle<'a> {
+    relaxations: &'a [f64],
+    scratch: Vec<f64>,
+    control: &'a Control,
+}
+
+impl Cycle<'_> {
+    fn run(&mut self, system: &System, below: &mut [Level], x: &mut [f64], source: &[f64]) -> Result<f64, SolveError> {
+        let Some((level, rest)) = below.split_first_mut() else {
+            x.copy_from_slice(&Factors::new(system, self.control)?.solve(source)?);
+            normalise(x);
+            return Ok(0.0);
+        };
+        system.smooth(x, source, self.relaxations, &mut self.scratch);
+        let before = level.restrict(system, x, source);
+        let (mut after, mut correction) = (before.clone(), 0.0_f64);
+        // A second visit keeps deep hierarchies quick, where the level is small enough to afford it.
+        let twice = !rest.is_empty() && level.system.chain.size() < 0.45 * system.chain.size();
+        for _ in 0..=usize::from(twice) {
+            correction = correction.max(self.run(&level.system, rest, &mut after, &level.source)?);
+        }
+        for (x, &aggregate) in x.iter_mut().zip(&level.aggregate_of) {
+            *x = (*x / before[aggregate as usize] * after[aggregate as usize]).max(FLOOR);
+        }
+        system.smooth(x, source, self.relaxations, &mut self.scratch);
+        Ok(correction.max(distance(&before, &after)))
     }
-    for (x, &aggregate) in x.iter_mut().zip(&level.aggregate_of) {
-        *x = (*x / before[aggregate as usize] * after[aggregate as usize]).max(FLOOR);
-    }
-    system.smooth(x, source, SWEEPS, scratch);
-    Ok(())
 }
 
 /// For each state, the one that feeds it most, or `NONE` if the source does.

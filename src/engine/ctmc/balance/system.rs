@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::NEGLIGIBLE;
 use crate::engine::ctmc::{Chain, add_scaled, long_dot, scale, total};
 
 /// No iterate falls below this, so that ratios of iterates always exist.
@@ -98,6 +99,17 @@ impl System<'_> {
         (0..outside).filter(|&state| sets.root(state) == state).nth(1).is_some()
             || (!source.is_empty() && (0..outside).any(|state| sets.root(state) != sets.root(outside)))
     }
+}
+
+/// The greatest relative difference between two iterates.
+pub(super) fn distance(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(&a, &b)| relative_change(a, b).abs()).fold(0.0, f64::max)
+}
+
+/// Close to the logarithm of the ratio, but within ±2, and near 0 for negligible values.
+#[inline]
+pub(super) fn relative_change(from: f64, to: f64) -> f64 {
+    2.0 * (to - from) / (to + from + 1e-30 * NEGLIGIBLE)
 }
 
 pub(super) fn normalise(x: &mut [f64]) {

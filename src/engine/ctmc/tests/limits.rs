@@ -118,3 +118,10 @@ fn iteration_is_not_fooled_by_a_cycle_against_the_sweep() {
     let ring: Vec<_> = (0..13).map(|k| ((k + 1) % 13, k, 1.0 + k as f64)).collect();
     assert_iteration_matches_elimination(&chain(13, &ring), &[]);
 }
+
+/// On the first chain overshooting sweeps, and on the second the multilevel cycle, have a false fixed point.
+#[test]
+fn iteration_is_not_fooled_by_steps_that_undo_each_other() {
+    assert_iteration_matches_elimination(&random_chain(102, 500, 8.0), &[]);
+    assert_iteration_matches_elimination(&random_chain(198, 500, 14.0), &[]);
+}
