@@ -85,9 +85,8 @@ impl Period<'_> {
             ));
             let rows_left = states[integrals.len()..].iter().filter(|&&state| !self.stopped[state]).count();
             let work_left = rows_left as f64 * (self.propagator.work - work_before);
-            if (integrals.len() > 1 && rows_left > 30 && work_left > work)
-                || 2 * builder.bytes() > self.control.memory_limit
-            {
+            let bytes = builder.bytes() / integrals.len() * (integrals.len() + rows_left);
+            if (integrals.len() > 1 && rows_left > 30 && work_left > work) || 2 * bytes > self.control.memory_limit {
                 return Ok(None);
             }
         }
@@ -133,7 +132,7 @@ impl Settling {
         // A mode that barely moves shows only once the change is down to the noise.
         let floor = (0.01 * noise).clamp(1e-14, 1e-11);
         if self.changes.len() > 3 && change <= floor {
-            let slowest = self.changes.windows(2).filter(|pair| pair[0] > 10.0 * floor).next_back();
+            let slowest = self.changes.windows(2).rfind(|pair| pair[0] > 10.0 * floor);
             let ratio = slowest.map_or(0.0, |pair| pair[1] / pair[0]).min(0.999);
             return Ok(Some(4.0 * (floor + noise) / (1.0 - ratio)));
         }

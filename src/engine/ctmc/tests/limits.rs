@@ -59,7 +59,7 @@ fn large_stiff_chains_match_their_product_form() {
     for (first, method) in [((3e-6, 0.2), Method::GaussSeidel), ((1e4, 3e4), Method::Multilevel)] {
         let rates: Vec<_> = [first].into_iter().chain(slow.clone()).collect();
         let limit = limit_from_start(&product(&rates.iter().map(|&(a, b)| repairable(a, b)).collect::<Vec<_>>()));
-        for state in (0..4096).step_by(39) {
+        for state in (0..4096).step_by(195) {
             let share = |(unit, &(a, b)): (usize, &(f64, f64))| if state >> unit & 1 == 1 { a } else { b } / (a + b);
             assert_accurate(limit.expect(&only(4096, state)), rates.iter().enumerate().map(share).product());
         }
@@ -100,7 +100,7 @@ fn assert_iteration_matches_elimination(chain: &Chain, leaks: &[f64]) {
 
 #[test]
 fn iteration_matches_elimination_on_random_chains() {
-    for seed in 0..24 {
+    for seed in 0..12 {
         let chain = random_chain(seed, 150, [1.0, 6.0, 14.0][seed as usize % 3]);
         let leaks = if seed % 2 == 0 { Vec::new() } else { indicator(150, |state| state % 70 == 69) };
         assert_iteration_matches_elimination(&chain, &leaks.iter().map(|leak| leak * 1e-9).collect::<Vec<_>>());

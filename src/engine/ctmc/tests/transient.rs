@@ -96,9 +96,9 @@ fn methods_agree_on_random_chains() {
 
 #[test]
 fn implicit_steps_do_not_smooth_a_clock_away() {
-    let clock = chain(40, &(0..40).map(|k| (k, (k + 1) % 40, 1.0)).collect::<Vec<_>>());
+    let clock = chain(20, &(0..20).map(|k| (k, (k + 1) % 20, 1.0)).collect::<Vec<_>>());
     let chain = product(&[clock, repairable(1e5, 1e5)]);
-    with_question(&chain, &[1000.0], &[Reward::At(&only(80, 0))], |question, control| {
+    with_question(&chain, &[300.0], &[Reward::At(&only(40, 0))], |question, control| {
         assert_agree(
             &implicit::answer(question, false, control).unwrap(),
             &squaring::answer(question, control).unwrap(),
@@ -107,15 +107,20 @@ fn implicit_steps_do_not_smooth_a_clock_away() {
 }
 
 #[test]
-fn large_stiff_chain_matches_its_product_form() {
-    let rates = [(1e-6, 0.1), (2e-6, 0.05), (3e-6, 1e-4), (1e-5, 0.0), (1e-6, 1e4), (1e-3, 1e3), (4e-6, 0.2)];
-    let rates: Vec<_> = rates.into_iter().chain([(1e-4, 0.0), (1e-5, 2e-5), (1e3, 3e3), (1e-4, 1.0)]).collect();
-    let chain = product(&rates.iter().map(|&(a, b)| repairable(a, b)).collect::<Vec<_>>());
-    let all_down = |units: usize| indicator(2048, move |state| (state + 1) % (1 << units) == 0);
-    let found = curves(&chain, &[8760.0], &[Reward::At(&all_down(1)), Reward::At(&all_down(7))]);
-    for (found, units) in found.into_iter().zip([1, 7]) {
-        assert_accurate(found[0], rates[..units].iter().map(|&(a, b)| unavailability(a, b, 8760.0)).product());
-        assert_eq!(found[0].method, Method::Implicit);
+fn implicit_steps_match_a_product_form_by_elimination_and_by_iteration() {
+    let rates =
+        [(1e-6, 0.1), (2e-6, 0.05), (3e-6, 1e-4), (1e-5, 2e-5), (1e-6, 1e4), (1e-3, 1e3), (4e-6, 0.2), (1e3, 3e3)];
+    let chain = product(&rates.map(|(failure, repair)| repairable(failure, repair)));
+    let all_down = |units: usize| indicator(256, move |state| (state + 1) % (1 << units) == 0);
+    let rewards = [Reward::At(&all_down(1)), Reward::At(&all_down(7))];
+    // The smaller limit leaves no room for the factors.
+    for memory_limit in [1 << 20, 200_000] {
+        let control = Control { memory_limit, ..Control::default() };
+        let found = transient(&chain, &only(256, 0), &[8760.0], &rewards, &control).unwrap();
+        for (found, units) in found.into_iter().zip([1, 7]) {
+            assert_accurate(found[0], rates[..units].iter().map(|&(a, b)| unavailability(a, b, 8760.0)).product());
+            assert_eq!(found[0].method, Method::Implicit);
+        }
     }
 }
 

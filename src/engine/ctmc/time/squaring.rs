@@ -21,6 +21,13 @@ struct Scaling {
     terms: usize,
 }
 
+/// The chance of a number of ticks, and the expected time spent with that many so far.
+#[derive(Clone, Copy, Default)]
+struct Term {
+    chance: f64,
+    time: f64,
+}
+
 impl Scaling {
     fn new(question: &Question) -> Self {
         let horizon = question.horizon();
@@ -38,19 +45,19 @@ impl Scaling {
         Self { rate, levels, step: scalbn(horizon, -levels), terms }
     }
 
-    /// For each number of ticks in `duration`, its chance, and the expected time with that many so far.
-    fn series(&self, duration: f64) -> Vec<(f64, f64)> {
+    /// A term for each number of ticks in `duration`.
+    fn series(&self, duration: f64) -> Vec<Term> {
         let mean = self.rate * duration;
         let mut chance = libm::exp(-mean);
-        let mut series = vec![(0.0, 0.0); self.terms + 2];
+        let mut series = vec![Term::default(); self.terms + 2];
         for (ticks, term) in series.iter_mut().enumerate() {
-            term.0 = chance;
+            term.chance = chance;
             chance *= mean / (ticks + 1) as f64;
         }
         let mut more = 0.0;
         for term in series.iter_mut().rev() {
-            term.1 = more / self.rate;
-            more += term.0;
+            term.time = more / self.rate;
+            more += term.chance;
         }
         series
     }
@@ -91,7 +98,7 @@ impl Operator {
     fn one_step(question: &Question, scaling: Scaling, control: &Control) -> Result<Self, SolveError> {
         let (chain, states) = (question.chain, question.chain.states());
         let series = scaling.series(scaling.step);
-        let horner = |width: usize, add_term: &dyn Fn(&mut [f64], (f64, f64))| {
+        let horner = |width: usize, add_term: &dyn Fn(&mut [f64], Term)| {
             let (mut sum, mut next) = (vec![0.0; states * width], vec![0.0; states * width]);
             for &term in series.iter().rev() {
                 control.check()?;
@@ -101,11 +108,10 @@ impl Operator {
             }
             Ok::<_, SolveError>(sum)
         };
-        let chances =
-            horner(states, &|sum, (chance, _)| sum.iter_mut().step_by(states + 1).for_each(|x| *x += chance))?;
+        let chances = horner(states, &|sum, term| sum.iter_mut().step_by(states + 1).for_each(|x| *x += term.chance))?;
         let integral = |part: &Part| {
             if part.accumulated {
-                horner(1, &|sum, (_, time)| add_scaled(sum, time, &part.values))
+                horner(1, &|sum, term| add_scaled(sum, term.time, &part.values))
             } else {
                 Ok(Vec::new())
             }
@@ -223,7 +229,7 @@ fn short_step(question: &Question, scaling: Scaling, duration: f64) -> (Vec<f64>
         return (now, vec![0.0; question.parts.len()]);
     }
     let (mut next, mut distribution, mut times) = (now.clone(), vec![0.0; now.len()], vec![0.0; now.len()]);
-    for (chance, time) in scaling.series(duration) {
+    for Term { chance, time } in scaling.series(duration) {
         add_scaled(&mut distribution, chance, &now);
         add_scaled(&mut times, time, &now);
         tick(question.chain, scaling.rate, &now, &mut next);
