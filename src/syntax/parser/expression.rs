@@ -95,29 +95,9 @@ impl Parser<'_> {
                 ExprKind::Range { from: Box::new(left), to: Box::new(right), step }
             }
             Operator::Step => return Err(malformed_range("`step` follows a range", at)),
-            Operator::Power => {
-                self.check_base(&left)?;
-                ExprKind::Power(Box::new(left), Box::new(right))
-            }
+            Operator::Power => ExprKind::Power(Box::new(left), Box::new(right)),
         };
         Ok(Expr { kind, span: start.to(end) })
-    }
-
-    /// A reader takes `9.8/s^2` to square the unit alone, while the unit belongs to the literal.
-    fn check_base(&self, base: &Expr) -> Parsed<()> {
-        match base.kind {
-            ExprKind::Number { value, unit: Some(Unit::Time(_) | Unit::Per(_)), .. } if value != 1.0 => {
-                let written = &self.text[base.span.range()];
-                let error =
-                    syntax_error(format!("it is unclear whether `^` raises all of `{written}` or its unit"), base.span);
-                Err(error
-                    .help(format!(
-                        "write `({written})^…` to raise it all; for the unit alone, write as in `9.8 * (1/s)^2`"
-                    ))
-                    .into())
-            }
-            _ => Ok(()),
-        }
     }
 
     fn operand(&self, run: &mut Run, mut depth: usize) -> Parsed<Expr> {
