@@ -1,0 +1,81 @@
+//! Event trees: one measure, `INITIATOR/SEQUENCE`, for each sequence that an initiating event reaches.
+
+use indexmap::IndexMap;
+
+use super::definitions::MODEL;
+use super::formula::Place;
+use super::paths::{Path, Trees, Walk};
+use super::{Reader, labelled};
+use crate::interchange::compose::At;
+use crate::interchange::xml::{Element, Read};
+use crate::syntax::tree::{ArithmeticOp, Expr, LogicOp};
+
+impl<'a> Reader<'a> {
+    pub(super) fn event_trees(&mut self) {
+        let Some(mut trees) = self.attempt(|reader| Trees::new(&reader.model.event_trees)) else { return };
+        for initiator in self.model.initiators.clone() {
+            if self.attempt(|reader| reader.initiator(initiator, &mut trees)).is_none() {
+                return;
+            }
+        }
+        for tree in self.model.event_trees.clone().into_iter().filter(|tree| !trees.entered.contains(tree)) {
+            let message = format!("nothing leads to the event tree `{}`", tree.attribute("name").unwrap_or(""));
+            self.warn(tree, message, "name it in the `event-tree` attribute of a `<define-initiating-event>`");
+        }
+    }
+
+    fn initiator(&mut self, element: Element<'a>, trees: &mut Trees<'a>) -> Read<()> {
+        let initiator = element.required("name")?;
+        let Some(tree) = element.attribute("event-tree") else {
+            self.warn(
+                element,
+                format!("the initiating event `{initiator}` has no event tree"),
+                "give it the attribute `event-tree`",
+            );
+            return Ok(());
+        };
+        let mut by_sequence: IndexMap<&str, (Element, Vec<Path>)> = IndexMap::new();
+        for path in (Walk { reader: self, trees, initiator, waiting: Vec::new() }).paths(element, tree)? {
+            let sequence = path.sequence.expect("every branch ends in a sequence");
+            by_sequence.entry(sequence.required("name")?).or_insert((sequence, Vec::new())).1.push(path);
+        }
+        by_sequence.sort_by_cached_key(|_, (sequence, _)| sequence.span());
+        for (name, (sequence, paths)) in by_sequence {
+            let (name, at) = (self.names.fresh(&format!("{initiator}/{name}")), At(sequence.span()));
+            let value = self.sequence(&name, at, paths, trees)?;
+            self.measures.push(labelled(at.measure(&name, value), sequence));
+        }
+        while let Some(size) = self.define_flavour()? {
+            trees.spend(size, element)?;
+        }
+        Ok(())
+    }
+
+    /// Paths with the same factors are joined by `or`, which is exact even where they overlap. The groups add up.
+    fn sequence(&mut self, name: &str, at: At, paths: Vec<Path<'a>>, trees: &mut Trees<'a>) -> Read<Expr> {
+        let mut groups: IndexMap<_, (Vec<Expr>, Vec<Expr>)> = IndexMap::new();
+        for (index, path) in paths.into_iter().enumerate() {
+            let (written, factors): (Vec<Element>, Vec<Expr>) = path.factors.into_iter().unzip();
+            // A path of factors alone, or one whose factors ask which path it is, joins no other.
+            let tests = |factor: &Element| factor.descendants().any(|inner| inner.tag() == "test-functional-event");
+            let is_apart = !written.is_empty() && (path.formulas.is_empty() || written.iter().any(tests));
+            let mut conditions = path.conditions;
+            for (formula, settings) in &path.formulas {
+                trees.spend(formula.descendants().count(), *formula)?;
+                conditions.push(self.formula(*formula, &Place { scope: MODEL, gate: None, name, settings })?);
+            }
+            let (_, ways) = groups.entry((written, is_apart.then_some(index))).or_insert((factors, Vec::new()));
+            ways.push(at.logic(LogicOp::And, conditions));
+        }
+        let is_only = groups.len() == 1;
+        let term = |(mut factors, ways): (Vec<Expr>, Vec<Expr>)| {
+            if ways != [at.boolean(true)] {
+                let event = if is_only { name.into() } else { self.names.fresh(name) };
+                self.events.push(at.event(&event, at.logic(LogicOp::Or, ways)));
+                factors.push(at.call("probability", [at.reference(&event)]));
+            }
+            at.fold(ArithmeticOp::Multiply, factors)
+        };
+        Ok(at.fold(ArithmeticOp::Add, groups.into_values().map(term)))
+    }
+}

@@ -1,0 +1,295 @@
+//! The Open-PSA Model Exchange Format: fault trees, their stochastic layer, and event trees.
+
+mod common_cause;
+mod definitions;
+mod event_tree;
+mod expression;
+mod formula;
+mod laws;
+mod parameters;
+mod paths;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::definitions::{Definitions, EventId, EventKind};
+use self::formula::Flavours;
+use self::parameters::ParameterType;
+use super::compose::{At, HOURS, Names};
+use super::xml::{Document, Element, Read};
+use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::source::Sources;
+use crate::syntax;
+use crate::syntax::tree::{Body, Expr, ExprKind, Statement, StatementKind};
+
+const BUILT_INS: &str = include_str!("built_ins.dep");
+const MISSION_HOURS: f64 = 8760.0;
+const MAX_ERRORS: usize = 100;
+
+/// Reads documents that together make one model. After an error the tree is empty.
+pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
+    let mut reader = Reader::default();
+    for document in documents {
+        reader.declare_contents(document.root(), definitions::MODEL, false);
+    }
+    let at = At(documents[0].root().span());
+    let mut body = Body::new();
+    if !reader.has_errors() {
+        reader.translate(at);
+    }
+    if !reader.has_errors() {
+        body.push(at.param("mission", at.number(MISSION_HOURS, Some(HOURS)), false));
+        body.append(&mut reader.parameters);
+        body.append(&mut built_ins(&reader.functions, sources, diagnostics));
+        body.extend([reader.failures, reader.events, reader.measures].into_iter().flatten());
+    }
+    reader.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
+    reader.diagnostics.dedup();
+    diagnostics.append(&mut reader.diagnostics);
+    body
+}
+
+#[derive(Default)]
+struct Reader<'a> {
+    model: Definitions<'a>,
+    names: Names,
+    /// By parameter.
+    types: Vec<ParameterType>,
+    flavours: Flavours,
+    /// The parameter that stands for each deviate written inside an expression, and its power of time.
+    deviates: FxHashMap<Element<'a>, (String, i32)>,
+    /// The functions of `built_ins.dep` that the model calls.
+    functions: FxHashSet<String>,
+    parameters: Body,
+    failures: Body,
+    events: Body,
+    measures: Body,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl<'a> Reader<'a> {
+    fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// Reports a failed reading, so that the next definition can be read.
+    fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Read<T>) -> Option<T> {
+        if self.diagnostics.len() >= MAX_ERRORS && self.has_errors() {
+            return None;
+        }
+        read(self).map_err(|error| self.diagnostics.push(*error)).ok()
+    }
+
+    fn warn(&mut self, element: Element, message: String, help: &str) {
+        if self.diagnostics.len() < MAX_ERRORS / 2 {
+            self.diagnostics.push(Diagnostic::new(Code::ImportReading, message).at(element.span()).help(help));
+        }
+    }
+
+    fn translate(&mut self, at: At) {
+        self.declare_members();
+        self.give_names();
+        self.type_parameters();
+        for parameter in 0..self.model.parameters.len() {
+            self.attempt(|reader| reader.parameter(parameter));
+        }
+        for event in 0..self.model.events.len() {
+            self.attempt(|reader| reader.event(event));
+        }
+        for group in self.model.groups.clone() {
+            self.attempt(|reader| reader.common_cause(group));
+        }
+        let is_top = |&event: &EventId| {
+            self.model.events[event].kind == EventKind::Gate && self.model.events[event].parents.is_empty()
+        };
+        let tops: Vec<EventId> = (0..self.model.events.len()).filter(is_top).collect();
+        self.event_trees();
+        self.declare_undefined();
+        self.report_tops(&tops, at);
+    }
+
+    fn event(&mut self, id: EventId) -> Read<()> {
+        let event = &self.model.events[id];
+        let (element, scope, kind, name) = (event.element, event.scope, event.kind, event.name.clone());
+        let at = At(element.span());
+        match kind {
+            EventKind::Gate => {
+                let value = self.formula(
+                    only_content(element)?,
+                    &formula::Place { scope, gate: Some(id), name: &name, settings: &[] },
+                )?;
+                self.events.push(labelled(at.event(&name, value), element));
+            }
+            EventKind::House => {
+                let value = optional_content(element)?.map_or(Ok(false), constant)?;
+                self.parameters.push(labelled(at.param(&name, at.boolean(value), false), element));
+            }
+            EventKind::Basic => {
+                let law =
+                    optional_content(element)?.map(|expression| self.law(expression, scope, &name)).transpose()?;
+                self.failures.push(labelled(at.failure(&name, law.unwrap_or_default()), element));
+            }
+            EventKind::Member | EventKind::Undefined => {}
+        }
+        Ok(())
+    }
+
+    /// The format lets a basic event go undefined. It then has no probability.
+    fn declare_undefined(&mut self) {
+        let undefined: Vec<_> = self.model.events.iter().filter(|event| event.kind == EventKind::Undefined).collect();
+        let Some(first) = undefined.first().map(|event| event.element) else { return };
+        self.failures.extend(undefined.iter().map(|event| At(event.element.span()).failure(&event.name, Vec::new())));
+        let names = listing(undefined.iter().map(|event| &event.name));
+        let message = format!("nothing defines {names}; each is taken as a basic event without a probability");
+        self.warn(first, message, "check the spelling, and give every file of the model on the command line");
+    }
+
+    /// `top`, and the default measures of the top gates that no event tree reads.
+    fn report_tops(&mut self, tops: &[EventId], model: At) {
+        if let [only] = tops
+            && !self.names.is_taken("top")
+        {
+            let gate = &self.model.events[*only];
+            self.events.push(At(gate.element.span()).event("top", model.reference(&gate.name)));
+        }
+        for gate in tops.iter().map(|&top| &self.model.events[top]).filter(|gate| !gate.is_collected) {
+            let at = At(gate.element.span());
+            let ask = |function| at.call(function, [at.reference(&gate.name)]);
+            self.measures.push(labelled(at.measure(&gate.name, ask("probability")), gate.element));
+            self.measures.push(at.measure(&format!("{}/cut_sets", gate.name), ask("cut_sets")));
+        }
+    }
+
+    fn built_in(&mut self, at: At, function: &str, arguments: Vec<Expr>) -> Expr {
+        self.functions.insert(function.into());
+        at.call(function, arguments)
+    }
+}
+
+/// The definitions of these functions, and of those that they call.
+fn built_ins(called: &FxHashSet<String>, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
+    if called.is_empty() {
+        return Body::new();
+    }
+    let mut all = syntax::parse(BUILT_INS, sources.add("Open-PSA built-ins", BUILT_INS), diagnostics);
+    let (mut wanted, mut pending) = (called.clone(), Vec::new());
+    let body_of = |wanted: &str| {
+        all.iter().find_map(|statement| match &statement.kind {
+            StatementKind::Function { name, body, .. } if name.text == wanted => Some(body),
+            _ => None,
+        })
+    };
+    pending.extend(called.iter().filter_map(|name| body_of(name)));
+    while let Some(expr) = pending.pop() {
+        if let ExprKind::Name(name) = &expr.kind
+            && wanted.insert(name.clone())
+        {
+            pending.extend(body_of(name));
+        }
+        expr.for_each_child(|child| pending.push(child));
+    }
+    all.retain(
+        |statement| matches!(&statement.kind, StatementKind::Function { name, .. } if wanted.contains(&name.text)),
+    );
+    all
+}
+
+/// The children that are not a label or attributes.
+fn content(element: Element) -> impl Iterator<Item = Element> + Clone {
+    element.children().filter(|child| !matches!(child.tag(), "label" | "attributes"))
+}
+
+fn optional_content(element: Element) -> Read<Option<Element>> {
+    refuse_text(element)?;
+    let mut content = content(element);
+    match (content.next(), content.next()) {
+        (_, Some(extra)) => {
+            Err(extra.malformed(format!("`<{}>` holds one element, and this is a second", element.tag())).into())
+        }
+        (first, None) => Ok(first),
+    }
+}
+
+fn only_content(element: Element) -> Read<Element> {
+    optional_content(element)?.ok_or_else(|| element.malformed(format!("this `<{}>` is empty", element.tag())).into())
+}
+
+fn refuse_text(element: Element) -> Read<()> {
+    if element.text().is_empty() {
+        return Ok(());
+    }
+    let error = element.malformed(format!("`<{}>` cannot hold text", element.tag()));
+    Err(error.help("a number is written `<float value=\"0.1\"/>`, and a description `<label>…</label>`").into())
+}
+
+/// The operands of a connective or an operation, of which it takes from `least` to `most`.
+fn operands(element: Element, least: usize, most: usize) -> Read<Vec<Element>> {
+    refuse_text(element)?;
+    let operands: Vec<Element> = content(element).collect();
+    if (least..=most).contains(&operands.len()) {
+        return Ok(operands);
+    }
+    let wanted = match most {
+        usize::MAX => format!("at least {least}"),
+        _ if least == most => least.to_string(),
+        _ => format!("{least} to {most}"),
+    };
+    let noun = if least == 1 && (most == 1 || most == usize::MAX) { "operand" } else { "operands" };
+    Err(element.malformed(format!("`<{}>` takes {wanted} {noun}, but has {}", element.tag(), operands.len())).into())
+}
+
+/// The value of a `<constant>` or a `<bool>`.
+fn constant(element: Element) -> Read<bool> {
+    if !matches!(element.tag(), "constant" | "bool") {
+        return Err(element.malformed(format!("expected `<constant>`, found `<{}>`", element.tag())).into());
+    }
+    operands(element, 0, 0)?;
+    match element.required("value")?.to_lowercase().as_str() {
+        "true" | "1" => Ok(true),
+        "false" | "0" => Ok(false),
+        other => Err(element.malformed(format!("expected `true` or `false`, found `{other}`")).into()),
+    }
+}
+
+fn whole_number(element: Element, attribute: &str) -> Read<usize> {
+    let written = element.required(attribute)?;
+    let error = |_| element.malformed(format!("`{attribute}` must be a whole number, but is `{written}`")).into();
+    written.parse::<u32>().map(|number| number as usize).map_err(error)
+}
+
+/// Makes the element's label the statement's description.
+fn labelled(statement: Statement, element: Element) -> Statement {
+    let words = element.child("label").map(|label| label.text().split_whitespace().collect::<Vec<_>>().join(" "));
+    Statement { doc: words.filter(|words| !words.is_empty()), ..statement }
+}
+
+/// Refuses an element that cannot stand where one of `known` is expected.
+fn unexpected(element: Element, expected: &str, known: &[&str]) -> Box<Diagnostic> {
+    let tag = element.tag();
+    let not_modelled = |what: &str, help: &str| element.not_modelled(format_args!("{what} (`<{tag}>`)")).help(help);
+    Box::new(match tag {
+        "define-substitution" => not_modelled(
+            "substitutions",
+            "they edit cut sets; write the rule into the gates, as in `top and not (a and b)`",
+        ),
+        "define-alignment" | "define-mission" => {
+            not_modelled("alignments", "run each phase by itself, setting its house events with `--set`")
+        }
+        "define-extern-library" | "define-extern-function" | "extern-function" => {
+            not_modelled("external functions", "write the formula as an expression")
+        }
+        "define-consequence" | "define-consequence-group" | "consequence" | "consequence-group" => {
+            not_modelled("consequences", "add up the sequences in a measure, or link trees with `<event-tree>`")
+        }
+        "define-initiating-event-group" => {
+            not_modelled("groups of initiating events", "give each initiating event its `event-tree`")
+        }
+        "set-gate" | "set-basic-event" | "set-parameter" => {
+            not_modelled("redefinitions along a path", "switch between the variants with a house event")
+        }
+        _ => super::xml::with_suggestion(
+            element.malformed(format!("expected {expected}, found `<{tag}>`")),
+            tag,
+            known.iter().copied(),
+        ),
+    })
+}
