@@ -167,10 +167,10 @@ impl<'a> Reader<'a> {
             }
             "mod" => plain(at.call(tag, self.quantities(element, (2, 2), None, context)?)),
             "log" => plain(at.call("ln", self.quantities(element, (1, 1), None, context)?)),
-            "exp" | "sqrt" | "sin" | "cos" | "atan" | "floor" | "ceil" => {
+            "exp" | "sqrt" | "sin" | "cos" | "floor" | "ceil" => {
                 plain(at.call(tag, self.quantities(element, (1, 1), None, context)?))
             }
-            "log10" | "tan" | "sinh" | "cosh" | "tanh" | "asin" | "acos" => {
+            "log10" | "tan" | "sinh" | "cosh" | "tanh" | "asin" | "acos" | "atan" => {
                 let argument = self.quantities(element, (1, 1), None, context)?;
                 plain(self.built_in(at, tag, argument))
             }
