@@ -181,14 +181,15 @@ fn summary(mut sample: Vec<f64>, rejected: usize, demand: Option<Demand>) -> Unc
     }
 }
 
-/// Of a sorted sample's finite values. The bins are even on a log scale where it spans more than two decades.
+/// Of a sorted sample's finite values. The bins are even on a log scale where half of it would fall in the first two.
 fn histogram(sample: &[f64]) -> Vec<Bin> {
     let finite: Vec<f64> = sample.iter().copied().filter(|value| value.is_finite()).collect();
     let (Some(&low), Some(&high)) = (finite.first(), finite.last()) else { return Vec::new() };
     let bins = if low == high { 1 } else { BINS };
+    let skewed = low > 0.0 && finite[finite.len() / 2] < low + (high - low) / 15.0;
     let edge = |bin: usize| match bin as f64 / bins as f64 {
         1.0 => high,
-        share if low > 0.0 && high > 100.0 * low => low * (high / low).powf(share),
+        share if skewed => low * (high / low).powf(share),
         share => low + share * (high - low),
     };
     let below =

@@ -150,7 +150,14 @@ impl<'a> Checker<'a> {
         at: At,
     ) -> Checks<Option<Distribution<ExprId>>> {
         let Some(expr) = field("mttr") else {
-            return field("repair").map(|expr| self.steady_delay(expr, "mttr = ", at)).transpose();
+            return Ok(match field("repair").map(|expr| self.steady_delay(expr, "mttr = ", at)).transpose()? {
+                // A repair that never ends is none, and the failure is then open to the quicker methods.
+                Some(Distribution::Exponential { rate }) if !tested && self.is_settled(rate) && self.nominal(rate) == 0.0 => {
+                    self.pin(rate);
+                    None
+                }
+                repair => repair,
+            });
         };
         let mean = self.quantity(expr, TIME, at)?;
         if tested && self.is_settled(mean) && self.nominal(mean) == 0.0 {

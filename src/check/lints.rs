@@ -218,7 +218,7 @@ impl<'a> Checker<'a> {
         let TypeName::Named(name) = ty else { return None };
         Some(match name.text.as_str() {
             "Int" => Value::int(self.model.exprs.constant(2.0)),
-            "Real" => Value::real(half, PLAIN),
+            "Real" | "Probability" => Value::real(half, PLAIN),
             "Time" => Value::real(half, TIME),
             "Rate" => Value::real(half, RATE),
             "Bool" => Value::Bool(self.add_failure(origin, Law::Unstated).1),

@@ -50,7 +50,7 @@ impl<'a> Checker<'a> {
     ) -> Checks<Option<(ScopeId, usize)>> {
         let mut found: Vec<(&str, ScopeId, usize)> = Vec::new();
         for (module_name, module) in self.open_modules(from)? {
-            found.extend(self.scopes[module].declarations.find(space, name).map(|index| (module_name, module, index)));
+            found.extend(self.exported(module, space, name).map(|index| (module_name, module, index)));
         }
         match found[..] {
             [] => Ok(None),
@@ -61,6 +61,12 @@ impl<'a> Checker<'a> {
                     .help(format!("write `{first}.{name}` or `{second}.{name}`")),
             ),
         }
+    }
+
+    /// A module or part keeps to itself the names that start with `_`, and the modules that it uses.
+    pub(super) fn exported(&self, module: ScopeId, space: Space, name: &str) -> Option<usize> {
+        let index = self.scopes[module].declarations.find(space, name)?;
+        (!name.starts_with('_') && !matches!(self.entry(module, index).statement(), Some(StatementKind::Use { .. }))).then_some(index)
     }
 
     fn open_modules(&mut self, from: ScopeId) -> Checks<Vec<(&'a str, ScopeId)>> {
@@ -233,12 +239,13 @@ impl<'a> Checker<'a> {
 
     /// A part's members are what its body declares, and its arguments.
     pub(super) fn member_entry(&self, scope: ScopeId, space: Space, name: &str) -> Option<(ScopeId, usize)> {
-        self.outwards(scope).take(2).find_map(|scope| Some((scope, self.scopes[scope].declarations.find(space, name)?)))
+        self.outwards(scope).take(2).find_map(|scope| Some((scope, self.exported(scope, space, name)?)))
     }
 
     #[cold]
     fn no_such_member(&mut self, scope: ScopeId, owner: &Expr, member: &Name, space: Space) -> Checks<Value> {
         let declarations = self.scopes[scope].declarations.clone();
+        let names = || declarations.names(space).filter(|name| !name.starts_with('_'));
         let part = &self.model.parts[self.scopes[scope].part];
         let option = part.option.map(|(choice, option)| &self.model.choices[choice].options[option as usize]);
         let error = match option.filter(|(_, body)| *body == self.scopes[scope].part) {
@@ -250,10 +257,10 @@ impl<'a> Checker<'a> {
             }
             None => {
                 Diagnostic::new(Code::UnknownName, format!("`{}` has no member `{}`", self.text(owner), member.text))
-                    .help(format!("it has {}", listing(declarations.names(space))))
+                    .help(format!("it has {}", listing(names())))
             }
         };
-        self.fail(error.at(member.span).suggest(&member.text, declarations.names(space)))
+        self.fail(error.at(member.span).suggest(&member.text, names()))
     }
 
     /// One value that is each of `options` where that option is chosen.

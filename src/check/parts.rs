@@ -218,7 +218,7 @@ impl<'a> Checker<'a> {
                 };
                 (
                     second,
-                    self.scopes[module].declarations.find(Space::Type, &second.text).map(|index| (module, index)),
+                    self.exported(module, Space::Type, &second.text).map(|index| (module, index)),
                     rest,
                     Some(module),
                 )

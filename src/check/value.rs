@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::scope::{At, ScopeId};
 use super::{Checker, Checks, Reported, each};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{ChoiceId, ExprId, Link, Node, Reads, Role, SignalId, TransitionId, VarId, VarKind};
+use crate::ir::{ChoiceId, ExprId, Link, Node, Range, Reads, Role, SignalId, TransitionId, VarId, VarKind};
 use crate::numeric::Distribution;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, ExprKind, TypeName};
@@ -15,7 +15,7 @@ pub(super) const TIME: i32 = 1;
 pub(super) const RATE: i32 = -1;
 
 pub(crate) const TYPE_NAMES: &[&str] =
-    &["Bool", "Int", "Real", "Time", "Rate", "Signal", "Place", "Distribution", "String"];
+    &["Bool", "Int", "Real", "Probability", "Time", "Rate", "Signal", "Place", "Distribution", "String"];
 
 #[derive(Clone, Debug)]
 pub(super) enum Value {
@@ -240,6 +240,10 @@ impl<'a> Checker<'a> {
         match (name.text.as_str(), &value) {
             ("Bool", _) => self.as_condition(&value, expr).map(Value::Bool),
             ("Real", _) => Ok(Value::real(self.as_dimension(&value, PLAIN, expr)?, PLAIN)),
+            ("Probability", _) => {
+                let id = self.as_dimension(&value, PLAIN, expr)?;
+                Ok(Value::real(self.constrain(id, Range::Fraction, "a probability", expr.span)?, PLAIN))
+            }
             ("Time", _) => Ok(Value::real(self.as_dimension(&value, TIME, expr)?, TIME)),
             ("Rate", _) => Ok(Value::real(self.as_dimension(&value, RATE, expr)?, RATE)),
             ("Int", Value::Number(Number { integer: true, .. })) => Ok(value),

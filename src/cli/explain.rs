@@ -2,13 +2,14 @@
 
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::{report, stdlib};
 
 /// One section for each code, headed `## CODE: title`.
 const MANUAL: &str = include_str!("../../docs/errors.md");
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A code such as E0104; without one, list them all
+    /// A code such as E0104, or a library module such as std.sis; without one, list the codes
     code: Option<String>,
 }
 
@@ -20,6 +21,9 @@ pub(super) fn run(args: &Args, session: &Session) -> Outcome {
             &sections.filter_map(|section| Some(format!("{}\n", section.lines().next()?))).collect::<String>(),
         );
     };
+    if let Some((name, text)) = stdlib::MODULES.iter().find(|(name, _)| code.strip_prefix("std.") == Some(name)) {
+        return session.write(None, &report::library::manual(name, text));
+    }
     let Some(section) = Code::with_id(code).and_then(|code| sections.find(|section| section.starts_with(code.id())))
     else {
         return Err(session.fail(

@@ -74,7 +74,7 @@ enum Command {
     Lsp(lsp::Args),
     /// Write a commented model to start from
     New(new::Args),
-    /// Say what an error code means
+    /// Say what an error code means, or what a library module holds
     Explain(explain::Args),
     /// Print the completion script for a shell
     Completions { shell: clap_complete::Shell },

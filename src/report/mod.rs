@@ -8,6 +8,7 @@ pub(crate) mod html;
 pub(crate) mod trace;
 
 pub(crate) mod json;
+pub(crate) mod library;
 pub(crate) mod number;
 pub(crate) mod table;
 pub(crate) mod text;

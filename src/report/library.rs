@@ -1,0 +1,53 @@
+//! The manual of a library module, from its comments.
+
+use std::fmt::Write;
+
+use crate::source::FileId;
+use crate::syntax::tree::{Parameter, Statement, StatementKind};
+use crate::syntax::{self, tree::TypeName};
+
+/// As Markdown. The comment that opens the file introduces it.
+pub(crate) fn manual(name: &str, text: &str) -> String {
+    let opening = text.lines().map_while(|line| line.strip_prefix("//")).map(|line| format!("{}\n", line.trim()));
+    let mut manual = format!("## std.{name}\n\n{}", opening.collect::<String>());
+    for Statement { doc, kind, .. } in &syntax::parse(text, FileId::default(), &mut Vec::new()) {
+        let (name, parameters, body) = match kind {
+            StatementKind::Function { name, parameters, .. } if !name.text.starts_with('_') => (name, parameters, &[][..]),
+            StatementKind::Component { name, parameters, body } => (name, parameters, &body[..]),
+            _ => continue,
+        };
+        _ = writeln!(manual, "\n### {}\n\n{}\n", name.text, doc.as_deref().unwrap_or(""));
+        if parameters.iter().any(|parameter| parameter.doc.is_some()) {
+            manual += "| Argument | Meaning |\n|---|---|\n";
+            parameters.iter().for_each(|parameter| _ = writeln!(manual, "| `{}` | {} |", declaration(parameter, text), parameter.doc.as_deref().unwrap_or("")));
+        } else {
+            _ = writeln!(manual, "`{}({})`", name.text, parameters.iter().map(|parameter| declaration(parameter, text)).collect::<Vec<_>>().join(", "));
+        }
+        let members: String = body.iter().filter_map(member).collect();
+        if !members.is_empty() {
+            _ = write!(manual, "\n| Member | Meaning |\n|---|---|\n{members}");
+        }
+    }
+    manual
+}
+
+fn declaration(parameter: &Parameter, text: &str) -> String {
+    fn type_name(ty: &TypeName) -> String {
+        match ty {
+            TypeName::Named(name) => name.text.clone(),
+            TypeName::List(item) => format!("[{}]", type_name(item)),
+        }
+    }
+    let default = parameter.default.as_ref().map_or(String::new(), |default| format!(" = {}", &text[default.span.range()]));
+    format!("{}: {}{default}", parameter.name.text, type_name(&parameter.ty))
+}
+
+fn member(statement: &Statement) -> Option<String> {
+    let name = match &statement.kind {
+        StatementKind::Event { name, .. } => name,
+        StatementKind::Mode { names, .. } => names.first()?,
+        StatementKind::Failure { names, .. } | StatementKind::Place { names, .. } => &names.first()?.name,
+        _ => return None,
+    };
+    Some(format!("| `{}` | {} |\n", name.text, statement.doc.as_ref()?))
+}
