@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::settings::Settings;
+use crate::engine::simulation::Simulated;
 use crate::engine::{self, Context, Request, Solution, Solver};
 use crate::ir::{Model, Quantity, QueryId, QueryKind, Question, Values};
 use crate::results::{Activity, Engine, Estimate};
@@ -136,8 +138,7 @@ impl<'m> Planner<'m> {
                 }
             })
             .collect();
-        let run =
-            (!requests.is_empty()).then(|| engine::simulation::run(self.model, &requests, values, activity, context));
+        let run = (!requests.is_empty()).then(|| self.simulate(&requests, values, activity, context));
         let (solutions, activity) = run.map_or((Vec::new(), None), |run| (run.solutions, run.activity));
         let mut solutions = solutions.into_iter();
         let answers = attempts.into_iter().zip(queries).filter_map(|(attempt, &query)| {
@@ -155,6 +156,19 @@ impl<'m> Planner<'m> {
             }))
         });
         (answers.collect(), activity)
+    }
+
+    fn simulate(&self, requests: &[Request], values: &Values, activity: bool, context: Context) -> Simulated {
+        let Settings { histories, precision, stability, .. } = context.settings;
+        if context.slices.is_distributed() && (histories.is_none() || precision.is_some() || stability.is_some()) {
+            let error = Diagnostic::new(
+                Code::Usage,
+                "shards cannot see each other's results, so they need a fixed number of histories",
+            )
+            .help("give `--histories N`, without `--precision`; four times the histories halve the interval");
+            return Simulated { solutions: vec![Err(error); requests.len()], activity: None };
+        }
+        engine::simulation::run(self.model, requests, values, activity, context)
     }
 
     /// As a number, `sequences(e)` is its CFR.

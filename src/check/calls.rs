@@ -82,13 +82,20 @@ impl<'a> Checker<'a> {
                 (name, callee.span, candidates)
             }
             ExprKind::Member(owner, member) => match self.evaluate(owner, At::model(at.scope))? {
-                Value::Module(scope) | Value::Part(scope) => match self.exported(scope, Space::Function, &member.text)
-                {
-                    Some(index) => return Ok((scope, index)),
-                    None => {
-                        (&member.text, member.span, self.scopes[scope].declarations.names(Space::Function).filter(|name| !name.starts_with('_')).collect())
+                Value::Module(scope) | Value::Part(scope) => {
+                    match self.exported(scope, Space::Function, &member.text) {
+                        Some(index) => return Ok((scope, index)),
+                        None => (
+                            &member.text,
+                            member.span,
+                            self.scopes[scope]
+                                .declarations
+                                .names(Space::Function)
+                                .filter(|name| !name.starts_with('_'))
+                                .collect(),
+                        ),
                     }
-                },
+                }
                 other => return self.wrong_type("a module before `.`", &other, owner),
             },
             _ => {

@@ -152,7 +152,9 @@ impl<'a> Checker<'a> {
         let Some(expr) = field("mttr") else {
             return Ok(match field("repair").map(|expr| self.steady_delay(expr, "mttr = ", at)).transpose()? {
                 // A repair that never ends is none, and the failure is then open to the quicker methods.
-                Some(Distribution::Exponential { rate }) if !tested && self.is_settled(rate) && self.nominal(rate) == 0.0 => {
+                Some(Distribution::Exponential { rate })
+                    if !tested && self.is_settled(rate) && self.nominal(rate) == 0.0 =>
+                {
                     self.pin(rate);
                     None
                 }

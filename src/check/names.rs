@@ -66,7 +66,8 @@ impl<'a> Checker<'a> {
     /// A module or part keeps to itself the names that start with `_`, and the modules that it uses.
     pub(super) fn exported(&self, module: ScopeId, space: Space, name: &str) -> Option<usize> {
         let index = self.scopes[module].declarations.find(space, name)?;
-        (!name.starts_with('_') && !matches!(self.entry(module, index).statement(), Some(StatementKind::Use { .. }))).then_some(index)
+        (!name.starts_with('_') && !matches!(self.entry(module, index).statement(), Some(StatementKind::Use { .. })))
+            .then_some(index)
     }
 
     fn open_modules(&mut self, from: ScopeId) -> Checks<Vec<(&'a str, ScopeId)>> {

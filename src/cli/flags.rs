@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 use crate::engine::settings::{Reductions, Settings};
 use crate::project::Inputs;
 use crate::results::Engine;
 use crate::syntax::tree::TIME_UNITS;
 
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct ModelFlags {
     /// The model: .dep, Open-PSA .xml, Galileo .dft, or a .pnpro or .pnml net
     #[arg(value_name = "FILE", required = true)]
@@ -29,14 +30,38 @@ pub(super) struct ModelFlags {
     measure: Vec<String>,
 }
 
+/// A flag before each of its values.
+fn flagged(flag: &str, values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+    values.into_iter().flat_map(|value| [flag.into(), value.to_string()]).collect()
+}
+
+fn value_name(value: &impl ValueEnum) -> String {
+    value.to_possible_value().map_or(String::new(), |value| value.get_name().into())
+}
+
 impl ModelFlags {
+    /// As they would be typed.
+    pub fn words(&self) -> Vec<String> {
+        let files = self.files.iter().map(|file| file.display().to_string()).collect();
+        let tables = flagged("--params", self.params.iter().map(|table| table.display()));
+        [
+            files,
+            tables,
+            flagged("--set", &self.set),
+            flagged("--choose", &self.choose),
+            flagged("--measure", &self.measure),
+        ]
+        .concat()
+    }
+
     pub fn inputs(&self) -> Inputs {
         let Self { files, set, params, choose, measure } = self.clone();
         Inputs { paths: files, tables: params, overrides: set, choices: choose, measures: measure }
     }
 }
 
-#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum EngineChoice {
     Auto,
     Bdd,
@@ -44,7 +69,8 @@ enum EngineChoice {
     Simulation,
 }
 
-#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Reduction {
     /// Solving independent subtrees apart
     Modules,
@@ -58,7 +84,7 @@ enum Reduction {
     RareEvents,
 }
 
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[command(next_help_heading = "Engines")]
 pub(super) struct EngineFlags {
     /// Compute only this measure; may be repeated
@@ -91,6 +117,23 @@ pub(super) struct EngineFlags {
 }
 
 impl EngineFlags {
+    /// As they would be typed, without those at their defaults.
+    pub fn words(&self) -> Vec<String> {
+        let defaults = Settings::default();
+        [
+            flagged("--only", &self.only),
+            flagged("--engine", (self.engine != EngineChoice::Auto).then(|| value_name(&self.engine))),
+            flagged("--histories", self.histories),
+            flagged("--precision", self.precision),
+            flagged("--stability", self.stability.map(|(epsilon, theta)| format!("{epsilon},{theta}"))),
+            flagged("--samples", (self.samples != defaults.samples).then_some(self.samples)),
+            flagged("--seed", (self.seed != defaults.seed).then_some(self.seed)),
+            flagged("--state-limit", (self.state_limit != defaults.max_states).then_some(self.state_limit)),
+            flagged("--without", self.without.iter().map(value_name)),
+        ]
+        .concat()
+    }
+
     pub fn settings(&self) -> Settings {
         let on = |reduction| !self.without.contains(&reduction);
         Settings {

@@ -2,8 +2,12 @@
 
 mod chain;
 mod check;
+mod cluster;
 mod convert;
+mod job;
+mod present;
 mod disk;
+mod document;
 mod draw;
 mod explain;
 mod flags;
@@ -60,6 +64,10 @@ enum Command {
     Verify(verify::Args),
     /// Tabulate the measures over values of some parameters
     Sweep(sweep::Args),
+    /// Join shard files into one report
+    Merge(cluster::merge::Args),
+    #[command(hide = true)]
+    Task(cluster::task::Args),
     /// Replay one simulated history
     Trace(trace::Args),
     /// List a Markov chain's states and rates
@@ -102,6 +110,8 @@ fn dispatch(command: Command, session: &Session) -> Outcome {
         Command::Convert(args) => convert::run(&args, session),
         Command::Fmt(args) => fmt::run(&args, session),
         Command::Lsp(args) => lsp::run(&args, session),
+        Command::Merge(args) => cluster::merge::run(&args, session),
+        Command::Task(args) => cluster::task::run(&args, session),
         Command::New(args) => new::run(&args, session),
         Command::Explain(args) => explain::run(&args, session),
         Command::Completions { shell } => {

@@ -51,6 +51,10 @@ pub(super) struct Output<'a> {
 }
 
 impl OutputFlags {
+    pub fn file(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
     /// Call it before any work, so that a bad choice costs none. `inputs` are files that must not be overwritten.
     pub fn open<'a>(
         &'a self,

@@ -12,16 +12,30 @@ pub(crate) fn manual(name: &str, text: &str) -> String {
     let mut manual = format!("## std.{name}\n\n{}", opening.collect::<String>());
     for Statement { doc, kind, .. } in &syntax::parse(text, FileId::default(), &mut Vec::new()) {
         let (name, parameters, body) = match kind {
-            StatementKind::Function { name, parameters, .. } if !name.text.starts_with('_') => (name, parameters, &[][..]),
+            StatementKind::Function { name, parameters, .. } if !name.text.starts_with('_') => {
+                (name, parameters, &[][..])
+            }
             StatementKind::Component { name, parameters, body } => (name, parameters, &body[..]),
             _ => continue,
         };
         _ = writeln!(manual, "\n### {}\n\n{}\n", name.text, doc.as_deref().unwrap_or(""));
         if parameters.iter().any(|parameter| parameter.doc.is_some()) {
             manual += "| Argument | Meaning |\n|---|---|\n";
-            parameters.iter().for_each(|parameter| _ = writeln!(manual, "| `{}` | {} |", declaration(parameter, text), parameter.doc.as_deref().unwrap_or("")));
+            parameters.iter().for_each(|parameter| {
+                _ = writeln!(
+                    manual,
+                    "| `{}` | {} |",
+                    declaration(parameter, text),
+                    parameter.doc.as_deref().unwrap_or("")
+                )
+            });
         } else {
-            _ = writeln!(manual, "`{}({})`", name.text, parameters.iter().map(|parameter| declaration(parameter, text)).collect::<Vec<_>>().join(", "));
+            _ = writeln!(
+                manual,
+                "`{}({})`",
+                name.text,
+                parameters.iter().map(|parameter| declaration(parameter, text)).collect::<Vec<_>>().join(", ")
+            );
         }
         let members: String = body.iter().filter_map(member).collect();
         if !members.is_empty() {
@@ -38,7 +52,8 @@ fn declaration(parameter: &Parameter, text: &str) -> String {
             TypeName::List(item) => format!("[{}]", type_name(item)),
         }
     }
-    let default = parameter.default.as_ref().map_or(String::new(), |default| format!(" = {}", &text[default.span.range()]));
+    let default =
+        parameter.default.as_ref().map_or(String::new(), |default| format!(" = {}", &text[default.span.range()]));
     format!("{}: {}{default}", parameter.name.text, type_name(&parameter.ty))
 }
 
