@@ -1,19 +1,73 @@
 //! Decides whether a question has an exact answer here, and builds the diagrams for it.
 
+use super::accuracy::{scaled, sum};
+use super::bounds::{Bounded, can_bound};
 pub(crate) use super::cut_sets::cut_sets;
 pub(crate) use super::importance::importance;
-use super::kernel::{Diagram, Graph, Lit};
+use super::kernel::{Built, Diagram, Graph, Lit};
 use super::law::{is_curve, is_mended, lasting_probability};
 use super::leaves::{Layout, Leaves, failures_in};
-use super::logic::{Logic, require_static};
-use super::solver::Prepared;
+use super::logic::{Assumptions, Logic, require_static};
+use super::term::Term;
 use super::{unsupported, unsupported_failure};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Context, Solver};
+use crate::engine::{Context, Solution, Solver};
 use crate::ir::{ExprId, Failure, Model, Quantity, Question, Values};
+use crate::results::{Engine, Estimate, Provenance};
 
 /// A number has a diagram for each of its terms, and each costs a pass over the whole subject.
 const MOST_TERMS_TIMES_NODES: usize = 1 << 26;
+
+/// After this many steps on one module, some ten seconds, a probability makes do with bounds.
+const EXACT_EFFORT: u64 = 50_000_000;
+
+struct Prepared<'m> {
+    model: &'m Model,
+    question: Question,
+    assumptions: Assumptions,
+    layout: Layout,
+    form: Form,
+    /// No failure's occurrence can end the event.
+    monotone: bool,
+    long_run: bool,
+}
+
+enum Form {
+    /// The subject is the weighted sum of these conditions. A condition is one term of weight 1.
+    Exact(Vec<(f64, Diagram)>),
+    Bounded(Bounded),
+}
+
+impl Solver for Prepared<'_> {
+    fn solve(&self, values: &Values, times: &[f64], context: Context) -> Result<Solution, Diagnostic> {
+        use Quantity::*;
+        if !self.assumptions.hold(values) {
+            return prepare(self.model, self.question, values, context)?.solve(values, times, context);
+        }
+        let quantity = self.question.quantity;
+        let mut leaves = Leaves::new(self.model, &self.layout, values, self.long_run, context.control)?;
+        if matches!(quantity, Frequency | MeanFrequency | Mut | Mdt | Mtbf) {
+            leaves.require_rates(self.model, self.monotone)?;
+        }
+        let terms = match &self.form {
+            Form::Exact(terms) => terms,
+            Form::Bounded(bounded) => return bounded.solve(quantity, &mut leaves, times, context),
+        };
+        let integrates = !leaves.are_steady() && !matches!(quantity, Instant | Reached | NotReached | Frequency);
+        let mut provenance = Provenance::new(
+            Engine::Bdd,
+            if integrates { "exact diagram, integrated over time" } else { "exact diagram" },
+        );
+        let mut totals = vec![Estimate::exact(0.0); if quantity.takes_time() { times.len() } else { 1 }];
+        for (weight, diagram) in terms {
+            let term = Term::new(diagram, &mut leaves, self.monotone, context.control);
+            for (total, estimate) in totals.iter_mut().zip(term.estimates(quantity, times, &mut provenance.notes)?) {
+                *total = sum(*total, scaled(estimate, *weight));
+            }
+        }
+        Ok(Solution { estimates: totals, provenance })
+    }
+}
 
 pub(crate) fn prepare<'m>(
     model: &'m Model,
@@ -50,17 +104,24 @@ pub(crate) fn prepare<'m>(
         }
     }
     logic.translate(&cone, |failure| failed[layout.variable(failure)])?;
-    let terms =
-        if model.exprs.is_condition(subject) { vec![(1.0, logic.condition(subject))] } else { logic.terms(subject)? };
-    if terms.len() > 1 && terms.len() * cone.len() > MOST_TERMS_TIMES_NODES {
-        return Err(unsupported("its sum has too many terms"));
-    }
-    let build = |(weight, root)| {
-        Diagram::build(&logic.graph, root, context.settings.reductions.modules, context.control)
-            .map(|diagram| (weight, diagram))
+    let (reduce, control) = (context.settings.reductions.modules, context.control);
+    let form = if !model.exprs.is_condition(subject) {
+        let terms = logic.terms(subject)?;
+        if terms.len() * cone.len() > MOST_TERMS_TIMES_NODES {
+            return Err(unsupported("its sum has too many terms"));
+        }
+        let build =
+            |(weight, root)| Diagram::build(&logic.graph, root, reduce, control).map(|diagram| (weight, diagram));
+        Form::Exact(terms.into_iter().map(build).collect::<Result<_, _>>()?)
+    } else if can_bound(quantity) {
+        match Diagram::build_within(&logic.graph, logic.condition(subject), reduce, EXACT_EFFORT, control)? {
+            Built::Exact(diagram) => Form::Exact(vec![(1.0, diagram)]),
+            Built::TooLarge(bracket) => Form::Bounded(Bounded::new(bracket)),
+        }
+    } else {
+        Form::Exact(vec![(1.0, Diagram::build(&logic.graph, logic.condition(subject), reduce, control)?)])
     };
-    let terms = terms.into_iter().map(build).collect::<Result<_, _>>()?;
-    Ok(Box::new(Prepared { model, question, assumptions: logic.assumptions, layout, terms, monotone, long_run }))
+    Ok(Box::new(Prepared { model, question, assumptions: logic.assumptions, layout, form, monotone, long_run }))
 }
 
 /// A failure that changes with time, and whose occurrence may end the event.

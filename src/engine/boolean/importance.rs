@@ -1,9 +1,9 @@
 //! How much each failure matters to an event.
 
+use super::accuracy::probability_estimate;
 use super::kernel::{Diagram, Effect, Evaluator};
 use super::leaves::{Layout, Leaves, encode, failures_in};
 use super::logic::{Logic, require_static};
-use super::solver::probability_estimate;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
 use crate::ir::{ExprId, Model, Values};

@@ -1,6 +1,8 @@
 //! Exact analysis of static logic by decision diagrams.
 
+mod accuracy;
 pub(crate) mod api;
+mod bounds;
 mod curve;
 mod cut_sets;
 mod exclusive;
@@ -9,7 +11,7 @@ pub(crate) mod kernel;
 mod law;
 mod leaves;
 mod logic;
-mod solver;
+mod term;
 mod tested;
 #[cfg(test)]
 mod tests;

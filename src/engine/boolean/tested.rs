@@ -61,17 +61,9 @@ pub(super) struct Tested {
     recent: (f64, Chance),
 }
 
-/// The chance of being failed later, from the chance now and the two conditional chances.
-fn carried(now: Chance, [if_failed, if_working]: [Chance; 2]) -> Chance {
-    Chance {
-        yes: now.yes * if_failed.yes + now.no * if_working.yes,
-        no: now.yes * if_failed.no + now.no * if_working.no,
-    }
-}
-
 impl Tested {
     pub fn new(initial: Chance, rate: f64, mending: Mending, schedule: Schedule) -> Self {
-        let at_first = carried(initial, [Chance::of(1.0), decayed(rate * schedule.first)]);
+        let at_first = initial.select(Chance::of(1.0), decayed(rate * schedule.first));
         let across = Default::default();
         let mut tested = Self { rate, mending, schedule, initial, at_first, across, recent: (0.0, at_first) };
         tested.across = tested.after_test(schedule.interval).0;
@@ -90,11 +82,11 @@ impl Tested {
     pub fn at(&mut self, time: f64) -> State {
         let count = self.schedule.count_before(time);
         let (chance, falls) = if count == 0.0 {
-            (carried(self.initial, [Chance::of(1.0), decayed(self.rate * time)]), 0.0)
+            (self.initial.select(Chance::of(1.0), decayed(self.rate * time)), 0.0)
         } else {
             let found = self.at_test(count - 1.0);
-            let (conditional, mends) = self.after_test((time - self.schedule.date(count - 1.0)).max(0.0));
-            (carried(found, conditional), found.yes * mends)
+            let ([if_failed, if_working], mends) = self.after_test((time - self.schedule.date(count - 1.0)).max(0.0));
+            (found.select(if_failed, if_working), found.yes * mends)
         };
         State { chance, rises: self.rate * chance.no, falls }
     }
@@ -107,9 +99,9 @@ impl Tested {
         let normal = |Chance { yes, no }| Chance { yes: yes / (yes + no), no: no / (yes + no) };
         while steps > 0 {
             if steps % 2 == 1 {
-                chance = normal(carried(chance, across));
+                chance = normal(chance.select(across[0], across[1]));
             }
-            across = across.map(|from| normal(carried(from, across)));
+            across = across.map(|from| normal(from.select(across[0], across[1])));
             steps /= 2;
         }
         self.recent = (count, chance);

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::build::{Attempt, race};
+use super::bracket::Bracket;
+use super::build::race;
 use super::graph::{Graph, Lit};
 use super::modules::{Cutter, Module, modules, with_independent_inputs_grouped};
 use super::simplify::simplified;
-use super::table::Stop;
+use super::table::Table;
 use crate::engine::control::{Control, Halt};
 
 /// `if test then high else low`. The test is a variable or the last decision of a module, and is never negated. Nor is
@@ -18,6 +19,7 @@ pub(super) struct Decision {
     pub low: Lit,
 }
 
+#[derive(Clone)]
 pub(crate) struct Diagram {
     pub(super) variables: usize,
     /// Each comes after all that it reads. Those with one test stand together.
@@ -27,46 +29,60 @@ pub(crate) struct Diagram {
     pub(super) root: Lit,
 }
 
+pub(crate) enum Built {
+    Exact(Diagram),
+    TooLarge(Box<Bracket>),
+}
+
 impl Diagram {
     /// Without `reduce`, the graph is neither rewritten nor split into modules.
     pub fn build(graph: &Graph, root: Lit, reduce: bool, control: &Control) -> Result<Self, Halt> {
-        Self::build_within(graph, root, reduce, u64::MAX, control)?.ok_or(Halt::MemoryLimit)
+        match Self::build_within(graph, root, reduce, u64::MAX, control)? {
+            Built::Exact(diagram) => Ok(diagram),
+            Built::TooLarge(_) => Err(Halt::MemoryLimit),
+        }
     }
 
-    /// `None` where a module needs more than `effort` steps, of which some ten million take a second.
+    /// A module is too large when it needs more memory than there is, or more than `effort` steps. Some five million
+    /// of those take a second.
     pub fn build_within(
         graph: &Graph,
         root: Lit,
         reduce: bool,
-        effort: u64,
+        mut effort: u64,
         control: &Control,
-    ) -> Result<Option<Self>, Halt> {
+    ) -> Result<Built, Halt> {
         let reduced = reduce.then(|| {
             let (graph, root) = simplified(graph, root);
             with_independent_inputs_grouped(&graph, root)
         });
         let (graph, root) = reduced.as_ref().map_or((graph, root), |(graph, root)| (graph, *root));
-        let gates =
-            if reduce { modules(graph, root) } else { graph.gates().filter(|&gate| gate == root.node()).collect() };
+        let is_module =
+            if reduce { modules(graph, root) } else { (0..graph.len()).map(|node| node == root.node()).collect() };
         let mut diagram = Self { variables: graph.variables(), decisions: Vec::new(), modules: Vec::new(), root };
         let mut cutter = Cutter::new(graph);
-        for gate in gates {
+        // A module that is too large, and every gate above one.
+        let mut too_large = vec![false; graph.len()];
+        for gate in graph.gates() {
+            too_large[gate] = graph.inputs(gate).iter().any(|input| too_large[input.node()]);
+            if !is_module[gate] || too_large[gate] {
+                continue;
+            }
             let Module { graph, root, leaves } = cutter.cut(gate);
-            let stand_in = if graph.is_gate(root.node()) {
-                match race(&graph, root, effort, control) {
-                    Ok(attempt) => diagram.append(&attempt, root, &leaves),
-                    Err(Stop::Budget) => return Ok(None),
-                    Err(Stop::Halt(halt)) => return Err(halt),
-                }
-            } else if root.is_constant() {
-                root
+            if let Some(won) = race(&graph, root, effort, control)? {
+                cutter.finish(gate, diagram.append(&won.bdd.0, root.image(&won.built), &won.order, &leaves));
             } else {
-                leaves[root.node() - 1].negated_if(root.is_negated())
-            };
-            cutter.finish(gate, stand_in);
+                // The result is inexact now in any case, so the other modules get less.
+                (too_large[gate], effort) = (true, effort.div_ceil(16));
+            }
+        }
+        if too_large[root.node()] {
+            let mut rest = cutter.cut(root.node());
+            rest.root = rest.root.negated_if(root.is_negated());
+            return Ok(Built::TooLarge(Box::new(Bracket { exact: Self { root: Lit::FALSE, ..diagram }, rest })));
         }
         diagram.root = cutter.stand_in(root).expect("the root is a module");
-        Ok(Some(diagram))
+        Ok(Built::Exact(diagram))
     }
 
     pub fn is_constant(&self) -> bool {
@@ -88,14 +104,13 @@ impl Diagram {
     }
 
     /// Copies a module's BDD, the deepest level first.
-    fn append(&mut self, attempt: &Attempt, root: Lit, leaves: &[Lit]) -> Lit {
-        let (table, root) = (&attempt.bdd.0, root.image(&attempt.built));
+    pub(super) fn append(&mut self, table: &Table, root: Lit, order: &[usize], leaves: &[Lit]) -> Lit {
         if root.is_constant() {
             return root;
         }
         let live = table.reachable(&[root]);
         let nodes = || table.nodes.iter().enumerate().skip(1).filter(|&(number, _)| live[number]);
-        let mut places = vec![0; attempt.order.len()];
+        let mut places = vec![0; order.len()];
         nodes().for_each(|(_, node)| places[node.level as usize] += 1);
         let (start, offset) = (self.len(), 1 + self.variables);
         let mut end = start;
@@ -105,7 +120,7 @@ impl Diagram {
         self.decisions.resize(end - offset, Decision { test: Lit::FALSE, high: Lit::FALSE, low: Lit::FALSE });
         let mut images = vec![Lit::FALSE; table.nodes.len()];
         for (number, node) in nodes() {
-            let test = leaves[attempt.order[node.level as usize] - 1];
+            let test = leaves[order[node.level as usize] - 1];
             let (high, low) = (node.high.image(&images), node.low.image(&images));
             let (high, low) = if test.is_negated() { (low, high) } else { (high, low) };
             let negate = low.is_negated();

@@ -35,7 +35,7 @@ impl Diagram {
             tests.reverse();
             let mut sets: Vec<Lit> = Vec::with_capacity(module.len());
             let mut level = tests.len() - 1;
-            let built = with_stack(2 * tests.len(), || {
+            with_stack(2 * tests.len(), || {
                 module.clone().map(|node| self.decision(node)).try_for_each(|decision| {
                     let of = |edge: Lit| match edge {
                         _ if edge.is_negated() => Lit::TRUE,
@@ -47,12 +47,9 @@ impl Diagram {
                     let high = zbdd.without(high, low);
                     let node = zbdd.node(level as u32, high, low);
                     sets.push(zbdd.table.checked(node)?);
-                    Ok(())
+                    Ok::<_, Stop>(())
                 })
-            });
-            if let Err(Stop::Halt(halt)) = built {
-                return Err(halt);
-            }
+            })?;
             let root = sets[module.len() - 1];
             let live = zbdd.table.reachable(&[root]);
             let mut images = vec![0; live.len()];
@@ -74,7 +71,7 @@ impl Zbdd<'_> {
         match (high, low) {
             (STOPPED, _) | (_, STOPPED) => STOPPED,
             (Lit::FALSE, _) => low,
-            _ => self.table.intern(Node { level, high, low }),
+            _ => self.table.intern(level, high, low),
         }
     }
 
@@ -86,7 +83,7 @@ impl Zbdd<'_> {
         if sets == Lit::TRUE {
             return Lit::constant(smaller != Lit::TRUE);
         }
-        let Node { level, high, low } = self.table.nodes[sets.node()];
+        let Node { level, high, low, .. } = self.table.nodes[sets.node()];
         while self.table.nodes[smaller.node()].level < level {
             smaller = self.table.nodes[smaller.node()].low;
         }

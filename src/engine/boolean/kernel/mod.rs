@@ -9,6 +9,8 @@
 //! ```
 
 mod bdd;
+mod beam;
+mod bracket;
 mod build;
 mod diagram;
 mod effects;
@@ -25,7 +27,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use diagram::Diagram;
+pub(crate) use bracket::Bracket;
+pub(crate) use diagram::{Built, Diagram};
 pub(crate) use effects::Effect;
 pub(crate) use evaluator::{Chance, Evaluator};
 pub(crate) use graph::{Graph, Lit};

@@ -73,12 +73,12 @@ pub(super) fn with_independent_inputs_grouped(graph: &Graph, root: Lit) -> (Grap
     (new, root.image(&images))
 }
 
-/// The modules beneath `root`, each after those beneath it.
-pub(super) fn modules(graph: &Graph, root: Lit) -> Vec<usize> {
+/// Whether each gate is a module beneath `root`.
+pub(super) fn modules(graph: &Graph, root: Lit) -> Vec<bool> {
     let dates = Dates::new(graph, root);
     let is_module =
-        |&gate: &usize| graph.inputs(gate).iter().all(|input| dates.encloses(gate, dates.spread[input.node()]));
-    graph.gates().filter(is_module).collect()
+        |gate: usize| graph.inputs(gate).iter().all(|input| dates.encloses(gate, dates.spread[input.node()]));
+    (0..graph.len()).map(is_module).collect()
 }
 
 /// One module as a graph of its own.
@@ -94,7 +94,7 @@ pub(super) struct Cutter<'g> {
     graph: &'g Graph,
     /// What stands for each variable, and for each module that is done.
     done: Vec<Option<Lit>>,
-    /// No node lies in two modules, so neither of these needs clearing.
+    /// Working space, kept so that a cut costs only its own size.
     seen: Vec<bool>,
     images: Vec<Lit>,
 }
@@ -121,13 +121,16 @@ impl<'g> Cutter<'g> {
                 if !std::mem::replace(&mut self.seen[node], true) {
                     match self.done[node] {
                         None => gates.push(node),
-                        Some(stand_in) if stand_in.is_constant() => self.images[node] = stand_in,
+                        Some(stand_in) if stand_in.is_constant() => {
+                            (self.images[node], self.seen[node]) = (stand_in, false)
+                        }
                         Some(stand_in) => leaves.push((node, stand_in)),
                     }
                 }
             }
             next += 1;
         }
+        gates.iter().chain(leaves.iter().map(|leaf| &leaf.0)).for_each(|&node| self.seen[node] = false);
         gates.sort_unstable();
         leaves.sort_unstable();
         let mut graph = Graph::new(leaves.len());

@@ -1,14 +1,19 @@
 //! The store that BDDs and ZBDDs share: nodes that are kept once each, and a cache of operations on them.
+//!
+//! A large diagram spends its time waiting for memory. So a node is first sought through the newer of its two branches,
+//! which was mostly just made and is still at hand. Only that branch's second and later parents go in the hash table.
 
 use super::graph::Lit;
 use crate::engine::control::{Control, Halt};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(super) struct Node {
     /// 0 is tested first.
     pub level: u32,
     pub high: Lit,
     pub low: Lit,
+    /// The first node whose newer branch this is, or 0.
+    parent: u32,
 }
 
 /// Why an operation has no result.
@@ -19,20 +24,33 @@ pub(super) enum Stop {
     Halt(Halt),
 }
 
+/// For work that has no budget.
+impl From<Stop> for Halt {
+    fn from(stop: Stop) -> Self {
+        match stop {
+            Stop::Halt(halt) => halt,
+            Stop::Budget => Halt::TimeLimit,
+        }
+    }
+}
+
 /// Stands for a result where an operation stopped. A plain value keeps the recursion lean.
 pub(super) const STOPPED: Lit = Lit(u32::MAX);
 
-const FIRST_SLOTS: usize = 1 << 6;
-const MOST_SLOTS: usize = 1 << 31;
-const SLOTS_PER_CACHE_ENTRY: usize = 4;
+const FIRST_CAPACITY: usize = 1 << 5;
+const MOST_NODES: usize = 1 << 30;
+const NODES_PER_CACHE_ENTRY: usize = 2;
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 16;
 
 pub(super) struct Table<'c> {
     /// Node 0 is the terminal, and a node comes after its branches.
     pub nodes: Vec<Node>,
-    /// Open addressing. A slot holds a node's number, and in the bits that this leaves free some of its hash, so that
-    /// a probe seldom has to fetch a node. 0 is empty.
-    slots: Vec<u32>,
+    /// How many nodes the memory limit was last checked for.
+    capacity: usize,
+    /// Open addressing. A slot holds a node's number under the high half of its hash, so that neither a probe nor
+    /// growth has to fetch the node. 0 is empty.
+    slots: Vec<u64>,
+    filled: usize,
     /// Two operands and their result. A newer entry replaces an older.
     cache: Vec<[u32; 3]>,
     control: &'c Control,
@@ -41,7 +59,7 @@ pub(super) struct Table<'c> {
     pub steps: u64,
     budget: u64,
     next_check: u64,
-    pub stop: Stop,
+    stop: Stop,
 }
 
 fn mix(a: Lit, b: Lit, level: u32) -> u64 {
@@ -53,9 +71,11 @@ fn mix(a: Lit, b: Lit, level: u32) -> u64 {
 impl<'c> Table<'c> {
     pub fn new(control: &'c Control) -> Self {
         Self {
-            nodes: vec![Node { level: u32::MAX, high: Lit::FALSE, low: Lit::FALSE }],
-            slots: vec![0; FIRST_SLOTS],
-            cache: vec![[0; 3]; FIRST_SLOTS / SLOTS_PER_CACHE_ENTRY],
+            nodes: vec![Node { level: u32::MAX, high: Lit::FALSE, low: Lit::FALSE, parent: 0 }],
+            capacity: FIRST_CAPACITY,
+            slots: vec![0; FIRST_CAPACITY],
+            filled: 0,
+            cache: vec![[0; 3]; FIRST_CAPACITY / NODES_PER_CACHE_ENTRY],
             control,
             other_bytes: 0,
             steps: 0,
@@ -66,11 +86,7 @@ impl<'c> Table<'c> {
     }
 
     pub fn bytes(&self) -> usize {
-        Self::bytes_with(self.slots.len())
-    }
-
-    fn bytes_with(slots: usize) -> usize {
-        slots * 4 + slots / SLOTS_PER_CACHE_ENTRY * 12 + slots / 2 * size_of::<Node>()
+        self.capacity * size_of::<Node>() + size_of_val(&self.slots[..]) + size_of_val(&self.cache[..])
     }
 
     /// Operations stop once the steps taken so far, in all, reach `budget`.
@@ -88,87 +104,114 @@ impl<'c> Table<'c> {
 
     #[cold]
     fn check(&mut self) -> bool {
-        self.stop = match self.control.check() {
-            Err(halt) => Stop::Halt(halt),
-            Ok(()) if self.steps >= self.budget => Stop::Budget,
-            Ok(()) => {
-                self.next_check = self.budget.min(self.steps + STEPS_BETWEEN_CHECKS);
-                return true;
-            }
-        };
-        false
+        if self.steps >= self.budget {
+            self.stop = Stop::Budget;
+            return false;
+        }
+        self.next_check = self.budget.min(self.steps + STEPS_BETWEEN_CHECKS);
+        // A cache that is too small for the work makes it grow exponentially, even where few nodes come of it.
+        let is_thrashing = self.steps > 64 * self.cache.len() as u64 && self.cache.len() < 1 << 22;
+        self.can_hold(0) && (!is_thrashing || self.grow())
+    }
+
+    fn can_hold(&mut self, more_bytes: usize) -> bool {
+        let bytes = if self.capacity > MOST_NODES { usize::MAX } else { self.bytes() + more_bytes + self.other_bytes };
+        self.control.check_memory(bytes).map_err(|halt| self.stop = Stop::Halt(halt)).is_ok()
+    }
+
+    pub fn require_room(&self) -> Result<(), Halt> {
+        self.control.check_memory(self.bytes() + self.other_bytes)
     }
 
     pub fn checked(&self, result: Lit) -> Result<Lit, Stop> {
         if result == STOPPED { Err(self.stop) } else { Ok(result) }
     }
 
+    fn cache_place(&self, a: Lit, b: Lit) -> usize {
+        mix(a, b, 0) as usize & (self.cache.len() - 1)
+    }
+
     #[inline]
     pub fn recall(&self, a: Lit, b: Lit) -> Option<Lit> {
-        let entry = self.cache[mix(a, b, 0) as usize & (self.cache.len() - 1)];
+        let entry = self.cache[self.cache_place(a, b)];
         (entry[0] == a.0 && entry[1] == b.0).then_some(Lit(entry[2]))
     }
 
     #[inline]
     pub fn remember(&mut self, a: Lit, b: Lit, result: Lit) {
-        let place = mix(a, b, 0) as usize & (self.cache.len() - 1);
+        let place = self.cache_place(a, b);
         self.cache[place] = [a.0, b.0, result.0];
     }
 
-    /// The one copy of `node`, or `STOPPED` where memory runs out.
+    /// The one copy of a node, or `STOPPED` where memory runs out.
     #[inline]
-    pub fn intern(&mut self, node: Node) -> Lit {
-        if self.nodes.len() * 2 > self.slots.len() && !self.grow() {
+    pub fn intern(&mut self, level: u32, high: Lit, low: Lit) -> Lit {
+        if self.nodes.len() >= self.capacity && !self.grow() {
             return STOPPED;
         }
-        let mask = self.slots.len() - 1;
-        let (mut place, tag) = Self::home(node, mask);
-        loop {
-            let slot = self.slots[place];
-            if slot == 0 {
-                self.slots[place] = tag | self.nodes.len() as u32;
-                self.nodes.push(node);
-                return Lit::of(self.nodes.len() - 1);
+        let is_it = |node: &Node| (node.level, node.high, node.low) == (level, high, low);
+        let number = self.nodes.len() as u32;
+        let parent = &mut self.nodes[high.max(low).node()].parent;
+        if *parent == 0 {
+            *parent = number;
+        } else {
+            let parent = *parent as usize;
+            if is_it(&self.nodes[parent]) {
+                return Lit::of(parent);
             }
-            let known = (slot ^ tag) as usize;
-            if known <= mask && self.nodes[known] == node {
-                return Lit::of(known);
+            if self.filled * 8 > self.slots.len() * 5 && !self.grow_slots() {
+                return STOPPED;
             }
-            place = (place + 1) & mask;
+            let hash = mix(high, low, level) >> 32;
+            let mut place = self.home(hash);
+            while let slot @ 1.. = self.slots[place] {
+                if slot >> 32 == hash && is_it(&self.nodes[slot as u32 as usize]) {
+                    return Lit::of(slot as u32 as usize);
+                }
+                place = (place + 1) & (self.slots.len() - 1);
+            }
+            self.slots[place] = hash << 32 | u64::from(number);
+            self.filled += 1;
         }
+        self.nodes.push(Node { level, high, low, parent: 0 });
+        Lit::of(number as usize)
     }
 
-    #[inline]
-    fn home(node: Node, mask: usize) -> (usize, u32) {
-        let hash = mix(node.high, node.low, node.level);
-        (hash as usize & mask, (hash >> 32) as u32 & !(mask as u32))
+    /// It rises with the hash, so that growth reads and writes in order.
+    fn home(&self, hash: u64) -> usize {
+        ((hash * self.slots.len() as u64) >> 32) as usize
+    }
+
+    fn place(&mut self, slot: u64) {
+        let mut place = self.home(slot >> 32);
+        while self.slots[place] != 0 {
+            place = (place + 1) & (self.slots.len() - 1);
+        }
+        self.slots[place] = slot;
+    }
+
+    #[cold]
+    fn grow_slots(&mut self) -> bool {
+        if !self.can_hold(2 * size_of_val(&self.slots[..])) {
+            return false;
+        }
+        let larger = vec![0; 2 * self.slots.len()];
+        std::mem::replace(&mut self.slots, larger)
+            .into_iter()
+            .filter(|&slot| slot != 0)
+            .for_each(|slot| self.place(slot));
+        true
     }
 
     #[cold]
     fn grow(&mut self) -> bool {
-        let slots = self.slots.len() * 2;
-        let bytes = if slots > MOST_SLOTS { usize::MAX } else { Self::bytes_with(slots) + self.other_bytes };
-        if let Err(halt) = self.control.check_memory(bytes) {
-            self.stop = Stop::Halt(halt);
+        if !self.can_hold(self.capacity * size_of::<Node>() + size_of_val(&self.cache[..])) {
             return false;
         }
-        self.slots = Vec::new();
+        self.capacity *= 2;
         // Each entry then stands in both of the places where it may now be sought.
         self.cache.extend_from_within(..);
-        self.slots = vec![0; slots];
-        self.index();
         true
-    }
-
-    fn index(&mut self) {
-        let mask = self.slots.len() - 1;
-        for (number, &node) in self.nodes.iter().enumerate().skip(1) {
-            let (mut place, tag) = Self::home(node, mask);
-            while self.slots[place] != 0 {
-                place = (place + 1) & mask;
-            }
-            self.slots[place] = tag | number as u32;
-        }
     }
 
     /// Whether each node lies beneath one of `roots`.
@@ -186,34 +229,44 @@ impl<'c> Table<'c> {
 
     /// Whether the table is large and will soon have to grow.
     pub fn is_crowded(&self) -> bool {
-        self.nodes.len() > 1 << 16 && self.nodes.len() * 5 > self.slots.len() * 2
+        self.nodes.len() > 1 << 19 && self.nodes.len() * 4 > self.capacity * 3
     }
 
     /// Drops the nodes that `roots` do not need, and renumbers the rest.
     pub fn collect(&mut self, roots: &mut [Lit]) {
         let live = self.reachable(roots);
         let mut images = vec![Lit::FALSE; self.nodes.len()];
+        self.slots.fill(0);
+        self.cache.fill([0; 3]);
+        (self.filled, self.nodes[0].parent) = (0, 0);
         let mut kept = 1;
+        // The order of the nodes stays, so no more of them need a slot than had one.
         for number in (1..self.nodes.len()).filter(|&number| live[number]) {
-            let Node { level, high, low } = self.nodes[number];
-            self.nodes[kept] = Node { level, high: high.image(&images), low: low.image(&images) };
+            let Node { level, high, low, .. } = self.nodes[number];
+            let (high, low) = (high.image(&images), low.image(&images));
+            self.nodes[kept] = Node { level, high, low, parent: 0 };
+            let parent = &mut self.nodes[high.max(low).node()].parent;
+            if *parent == 0 {
+                *parent = kept as u32;
+            } else {
+                self.place(mix(high, low, level) >> 32 << 32 | kept as u64);
+                self.filled += 1;
+            }
             images[number] = Lit::of(kept);
             kept += 1;
         }
         self.nodes.truncate(kept);
         roots.iter_mut().for_each(|root| *root = root.image(&images));
-        self.cache.fill([0; 3]);
-        // A table that stayed crowded would be collected again at once.
-        if kept * 4 < self.slots.len() || !self.grow() {
-            self.slots.fill(0);
-            self.index();
+        // A table that stayed crowded would be collected again at once. Where it cannot grow, `intern` says so later.
+        if kept * 5 > self.capacity * 2 {
+            self.grow();
         }
     }
 }
 
 /// Runs `work`, which recurses at most `depth` deep, on a stack that is large enough.
 pub(super) fn with_stack<T>(depth: usize, work: impl FnOnce() -> T) -> T {
-    const FRAME_BYTES: usize = 512;
-    let bytes = (depth + 256) * FRAME_BYTES;
+    const FRAME_BYTES: usize = 1024;
+    let bytes = (depth + 128) * FRAME_BYTES;
     stacker::maybe_grow(bytes, bytes, work)
 }

@@ -190,5 +190,34 @@ fn limits_stop_the_work() {
     assert_eq!(Diagram::build(&graph, root, true, &small).err(), Some(Halt::MemoryLimit));
     let late = Control { deadline: Some(std::time::Instant::now()), ..Control::default() };
     assert_eq!(Diagram::build(&graph, root, true, &late).err(), Some(Halt::TimeLimit));
-    assert!(Diagram::build_within(&graph, root, true, 10_000, &Control::default()).unwrap().is_none());
+    assert!(matches!(Diagram::build_within(&graph, root, true, 10_000, &Control::default()), Ok(Built::TooLarge(_))));
+}
+
+#[test]
+fn brackets_hold_in_every_state_and_close() {
+    let control = Control::default();
+    let mut inexact = 0;
+    for seed in 0..200 {
+        let mut random = Random::seed_from_u64(seed);
+        let (graph, root, truth) = random_graph(&mut random, seed % 2 == 0);
+        let chances = random_chances(&mut random);
+        let Built::TooLarge(bracket) = Diagram::build_within(&graph, root, seed % 3 > 0, 6, &control).unwrap() else {
+            continue;
+        };
+        let mut narrowing = bracket.narrowing(&chances, &control);
+        while !narrowing.is_finished() {
+            let diagrams = narrowing.next_round().unwrap().diagrams;
+            let mut evaluators = diagrams.each_ref().map(Diagram::evaluator);
+            for (state, &holds) in truth.iter().enumerate() {
+                let certain: Vec<Chance> = (0..VARIABLES).map(|i| Chance::of((state >> i & 1) as f64)).collect();
+                let [lower, upper] = evaluators.each_mut().map(|evaluator| evaluator.chance(&certain).yes == 1.0);
+                assert!(
+                    lower <= holds && holds <= upper && (!narrowing.is_finished() || lower == upper),
+                    "seed {seed}"
+                );
+                inexact += usize::from(lower != upper);
+            }
+        }
+    }
+    assert!(inexact > 1000, "only {inexact} states were left open");
 }
