@@ -1,7 +1,6 @@
 //! One explored chain, ready to be solved for any values of the parameters.
 
 use super::blueprint::{Blueprint, Watch};
-use super::process::Process;
 use super::space::Space;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
@@ -29,24 +28,11 @@ impl<'m> Explored<'m> {
         self.space.rated.chain.states()
     }
 
-    /// Calls `solve` with the process for these values, and a way to describe its states. It explores again where
-    /// they change which states there are.
-    pub fn with_process<T>(
-        &self,
-        values: &Values,
-        horizon: f64,
-        context: Context,
-        solve: impl FnOnce(Process, &dyn Fn(usize) -> Vec<String>) -> Result<T, Diagnostic>,
-    ) -> Result<T, Diagnostic> {
-        let fresh;
-        let (space, rated) = match self.space.rerated(&self.blueprint, values, horizon, context.control)? {
-            Some(rated) => (&self.space, rated),
-            None => {
-                fresh = Space::new(&self.blueprint, values, horizon, context)?;
-                (&fresh, fresh.rated.clone())
-            }
-        };
-        let process = Process { rated: &rated, calendar: &space.calendar, control: context.control };
-        solve(process, &|state| space.facts(&self.blueprint, state))
+    /// It explores again where the values change which states there are.
+    pub fn space_for(&self, values: &Values, horizon: f64, context: Context) -> Result<Space, Diagnostic> {
+        match self.space.rerated(&self.blueprint, values, horizon, context.control)? {
+            Some(space) => Ok(space),
+            None => Space::new(&self.blueprint, values, horizon, context),
+        }
     }
 }

@@ -114,7 +114,7 @@ fn complement(holds: &[f64]) -> Vec<f64> {
 }
 
 /// From each state, the rate at which the subject begins.
-fn entry_rates(process: Process) -> Vec<f64> {
+pub(super) fn entry_rates(process: Process) -> Vec<f64> {
     let (chain, holds) = (&process.rated.chain, &process.rated.observed[0]);
     let entering =
         |state: usize| chain.row(state).filter(move |&(to, _)| holds[state] == 0.0 && holds[to as usize] != 0.0);

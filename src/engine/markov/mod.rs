@@ -4,18 +4,30 @@ mod blueprint;
 mod calendar;
 mod chain;
 mod formula;
+mod groups;
+pub(crate) mod listing;
 mod measures;
+mod modules;
 mod process;
 mod relevance;
 mod space;
 mod symmetry;
+#[cfg(test)]
+mod tests;
 mod whole;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Links;
+use crate::engine::settings::Settings;
 use crate::engine::{Context, Solver};
 use crate::ir::{Model, Quantity, QueryKind, Question, Values};
+use modules::{Modular, Split};
 use whole::Whole;
+
+/// Parts that together have no more states than this are as quickly solved as one chain.
+const FEW_STATES: f64 = 100.0;
+/// Up to this many states, one chain is preferred to a quadrature over parts, as it gives a bound on its error.
+const WORTH_A_BOUND: u64 = 2_000;
 
 pub(crate) fn prepare<'m>(
     model: &'m Model,
@@ -23,14 +35,30 @@ pub(crate) fn prepare<'m>(
     values: &Values,
     context: Context,
 ) -> Result<Box<dyn Solver + 'm>, Diagnostic> {
-    let subjects = if let Quantity::Firings(_) = question.quantity { &[][..] } else { &[question.subject] };
-    let links = Links::new(model, subjects);
+    let links = Links::new(model, &[question.subject]);
     // The model's own times are the likely ones. A later one only means exploring again.
     let asked = model.queries.iter().flat_map(|query| match &query.kind {
         QueryKind::Scalar { question: asked, times, .. } if asked.subject == question.subject => &times[..],
         _ => &[],
     });
     let horizon = horizon(question.quantity, asked.map(|&time| values[time]));
+
+    let may_split = context.settings.reductions.modules && modules::applies(&links, question);
+    if let Some(split) = may_split.then(|| Split::new(&links, question.subject)).flatten() {
+        if matches!(question.quantity, Quantity::Average | Quantity::Sojourn | Quantity::MeanFrequency) {
+            let settings =
+                Settings { max_states: context.settings.max_states.min(WORTH_A_BOUND), ..context.settings.clone() };
+            match Whole::new(&links, question, values, horizon, Context { settings: &settings, ..context }) {
+                Err(error) if error.code == Code::ResourceLimit => {}
+                result => return Ok(Box::new(result?)),
+            }
+        }
+        let few = FEW_STATES.min(context.settings.max_states as f64);
+        let modular = Modular::new(&links, split, question, values, horizon, context)?;
+        if let Some(modular) = modular.filter(|modular| modular.joint_states() > few) {
+            return Ok(Box::new(modular));
+        }
+    }
     Ok(Box::new(Whole::new(&links, question, values, horizon, context)?))
 }
 

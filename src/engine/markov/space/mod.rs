@@ -1,5 +1,6 @@
 //! The states of a model: explored once, and rated for any values of its parameters that leave them the same.
 
+mod eliminate;
 mod expand;
 mod explore;
 mod graph;
@@ -15,14 +16,16 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+pub(super) use eliminate::eliminated;
 pub(super) use rated::{Leap, Rated};
 
 use super::blueprint::Blueprint;
 use super::calendar::{Calendar, is_before};
+use super::process::Process;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
 use crate::engine::control::Control;
-use crate::engine::dynamics::{Branch, Machine, Observer, Source};
+use crate::engine::dynamics::{Branch, Machine, Observer, RuleId, Source};
 use crate::ir::Values;
 use explore::{Explored, explore};
 use graph::Graph;
@@ -33,18 +36,24 @@ const LARGEST_KEPT: usize = 100 << 20;
 /// More ticks than this would take hours.
 const MOST_TICKS: f64 = 1e8;
 
+#[derive(Clone)]
 pub(super) struct Space {
+    basis: Arc<Basis>,
+    pub calendar: Arc<Calendar>,
+    pub rated: Arc<Rated>,
+}
+
+/// The states and their graph, with the values that they were explored with.
+struct Basis {
     explored: Explored,
-    pub calendar: Calendar,
-    /// The values that it was explored with.
     params: Vec<f64>,
     structural: Vec<f64>,
     terms: Vec<f64>,
     initial: Vec<f64>,
-    pub rated: Arc<Rated>,
 }
 
 /// One way out of a state.
+#[derive(Clone)]
 pub(super) struct Exit {
     pub from: usize,
     pub to: usize,
@@ -77,15 +86,10 @@ impl Space {
         if explored.graph.bytes() > LARGEST_KEPT {
             explored.graph = Graph::default();
         }
-        Ok(Self {
-            explored,
-            calendar,
-            params: values.params().to_vec(),
-            structural: structural(blueprint, values),
-            terms,
-            initial: dynamics.cells.iter().map(|cell| machine.value(cell.wire)).collect(),
-            rated: Arc::new(rated),
-        })
+        let initial = dynamics.cells.iter().map(|cell| machine.value(cell.wire)).collect();
+        let (params, structural) = (values.params().to_vec(), structural(blueprint, values));
+        let basis = Arc::new(Basis { explored, params, structural, terms, initial });
+        Ok(Self { basis, calendar: Arc::new(calendar), rated: Arc::new(rated) })
     }
 
     /// `None` where these values, or a later time, could give other states.
@@ -95,43 +99,52 @@ impl Space {
         values: &Values,
         horizon: f64,
         control: &Control,
-    ) -> Result<Option<Arc<Rated>>, Diagnostic> {
-        if is_before(self.explored.horizon, horizon)
+    ) -> Result<Option<Self>, Diagnostic> {
+        let Basis { explored, params, structural: shape, terms: former, .. } = &*self.basis;
+        if is_before(explored.horizon, horizon)
             || (horizon.is_finite() && self.calendar.count_until(horizon) > MOST_TICKS)
         {
             return Ok(None);
         }
-        if **values.params() == *self.params {
-            return Ok(Some(self.rated.clone()));
+        if **values.params() == **params {
+            return Ok(Some(self.clone()));
         }
-        if self.explored.graph.start.len() == 0 || structural(blueprint, values) != self.structural {
+        if explored.graph.start.len() == 0 || structural(blueprint, values) != *shape {
             return Ok(None);
         }
-        let terms = self.explored.graph.term_values(blueprint, values);
+        let terms = explored.graph.term_values(blueprint, values);
         let is_alike = |(&new, &old): (&f64, &f64)| if old > 0.0 { new > 0.0 && new.is_finite() } else { new == old };
-        if !terms.iter().zip(&self.terms).all(is_alike) {
+        if !terms.iter().zip(former).all(is_alike) {
             return Ok(None);
         }
-        Ok(Some(Arc::new(resolver(blueprint, &self.explored, &terms, values, control)?.rated(values)?)))
+        let rated = Arc::new(resolver(blueprint, explored, &terms, values, control)?.rated(values)?);
+        Ok(Some(Self { rated, ..self.clone() }))
+    }
+
+    pub fn process<'a>(&'a self, control: &'a Control) -> Process<'a> {
+        Process { rated: &self.rated, calendar: &self.calendar, control }
     }
 
     pub fn facts(&self, blueprint: &Blueprint, state: usize) -> Vec<String> {
         let mut cells = Vec::new();
-        self.explored.layout.unpack(self.explored.tangible.get(state), &mut cells);
-        names::facts(&blueprint.dynamics, &cells, &self.initial)
+        self.basis.explored.layout.unpack(self.basis.explored.tangible.get(state), &mut cells);
+        names::facts(&blueprint.dynamics, &cells, &self.basis.initial)
     }
 
-    /// Each edge between tangible states, with its cause. Empty for a graph too large to have been kept.
+    /// Each edge between tangible states, with its cause, for the values that it was explored with.
     pub fn exits(&self, blueprint: &Blueprint, values: &Values, control: &Control) -> Result<Vec<Exit>, Diagnostic> {
-        let (graph, mut exits, mut ends) = (&self.explored.graph, Vec::new(), Vec::new());
-        let resolver = resolver(blueprint, &self.explored, &self.terms, values, control)?;
+        let (graph, mut exits, mut ends) = (&self.basis.explored.graph, Vec::new(), Vec::new());
+        if graph.start.len() == 0 {
+            return Err(Diagnostic::new(Code::ResourceLimit, "the chain is too large to list").help("use `depc run`"));
+        }
+        let resolver = resolver(blueprint, &self.basis.explored, &self.basis.terms, values, control)?;
         for from in 0..graph.waits.len() {
             let waits = graph.waits.row(from).iter().map(|&edge| (edge, None));
             let ticks = graph.ticks.iter().filter_map(|(due, edges)| Some(((*edges.get(from)?)?, Some(due))));
             for (edge, due) in waits.chain(ticks) {
                 let activities: Vec<u32> = match (due, resolver.rule(edge)) {
                     (Some(due), _) => self.calendar.activities(due).collect(),
-                    (None, Some(crate::engine::dynamics::RuleId::Timed(activity))) => vec![activity],
+                    (None, Some(RuleId::Timed(activity))) => vec![activity],
                     _ => Vec::new(),
                 };
                 resolver.ends(edge, &mut ends);

@@ -22,7 +22,7 @@ pub(in crate::engine::markov) struct Leap {
     pub firings: Vec<f64>,
 }
 
-#[derive(Clone)]
+#[derive(Default)]
 pub(in crate::engine::markov) struct Rated {
     pub chain: Chain,
     pub initial: Vec<f64>,

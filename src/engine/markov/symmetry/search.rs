@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::Graph;
 use crate::engine::control::{Control, Halt};
+use crate::engine::markov::groups::Groups;
 
 /// Each round carries a difference from a cell, through the rules that use it, to their other cells.
 const ROUNDS: usize = 3;
@@ -40,15 +41,14 @@ pub(super) fn exchanges(graph: &Graph, control: &Control) -> Result<Vec<Pairs>, 
     classes.sort_unstable();
 
     let mut found: Vec<Pairs> = Vec::new();
-    let mut orbits: Vec<u32> = (0..graph.cells as u32).collect();
+    let mut orbits = Groups::new(graph.cells);
     for class in classes {
-        if class.iter().all(|&cell| root(&mut orbits, cell) == root(&mut orbits, class[0])) {
+        if class.iter().all(|&cell| orbits.root(cell as usize) == orbits.root(class[0] as usize)) {
             continue;
         }
         for pairs in search.within(&class, control)? {
             for &(a, b) in pairs.iter().take_while(|pair| (pair.0 as usize) < graph.cells) {
-                let a = root(&mut orbits, a);
-                orbits[a as usize] = root(&mut orbits, b);
+                orbits.join(a as usize, b as usize);
             }
             found.push(pairs);
         }
@@ -56,14 +56,6 @@ pub(super) fn exchanges(graph: &Graph, control: &Control) -> Result<Vec<Pairs>, 
     found.sort_by_cached_key(|pairs| (pairs.partition_point(|pair| (pair.0 as usize) < graph.cells), pairs.clone()));
     found.dedup();
     Ok(found)
-}
-
-fn root(parents: &mut [u32], mut member: u32) -> u32 {
-    while parents[member as usize] != member {
-        parents[member as usize] = parents[parents[member as usize] as usize];
-        member = parents[member as usize];
-    }
-    member
 }
 
 fn mix(a: u64, b: u64) -> u64 {

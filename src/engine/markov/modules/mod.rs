@@ -1,0 +1,119 @@
+//! Independent parts, each solved as a chain of its own and joined in a decision diagram.
+
+mod part;
+mod quadrature;
+mod reading;
+mod split;
+
+pub(super) use split::Split;
+
+use super::horizon;
+use super::measures::estimate;
+use super::whole::Whole;
+use crate::diagnostic::Diagnostic;
+use crate::engine::boolean::kernel::Diagram;
+use crate::engine::dynamics::Links;
+use crate::engine::{Context, Solution, Solver};
+use crate::ir::{Model, Quantity, Question, Values};
+use crate::results::{Engine, Provenance};
+use part::{Part, longest_life};
+use reading::Reader;
+
+pub(super) struct Modular<'m> {
+    model: &'m Model,
+    question: Question,
+    parts: Vec<Part<'m>>,
+    diagram: Diagram,
+    /// Each part has one output, and none can end the subject by beginning.
+    is_monotone: bool,
+}
+
+/// Whether a question can be answered from the distributions of independent parts at single instants.
+pub(super) fn applies(links: &Links, Question { quantity, subject }: Question) -> bool {
+    match quantity {
+        Quantity::Firings(_) | Quantity::Maintainability => false,
+        Quantity::Reached | Quantity::NotReached | Quantity::Mttf => !links.may_fall(subject),
+        _ => true,
+    }
+}
+
+impl<'m> Modular<'m> {
+    /// `None` where the parts turn out not to allow this quantity.
+    pub fn new(
+        links: &Links<'m>,
+        split: Split,
+        question: Question,
+        values: &Values,
+        horizon: f64,
+        context: Context,
+    ) -> Result<Option<Self>, Diagnostic> {
+        let parts = split.parts.iter().map(|outputs| Part::new(links, outputs, values, horizon, context));
+        let modular = Self {
+            model: links.model(),
+            question,
+            parts: parts.collect::<Result<_, _>>()?,
+            diagram: Diagram::build(&split.graph, split.root, true, context.control)?,
+            is_monotone: split.parts.iter().all(|outputs| outputs.len() == 1)
+                && !split.graph.negated_variables(split.root).contains(&true),
+        };
+        let suits = |part: &Part| match part {
+            Part::Chain(chain) => modular.suits(&chain.space),
+            Part::Law(..) => matches!(question.quantity, Quantity::Instant | Quantity::Reached | Quantity::NotReached),
+        };
+        Ok(modular.parts.iter().all(suits).then_some(modular))
+    }
+
+    /// How many states one chain of all the parts could have. Infinite where there is no such chain.
+    pub fn joint_states(&self) -> f64 {
+        self.parts
+            .iter()
+            .map(|part| if let Part::Chain(chain) = part { chain.states() as f64 } else { f64::INFINITY })
+            .product()
+    }
+
+    fn suits(&self, space: &super::space::Space) -> bool {
+        use Quantity::*;
+        let begins_at_ticks = || space.rated.leaps.values().any(|leap| leap.entries.iter().any(|&entry| entry > 0.0));
+        match self.question.quantity {
+            Mttf => space.calendar.is_empty() && longest_life(&space.rated.chain).is_some(),
+            Steady => space.calendar.is_empty(),
+            Mut | Mdt | Mtbf => space.calendar.is_empty() && self.is_monotone,
+            Frequency | MeanFrequency => self.is_monotone && !begins_at_ticks(),
+            _ => true,
+        }
+    }
+}
+
+impl Solver for Modular<'_> {
+    fn solve(&self, values: &Values, times: &[f64], context: Context) -> Result<Solution, Diagnostic> {
+        let horizon = horizon(self.question.quantity, times.iter().copied());
+        let mut spaces = Vec::new();
+        for part in &self.parts {
+            spaces.push(if let Part::Chain(chain) = part {
+                Some(chain.space_for(values, horizon, context)?)
+            } else {
+                None
+            });
+        }
+        if !spaces.iter().flatten().all(|space| self.suits(space)) {
+            let links = Links::new(self.model, &[self.question.subject]);
+            return Whole::new(&links, self.question, values, horizon, context)?.solve(values, times, context);
+        }
+        let answer = Reader { modular: self, spaces: &spaces, values, context }.answer(times)?;
+        let rated = || spaces.iter().flatten().map(|space| &space.rated);
+        let is_integrated =
+            matches!(self.question.quantity, Quantity::Average | Quantity::Sojourn | Quantity::MeanFrequency)
+                || (self.question.quantity == Quantity::Mttf && answer.notes.is_empty());
+        let integrated = if is_integrated { ", integrated over time" } else { "" };
+        let provenance = Provenance {
+            states: Some(rated().map(|rated| rated.chain.states() as u64).sum()),
+            notes: answer.notes,
+            warnings: rated().flat_map(|rated| rated.warnings.clone()).collect(),
+            ..Provenance::new(
+                Engine::Markov,
+                format!("{} independent parts joined in a diagram{integrated}", self.parts.len()),
+            )
+        };
+        Ok(Solution { estimates: answer.values.into_iter().map(estimate).collect(), provenance })
+    }
+}

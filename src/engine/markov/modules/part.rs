@@ -1,0 +1,129 @@
+//! One independent part, and the joint distribution of what the logic reads from it.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::ctmc::{Chain, Value};
+use crate::engine::dynamics::{Dynamics, Links, Scope};
+use crate::engine::markov::blueprint::Watch;
+use crate::engine::markov::chain::Explored;
+use crate::engine::markov::measures::entry_rates;
+use crate::engine::markov::process::{Gain, NOTHING, Process};
+use crate::engine::{Context, Solver, boolean};
+use crate::ir::{ExprId, Node, Quantity, Question, Values};
+use crate::results::Accuracy;
+
+pub(super) enum Part<'m> {
+    Chain(Box<Explored<'m>>),
+    /// One failure on its own, with a law that is no chain: its probability, and the complement where that is known.
+    Law(Box<dyn Solver + 'm>, Option<Box<dyn Solver + 'm>>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Moments<'a> {
+    Times(&'a [f64]),
+    LongRun,
+}
+
+impl Moments<'_> {
+    pub fn len(self) -> usize {
+        if let Self::Times(times) = self { times.len() } else { 1 }
+    }
+}
+
+/// Each is given at each moment.
+pub(super) struct Readings {
+    /// The probability of each pattern of outputs, read as a binary number with the first output highest.
+    pub patterns: Vec<Vec<Value>>,
+    /// How often the only output begins, if that was asked.
+    pub rises: Vec<Value>,
+}
+
+impl<'m> Part<'m> {
+    pub fn new(
+        links: &Links<'m>,
+        outputs: &[Node],
+        values: &Values,
+        horizon: f64,
+        context: Context,
+    ) -> Result<Self, Diagnostic> {
+        let subjects: Vec<ExprId> = outputs.iter().flat_map(Node::operands).copied().collect();
+        let is_lasting = !subjects.iter().any(|&subject| links.may_fall(subject));
+        let scope = Scope { subjects: &subjects, counted: &[], everything: false, as_chain: true };
+        let chain = Dynamics::within(links, scope, outputs).and_then(|dynamics| {
+            let watch =
+                Watch { observed: dynamics.joined.clone(), stops: is_lasting && outputs.len() == 1, counted: None };
+            Explored::new(dynamics, watch, values, horizon, context)
+        });
+        match (chain, &subjects[..]) {
+            (Ok(chain), _) => Ok(Self::Chain(Box::new(chain))),
+            (Err(refusal), &[subject])
+                if refusal.code == Code::Unsupported && links.cone(&subjects, &[]).exprs == subjects =>
+            {
+                let prepare =
+                    |quantity| boolean::api::prepare(links.model(), Question { quantity, subject }, values, context);
+                let Ok(holds) = prepare(Quantity::Instant) else { return Err(refusal) };
+                Ok(Self::Law(holds, is_lasting.then(|| prepare(Quantity::NotReached).ok()).flatten()))
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+}
+
+pub(super) fn read_chain(process: Process, moments: Moments, with_rises: bool) -> Result<Readings, Diagnostic> {
+    let (observed, states) = (&process.rated.observed, process.rated.chain.states());
+    let mut indicators: Vec<Option<Vec<f64>>> = vec![None; 1 << observed.len()];
+    for state in 0..states {
+        let pattern = observed.iter().fold(0, |pattern, output| 2 * pattern + usize::from(output[state] != 0.0));
+        indicators[pattern].get_or_insert_with(|| vec![0.0; states])[state] = 1.0;
+    }
+    let rises = with_rises.then(|| entry_rates(process));
+    let rewards: Vec<&[f64]> = indicators.iter().chain([&rises]).flatten().map(Vec::as_slice).collect();
+    let mut curves = match moments {
+        Moments::Times(times) => process.at(&rewards, times)?,
+        Moments::LongRun => {
+            let gains: Vec<Gain> = rewards.into_iter().map(Gain::hourly).collect();
+            process.in_the_long_run(&gains)?.into_iter().map(|value| vec![value]).collect()
+        }
+    }
+    .into_iter();
+    let mut curve =
+        |reward: &Option<Vec<f64>>| reward.as_ref().and_then(|_| curves.next()).unwrap_or(vec![NOTHING; moments.len()]);
+    Ok(Readings { patterns: indicators.iter().map(&mut curve).collect(), rises: curve(&rises) })
+}
+
+pub(super) fn read_law(
+    holds: &dyn Solver,
+    lapses: Option<&dyn Solver>,
+    values: &Values,
+    times: &[f64],
+    context: Context,
+) -> Result<Readings, Diagnostic> {
+    let curve = |solver: &dyn Solver| -> Result<Vec<Value>, Diagnostic> {
+        let estimates = solver.solve(values, times, context)?.estimates.into_iter();
+        let value = |estimate: crate::results::Estimate| {
+            let is_bound = matches!(estimate.accuracy, Accuracy::ErrorBound(_));
+            Value { value: estimate.value, error: estimate.range().1 - estimate.value, is_bound, ..NOTHING }
+        };
+        Ok(estimates.map(value).collect())
+    };
+    let holds = curve(holds)?;
+    let complement =
+        |held: &Value| Value { value: (1.0 - held.value).max(0.0), error: held.error + f64::EPSILON, ..*held };
+    let lapses = lapses.map_or_else(|| Ok(holds.iter().map(complement).collect()), curve)?;
+    Ok(Readings { patterns: vec![lapses, holds], rises: Vec::new() })
+}
+
+/// The most time that any path spends on average before it ends. `None` for a chain with a cycle.
+pub(super) fn longest_life(chain: &Chain) -> Option<f64> {
+    let mut entrances = vec![0_u32; chain.states()];
+    (0..chain.states()).flat_map(|state| chain.row(state)).for_each(|(to, _)| entrances[to as usize] += 1);
+    let mut open: Vec<usize> = (0..chain.states()).filter(|&state| entrances[state] == 0).collect();
+    let mut ages = vec![0.0_f64; chain.states()];
+    while let Some(state) = open.pop() {
+        for to in chain.row(state).map(|(to, _)| to as usize) {
+            ages[to] = ages[to].max(ages[state] + chain.exit_rate(state).recip());
+            entrances[to] -= 1;
+            open.extend((entrances[to] == 0).then_some(to));
+        }
+    }
+    entrances.iter().all(|&left| left == 0).then(|| ages.into_iter().fold(0.0, f64::max))
+}

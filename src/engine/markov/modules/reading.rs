@@ -1,0 +1,211 @@
+//! Each measure, from the distributions of the parts.
+
+use super::Modular;
+use super::part::{Moments, Part, Readings, longest_life, read_chain, read_law};
+use super::quadrature::{Piece, integrate};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::Context;
+use crate::engine::boolean::kernel::Chance;
+use crate::engine::ctmc::Value;
+use crate::engine::markov::calendar::is_before;
+use crate::engine::markov::measures::{Answer, require_cycling, why_infinite};
+use crate::engine::markov::process::{NOTHING, ratio, scaled};
+use crate::engine::markov::space::Space;
+use crate::ir::{Quantity, Values};
+
+/// The share of a mean life that may be left beyond the last time looked at.
+const NEGLIGIBLE: f64 = 1e-13;
+/// The most intervals between ticks that are integrated.
+const MOST_PIECES: usize = 2_000;
+
+pub(super) struct Reader<'a, 'm> {
+    pub modular: &'a Modular<'m>,
+    /// For each part that is a chain.
+    pub spaces: &'a [Option<Space>],
+    pub values: &'a Values,
+    pub context: Context<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    Holds,
+    Lapses,
+    Frequency,
+}
+
+impl Reader<'_, '_> {
+    pub fn answer(&self, times: &[f64]) -> Result<Answer, Diagnostic> {
+        use Quantity::*;
+        let long_run = |reading| self.read(reading, Moments::LongRun).map(|values| values[0]);
+        let means = |reading| -> Result<Vec<Value>, Diagnostic> {
+            let mean = |(total, &time): (Value, &f64)| {
+                if time > 0.0 {
+                    Ok(scaled(total, time.recip()))
+                } else {
+                    Ok(self.read(reading, Moments::Times(&[0.0]))?[0])
+                }
+            };
+            self.integrals(reading, times)?.into_iter().zip(times).map(mean).collect()
+        };
+        let values = match self.modular.question.quantity {
+            Instant | Reached => self.read(Reading::Holds, Moments::Times(times))?,
+            NotReached => self.read(Reading::Lapses, Moments::Times(times))?,
+            Frequency => self.read(Reading::Frequency, Moments::Times(times))?,
+            Steady => vec![long_run(Reading::Holds)?],
+            Sojourn => self.integrals(Reading::Holds, times)?,
+            Average => {
+                means(Reading::Holds)?.into_iter().map(|mean| Value { value: mean.value.min(1.0), ..mean }).collect()
+            }
+            MeanFrequency => means(Reading::Frequency)?,
+            Mttf if long_run(Reading::Lapses)?.value > 0.0 => {
+                let note = why_infinite(long_run(Reading::Holds)?.value, &self.lasting_facts());
+                return Ok(Answer { values: vec![Value { value: f64::INFINITY, ..NOTHING }], notes: vec![note] });
+            }
+            Mttf => vec![self.mean_life()?],
+            quantity @ (Mut | Mdt | Mtbf) => {
+                let frequency = long_run(Reading::Frequency)?;
+                require_cycling(frequency)?;
+                let share = match quantity {
+                    Mut => long_run(Reading::Lapses)?,
+                    Mdt => long_run(Reading::Holds)?,
+                    _ => Value { value: 1.0, ..NOTHING },
+                };
+                vec![ratio(share, frequency)]
+            }
+            Firings(_) | Maintainability => unreachable!("these are not split"),
+        };
+        Ok(Answer { values, notes: Vec::new() })
+    }
+
+    fn read(&self, reading: Reading, moments: Moments) -> Result<Vec<Value>, Diagnostic> {
+        let read = |(part, space): (&Part, &Option<Space>)| match (part, space, moments) {
+            (_, Some(space), _) => {
+                read_chain(space.process(self.context.control), moments, reading == Reading::Frequency)
+            }
+            (Part::Law(holds, lapses), _, Moments::Times(times)) => {
+                read_law(&**holds, lapses.as_deref(), self.values, times, self.context)
+            }
+            _ => unreachable!("a law is only read at set times"),
+        };
+        let parts: Vec<Readings> = self.modular.parts.iter().zip(self.spaces).map(read).collect::<Result<_, _>>()?;
+        let (diagram, mut chances) = (&self.modular.diagram, Vec::new());
+        let mut evaluator = diagram.evaluator();
+        let at = |moment: usize| {
+            // The result is a sum of products with one factor from each part, so relative errors add.
+            let (mut relative, mut absolute, mut all) = (diagram.relative_error(16.0 * f64::EPSILON), 0.0, NOTHING);
+            chances.clear();
+            for part in &parts {
+                let patterns = || part.patterns.iter().map(|curve| curve[moment]);
+                push_conditionals(patterns().map(|pattern| pattern.value).collect(), &mut chances);
+                let mut worst: f64 = 0.0;
+                for value in patterns().chain(part.rises.get(moment).copied()) {
+                    all = all + value;
+                    if value.error <= 1e-6 * value.value {
+                        worst = worst.max(value.error / value.value)
+                    } else {
+                        absolute += value.error
+                    }
+                }
+                // Conditioning divides by the total, which has the same error.
+                relative += 2.0 * worst;
+            }
+            let Chance { yes, no } = evaluator.chance(&chances);
+            let value = match reading {
+                Reading::Holds => yes.min(1.0),
+                Reading::Lapses => no.min(1.0),
+                Reading::Frequency => {
+                    evaluator.slope(&parts.iter().map(|part| part.rises[moment].value).collect::<Vec<_>>()).max(0.0)
+                }
+            };
+            let is_bound = all.is_bound && reading != Reading::Frequency;
+            Value { value, error: 1.01 * relative * value + 2.0 * absolute, is_bound, ..all }
+        };
+        self.context.control.check()?;
+        Ok((0..moments.len()).map(at).collect())
+    }
+
+    fn chains(&self) -> impl Iterator<Item = &Space> {
+        self.spaces.iter().flatten()
+    }
+
+    /// From 0 to each time.
+    fn integrals(&self, reading: Reading, times: &[f64]) -> Result<Vec<Value>, Diagnostic> {
+        let last = times.iter().copied().fold(0.0, f64::max);
+        let mut cuts: Vec<f64> = times.iter().copied().chain([0.0]).collect();
+        for space in self.chains() {
+            cuts.extend(
+                space.calendar.ticks().map(|tick| tick.time).take_while(|&time| time < last).take(MOST_PIECES + 1),
+            );
+        }
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup_by(|later, earlier| !is_before(*earlier, *later));
+        if cuts.len() > MOST_PIECES + times.len()
+            || self.chains().any(|space| space.calendar.ticks().nth(MOST_PIECES).is_some_and(|tick| tick.time < last))
+        {
+            let message =
+                format!("one chain would be too large, and its parts have more than {MOST_PIECES} phases to integrate");
+            return Err(Diagnostic::new(Code::ResourceLimit, message)
+                .help("ask for an earlier time, or add `--without modules`"));
+        }
+        let pieces: Vec<Piece> = cuts.windows(2).map(|ends| Piece::Between(ends[0], ends[1])).collect();
+        let mut totals = vec![NOTHING];
+        for piece in integrate(&pieces, |times| self.read(reading, Moments::Times(times)))? {
+            totals.push(totals[totals.len() - 1] + piece);
+        }
+        Ok(times.iter().map(|&time| totals[cuts.partition_point(|&cut| is_before(cut, time))]).collect())
+    }
+
+    /// The integral of the reliability. What is left beyond a time is at most the reliability then, times the longest
+    /// that all parts together can still take.
+    fn mean_life(&self) -> Result<Value, Diagnostic> {
+        let chains = || self.chains().map(|space| &space.rated.chain);
+        let longest: f64 = chains().filter_map(longest_life).sum();
+        let fastest: f64 =
+            chains().map(|chain| (0..chain.states()).map(|state| chain.exit_rate(state)).fold(0.0, f64::max)).sum();
+        if fastest == 0.0 {
+            return Ok(NOTHING);
+        }
+        let (start, reliability) = (fastest.recip(), |times: &[f64]| self.read(Reading::Lapses, Moments::Times(times)));
+        let (mut end, mut at_least): (f64, f64) = (start, 0.0);
+        let tail = loop {
+            let times = [end, 3.0 * end, 9.0 * end];
+            let left = reliability(&times)?;
+            at_least = times.iter().zip(&left).fold(at_least, |most, (time, left)| most.max(time * left.value));
+            match left.iter().position(|left| left.value * longest <= NEGLIGIBLE * at_least) {
+                Some(position) => {
+                    end = times[position];
+                    break left[position].value * longest;
+                }
+                None => end *= 27.0,
+            }
+        };
+        let life = integrate(&[Piece::Decay { start, end }], reliability)?[0];
+        Ok(Value { error: life.error + tail, ..life })
+    }
+
+    /// For each part that can end without its outputs, one such end.
+    fn lasting_facts(&self) -> Vec<String> {
+        let facts = |(part, space): (&Part, &Option<Space>)| {
+            let (Part::Chain(explored), Some(space)) = (part, space) else { return None };
+            let (chain, observed) = (&space.rated.chain, &space.rated.observed);
+            let held = |&state: &usize| observed.iter().filter(|output| output[state] != 0.0).count();
+            let end = (0..chain.states()).filter(|&state| chain.exit_rate(state) == 0.0).min_by_key(held)?;
+            (held(&end) < observed.len()).then(|| space.facts(&explored.blueprint, end))
+        };
+        self.modular.parts.iter().zip(self.spaces).filter_map(facts).flatten().collect()
+    }
+}
+
+/// The chance of each output given those before it, in the order of a heap.
+fn push_conditionals(mut masses: Vec<f64>, chances: &mut Vec<Chance>) {
+    let start = chances.len();
+    while masses.len() > 1 {
+        let given = |pair: &[f64]| match pair[0] + pair[1] {
+            0.0 => Chance::of(0.0),
+            total => Chance { yes: pair[1] / total, no: pair[0] / total },
+        };
+        chances.extend(masses.chunks(2).rev().map(given));
+        masses = masses.chunks(2).map(|pair| pair[0] + pair[1]).collect();
+    }
+    chances[start..].reverse();
+}

@@ -1,0 +1,149 @@
+//! Cuts a condition into static logic over parts that share nothing.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use crate::engine::boolean::kernel::{Graph, Lit};
+use crate::engine::dynamics::Links;
+use crate::engine::markov::groups::Groups;
+use crate::ir::{ExprId, FailureId, Node, TransitionId, VarId};
+
+/// The joint distribution of a part's outputs has 2 to this many entries.
+const MOST_OUTPUTS: usize = 8;
+
+/// A part with `k` outputs is `2^k - 1` independent variables, laid out as a heap: each stands for one output, given
+/// the values of those before it.
+pub(in crate::engine::markov) struct Split {
+    /// The conditions that the logic reads from each part.
+    pub(super) parts: Vec<Vec<Node>>,
+    pub(super) graph: Graph,
+    pub(super) root: Lit,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Resource {
+    Failure(FailureId),
+    Variable(VarId),
+    Transition(TransitionId),
+}
+
+/// An operand of a gate that spans several parts.
+enum Input {
+    Gate(ExprId),
+    Output { part: usize, output: usize },
+}
+
+fn is_static(node: &Node) -> bool {
+    matches!(node, Node::And(_) | Node::Or(_) | Node::AtLeast(..) | Node::Not(_) | Node::Xor(_))
+}
+
+impl Split {
+    /// `None` where it all hangs together.
+    pub fn new(links: &Links, subject: ExprId) -> Option<Self> {
+        let exprs = &links.model().exprs;
+        let mut logic = IndexSet::from([subject]);
+        let mut next = 0;
+        while let Some(&id) = logic.get_index(next) {
+            logic.extend(exprs[id].operands().iter().filter(|_| is_static(&exprs[id])));
+            next += 1;
+        }
+        logic.sort_unstable();
+        let atoms: Vec<ExprId> = logic.iter().copied().filter(|&id| !is_static(&exprs[id])).collect();
+        if atoms.len() < 2 {
+            return None;
+        }
+        let (mut owners, count) = owners(links, &atoms);
+
+        let mut parts: Vec<IndexSet<Node>> = vec![IndexSet::new(); count];
+        let mut gates: Vec<(ExprId, Vec<Input>)> = Vec::new();
+        for &id in logic.iter().filter(|&&id| is_static(&exprs[id])) {
+            let (node, first) = (&exprs[id], owners.get(&exprs[id].operands()[0]).copied());
+            if let Some(part) =
+                first.filter(|part| node.operands().iter().all(|operand| owners.get(operand) == Some(part)))
+            {
+                owners.insert(id, part);
+                continue;
+            }
+            let mut owned: Vec<(usize, ExprId)> =
+                node.operands().iter().filter_map(|id| Some((*owners.get(id)?, *id))).collect();
+            owned.sort_unstable();
+            let can_group = matches!(node, Node::And(_) | Node::Or(_));
+            let outputs = owned.chunk_by(|a, b| can_group && a.0 == b.0).map(|group| {
+                let (part, operands) = (group[0].0, group.iter().map(|&(_, operand)| operand).collect());
+                let join = if matches!(node, Node::And(_)) && group.len() > 1 {
+                    Node::And(operands)
+                } else {
+                    Node::Or(operands)
+                };
+                Input::Output { part, output: parts[part].insert_full(join).0 }
+            });
+            let inner =
+                node.operands().iter().filter(|operand| !owners.contains_key(operand)).map(|&gate| Input::Gate(gate));
+            gates.push((id, outputs.chain(inner).collect()));
+        }
+        if gates.is_empty() || parts.iter().any(|outputs| outputs.len() > MOST_OUTPUTS) {
+            return None;
+        }
+
+        let mut graph = Graph::new(parts.iter().map(|outputs| (1 << outputs.len()) - 1).sum());
+        let mut first_variable = 0;
+        let outputs: Vec<Vec<Lit>> =
+            parts.iter().map(|outputs| encode(&mut graph, &mut first_variable, outputs.len())).collect();
+        let mut lits: FxHashMap<ExprId, Lit> = FxHashMap::default();
+        for (id, inputs) in gates {
+            let inputs: Vec<Lit> = (inputs.into_iter())
+                .map(|input| match input {
+                    Input::Gate(gate) => lits[&gate],
+                    Input::Output { part, output } => outputs[part][output],
+                })
+                .collect();
+            let lit = match exprs[id] {
+                Node::And(_) => graph.and(inputs),
+                Node::Or(_) => graph.or(inputs),
+                Node::AtLeast(needed, _) => graph.at_least(needed as usize, inputs),
+                Node::Xor(_) => graph.xor(inputs[0], inputs[1]),
+                _ => !inputs[0],
+            };
+            lits.insert(id, lit);
+        }
+        Some(Self { parts: parts.into_iter().map(Vec::from_iter).collect(), graph, root: lits[&subject] })
+    }
+}
+
+/// The part of each atom, and how many parts there are. Atoms whose cones meet are in one.
+fn owners(links: &Links, atoms: &[ExprId]) -> (FxHashMap<ExprId, usize>, usize) {
+    let mut groups = Groups::new(atoms.len());
+    let (mut users, mut covered) = (FxHashMap::default(), FxHashMap::default());
+    for (position, &atom) in atoms.iter().enumerate().rev() {
+        if let Some(&wider) = covered.get(&atom) {
+            groups.join(position, wider);
+            continue;
+        }
+        let cone = links.cone(&[atom], &[]);
+        let resources = (cone.failures.into_iter().map(Resource::Failure))
+            .chain(cone.variables.into_iter().map(Resource::Variable))
+            .chain(cone.transitions.into_iter().map(Resource::Transition));
+        resources.for_each(|resource| groups.join(position, *users.entry(resource).or_insert(position)));
+        covered.extend(cone.exprs.into_iter().map(|id| (id, position)));
+    }
+    let mut parts = IndexSet::new();
+    let owners =
+        atoms.iter().enumerate().map(|(position, &atom)| (atom, parts.insert_full(groups.root(position)).0)).collect();
+    (owners, parts.len())
+}
+
+/// The literal of each of a part's outputs.
+fn encode(graph: &mut Graph, first_variable: &mut usize, outputs: usize) -> Vec<Lit> {
+    let (mut histories, mut lits) = (vec![Lit::TRUE], Vec::new());
+    for _ in 0..outputs {
+        let variables = (*first_variable..).map(Lit::variable);
+        *first_variable += histories.len();
+        let branches = histories
+            .into_iter()
+            .zip(variables)
+            .flat_map(|(history, variable)| [[history, !variable], [history, variable]]);
+        histories = branches.map(|both| graph.and(both)).collect();
+        lits.push(graph.or(histories.iter().copied().skip(1).step_by(2)));
+    }
+    lits
+}
