@@ -10,8 +10,22 @@ use super::{MAX_NESTING, keyword};
 pub(super) struct Chunk {
     pub tokens: Range<usize>,
     pub body: Option<Box<Block>>,
-    /// The token at which it nests past the limit.
-    pub too_deep: Option<usize>,
+    pub depth: Depth,
+}
+
+/// How deep a statement nests, and the token at which it first gets there or passes the limit.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Depth {
+    pub levels: usize,
+    pub token: usize,
+}
+
+impl Depth {
+    fn reach(&mut self, levels: usize, token: usize) {
+        if levels > self.levels && self.levels <= MAX_NESTING {
+            *self = Self { levels, token };
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -50,8 +64,9 @@ impl Layout {
     pub fn of_expression(text: &str) -> Self {
         Self::new(text, |splitter| {
             let mut nesting = Nesting::default();
-            let too_deep = splitter.tokens.iter().position(|&token| nesting.follow(token, text) > MAX_NESTING);
-            let whole = Chunk { tokens: 0..splitter.tokens.len(), body: None, too_deep };
+            let mut depth = Depth::default();
+for (index, &token) in splitter.tokens.iter().enumerate() { depth.reach(nesting.follow(token, text), index); }
+            let whole = Chunk { tokens: 0..splitter.tokens.len(), body: None, depth };
             if whole.tokens.is_empty() { Vec::new() } else { vec![whole] }
         })
     }
@@ -181,7 +196,7 @@ impl<'a> Splitter<'a> {
         let first = self.next;
         let has_body = matches!(self.word(first), "component" | "alternative" | "option" | "for");
         let mut nesting = Nesting::default();
-        let (mut braces, mut too_deep) = (0_usize, None);
+        let (mut braces, mut deepest) = (0_usize, Depth::default());
         let mut after_operand = self.kind(first) != Some(TokenKind::Word);
         if self.kind(first) != Some(TokenKind::OpenBrace) {
             self.next += 1;
@@ -209,18 +224,16 @@ impl<'a> Splitter<'a> {
                 TokenKind::OpenBrace if has_body && depth < MAX_NESTING => {
                     self.next += 1;
                     let tokens = first..self.next;
-                    return Chunk { tokens, body: Some(Box::new(self.block(Some(first), depth + 1))), too_deep };
+                    return Chunk { tokens, body: Some(Box::new(self.block(Some(first), depth + 1))), depth: deepest };
                 }
                 TokenKind::OpenBrace => braces += 1,
                 _ => {}
             }
-            if depth + nesting.follow(token, self.text) > MAX_NESTING {
-                too_deep.get_or_insert(self.next);
-            }
+            deepest.reach(depth + nesting.follow(token, self.text), self.next);
             after_operand = self.ends_operand(after_operand);
             self.next += 1;
         }
-        Chunk { tokens: first..self.next, body: None, too_deep }
+        Chunk { tokens: first..self.next, body: None, depth: deepest }
     }
 
     /// Whether a statement could end after the next token. A keyword is one only where no name could stand.

@@ -14,6 +14,8 @@ pub(super) enum Level {
     Product,
     Negate,
     Power,
+    /// What has no operator outside brackets.
+    Operand,
 }
 
 impl Level {
@@ -22,7 +24,7 @@ impl Level {
         match self {
             Level::Or => Level::And,
             Level::And => Level::Not,
-            Level::Not | Level::Negate => self,
+            Level::Not | Level::Negate | Level::Operand => self,
             Level::Compare => Level::Range,
             Level::Range => Level::Sum,
             Level::Sum => Level::Product,

@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::source::Span;
 use crate::syntax::operator::{Level, Operator};
 use crate::syntax::tree::{Argument, Expr, ExprKind, LogicOp, TIME_UNITS, Unit};
-use crate::syntax::{MAX_HEIGHT, normalize};
+use crate::syntax::{MAX_HEIGHT, normalize, with_stack};
 
 type Run<'a> = Peekable<Children<'a>>;
 
@@ -33,9 +33,9 @@ impl Parser<'_> {
 
     /// An operand, with the operators after it that bind at least as tightly as `loosest`.
     fn binary(&self, run: &mut Run, loosest: Level, depth: usize) -> Parsed<Expr> {
-        let mut left = self.operand(run, depth)?;
+        let mut left = with_stack(0, || self.operand(run, depth))?;
         while let Some((operator, span)) = self.operator(run, |level| level >= loosest) {
-            left = self.chain(left, operator, span, run, depth + 1)?;
+            left = with_stack(0, || self.chain(left, operator, span, run, depth + 1))?;
         }
         Ok(left)
     }

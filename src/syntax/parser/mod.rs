@@ -17,7 +17,7 @@ use self::mistakes::Stop;
 use super::layout::{Block, Chunk, Layout};
 use super::token::{Token, TokenKind};
 use super::tree::{Body, Expr, Name, OptionDecl, OptionKind, Statement, StatementKind};
-use super::{MAX_NESTING, normalize};
+use super::{MAX_NESTING, normalize, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{FileId, Span};
 
@@ -131,13 +131,13 @@ impl<'a> Parser<'a> {
 
     /// Runs one rule of the grammar on a chunk, without its body.
     fn matched(&mut self, rule: Rule, chunk: &Chunk) -> Parsed<Pair<'a>> {
-        if let Some(token) = chunk.too_deep {
-            return Err(nests_too_deep(self.token_span(token)));
+        if chunk.depth.levels > MAX_NESTING {
+            return Err(nests_too_deep(self.token_span(chunk.depth.token)));
         }
         let tokens = self.chunk_tokens(chunk);
         self.offset = tokens[0].start as usize;
         let input = &self.layout.settled[self.offset..tokens[tokens.len() - 1].end as usize];
-        let (at, expected) = match Grammar::parse(rule, input) {
+        let (at, expected) = match with_stack(chunk.depth.levels, || Grammar::parse(rule, input)) {
             Ok(mut pairs) => {
                 let pair = pairs.next().expect("an entry rule makes a pair");
                 let end = pairs.last().as_ref().unwrap_or(&pair).as_span().end();
@@ -207,7 +207,7 @@ impl<'a> Parser<'a> {
     fn inside<T>(&mut self, chunk: &Chunk, items: fn(&mut Self, &[Chunk]) -> Vec<T>) -> Vec<T> {
         let Some(block) = &chunk.body else { return Vec::new() };
         self.check_closed(chunk, block);
-        items(self, &block.chunks)
+        with_stack(0, || items(self, &block.chunks))
     }
 
     fn check_closed(&mut self, chunk: &Chunk, block: &Block) {
