@@ -109,6 +109,11 @@ impl Model {
         Self::compile(&Input::file(name), &OneFile(Path::new(name), source.as_ref()))
     }
 
+    /// The compiler's warnings. Each report repeats them.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        published(&self.warnings, &self.sources)
+    }
+
     /// Computes the model's measures and tests its requirements, on the current rayon thread pool.
     pub fn run(&self, options: &Options) -> Report {
         let (defaults, control) = (Settings::default(), Control::default());
@@ -166,6 +171,19 @@ pub struct Diagnostic {
     pub location: Option<(String, usize, usize)>,
 }
 
+fn published(diagnostics: &[crate::diagnostic::Diagnostic], sources: &Sources) -> Vec<Diagnostic> {
+    let public = |diagnostic: &crate::diagnostic::Diagnostic| Diagnostic {
+        code: diagnostic.code.id(),
+        message: diagnostic.message.clone(),
+        help: diagnostic.help.clone(),
+        location: diagnostic.span.map(|span| {
+            let (line, column) = sources.position(span);
+            (sources.get(span.file).name.clone(), line, column)
+        }),
+    };
+    diagnostics.iter().map(public).collect()
+}
+
 impl Report {
     /// How the run ended.
     pub fn status(&self) -> Status {
@@ -182,16 +200,7 @@ impl Report {
 
     /// The errors and warnings, in order.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        let public = |diagnostic: &crate::diagnostic::Diagnostic| Diagnostic {
-            code: diagnostic.code.id(),
-            message: diagnostic.message.clone(),
-            help: diagnostic.help.clone(),
-            location: diagnostic.span.map(|span| {
-                let (line, column) = self.sources.position(span);
-                (self.sources.get(span.file).name.clone(), line, column)
-            }),
-        };
-        self.results.diagnostics.iter().map(public).collect()
+        published(&self.results.diagnostics, &self.sources)
     }
 
     /// Everything, as `--format json` prints it.

@@ -11,7 +11,8 @@ use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::engine::Context;
 use crate::ir::Model;
 use crate::results::Sweep;
-use crate::source::{Files, Sources, Span};
+use crate::interchange::Format;
+use crate::source::{Files, Source, Sources, Span};
 use crate::syntax::tree::{ArithmeticOp, Body, Expr, ExprKind, HOUR, Name, StatementKind, Unit, UseTarget};
 use crate::{interchange, stdlib, syntax};
 
@@ -49,6 +50,8 @@ impl Project {
     pub fn load(inputs: &Inputs, files: &dyn Files) -> Self {
         let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
         project.program.root = interchange::load(&inputs.paths, files, &mut project.sources, &mut project.diagnostics);
+        let imported = |source: &Source| Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep);
+        project.program.unitless = project.sources.iter().all(imported);
         project.load_modules(files);
         inputs.tables.iter().for_each(|table| project.load_table(table, files));
         for text in &inputs.overrides {

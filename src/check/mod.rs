@@ -61,6 +61,8 @@ pub(crate) struct Program {
     /// The module that each `use` statement, by its span, stands for. One that failed to load is absent.
     pub uses: FxHashMap<Span, usize>,
     pub library_files: Vec<FileId>,
+    /// The model comes from a format without units, so a bare number given for a time or rate is in hours.
+    pub unitless: bool,
     /// Later ones win.
     pub overrides: Vec<(Name, Expr)>,
     /// Paths and options.

@@ -8,8 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::source::Files;
 
-/// Far past any real model, and small enough to refuse at once.
-const MAX_FILE_BYTES: u64 = 256 << 20;
+const MAX_FILE_BYTES: u64 = crate::interchange::MAX_FILE_BYTES as u64;
 
 /// Reads a model's files from the file system.
 #[derive(Clone, Copy, Debug, Default)]

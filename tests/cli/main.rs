@@ -1,6 +1,9 @@
 //! Tests of the whole command, in one binary so that they link once.
 
+mod cluster;
+mod command;
 mod design;
+mod manual;
 mod formatter;
 mod interchange;
 mod lsp;
