@@ -158,7 +158,6 @@ impl<'a> Checker<'a> {
     }
 
     fn insert(&mut self, table: &mut Declarations<'a>, entry: Entry<'a>) {
-        self.note_declaration(&entry);
         let Some(first) = table.find(entry.space, entry.name).map(|first| table.entries[first]) else {
             table.names.insert((entry.space, entry.name), table.entries.len());
             return table.entries.push(entry);

@@ -181,7 +181,6 @@ impl<'a> Checker<'a> {
         depth: usize,
     ) -> Checks<Vec<Build<'a>>> {
         let OptionDecl { name, doc, kind, .. } = option;
-        self.note_option(option);
         match kind {
             OptionKind::Body(body) => Ok(vec![Build {
                 option: name.text.clone(),

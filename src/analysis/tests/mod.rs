@@ -1,0 +1,92 @@
+mod library;
+mod spread;
+
+use crate::diagnostic::Code;
+use crate::engine::settings::Settings;
+use crate::results::*;
+use crate::testing::{assert_close, measure, results, scalar};
+
+fn run(source: &str) -> Results {
+    results(source, &Settings::default())
+}
+
+fn with_engine(engine: Engine) -> Settings {
+    Settings { engine: Some(engine), histories: Some(4000), ..Settings::default() }
+}
+
+#[test]
+fn the_planner_takes_the_cheapest_engine_that_is_exact() {
+    let source = "failure a, b { rate = 1e-3/h, mttr = 10 h }
+        failure worn { lifetime = weibull(2, 100 h), repair = fixed(10 h) }
+        measure now = probability(a and b, 100 h)
+        measure ever = unreliability(a and b, 100 h)
+        measure aged = average(worn, 500 h)
+        measure mixed = now + aged";
+    let results = results(source, &Settings { histories: Some(1000), ..Settings::default() });
+    let engines = ["now", "ever", "aged", "mixed"].map(|name| measure(&results, name).provenance.engine);
+    assert_eq!(engines, [Engine::Bdd, Engine::Markov, Engine::Simulation, Engine::Simulation]);
+    assert!(measure(&results, "ever").provenance.reasons[0].starts_with("not bdd"));
+}
+
+#[test]
+fn a_forced_engine_refuses_and_the_other_measures_stand() {
+    let source = "failure a { rate = 1e-3/h, mttr = 10 h }\nmeasure now = probability(a, 1 h)\nmeasure ever = unreliability(a and not a, 1 h) + mttf(a pand a) / 1 h";
+    let results = results(source, &with_engine(Engine::Bdd));
+    assert_eq!((results.measures.len(), results.diagnostics[0].code, results.status()), (1, Code::Unsupported, Status::BadInput));
+}
+
+#[test]
+fn cancellation_between_measures_shows_in_the_error() {
+    let results = run("failure a { rate = 1e-18/h }\nmeasure m = 1 - reliability(a, 1 h)");
+    let (low, high) = scalar(&results, "m").estimate.range();
+    assert!(low <= 1e-18 && 1e-18 <= high, "{low} {high}");
+}
+
+#[test]
+fn an_undefined_measure_is_an_error() {
+    assert_eq!(run("failure a { probability = 0 }\nmeasure m = probability(a) / probability(a)").diagnostics[0].code, Code::Undefined);
+}
+
+#[test]
+fn a_requirement_must_hold_over_all_doubt() {
+    let passes = |model: &str, condition: &str, settings: &Settings| results(&format!("{model}\nrequire {condition}"), settings).requirements[0].passed;
+    let (auto, simulated) = (Settings::default(), with_engine(Engine::Simulation));
+    let fuzzy = "param p = fuzzy(0.1, 0.2, 0.4)\nfailure a { probability = p }\nmeasure m = probability(a)";
+    assert_eq!(["m < 0.3", "m < 0.41", "m <= 0.4", "m < 0.4", "m < 1.01 * p", "not (m > 0.3)"].map(|test| passes(fuzzy, test, &auto)), [false, true, true, false, true, false]);
+    let coin = "failure a { rate = 1/h }\nmeasure m = unreliability(a, [0.1 h, 1 h])";
+    assert_eq!(["m < 0.5", "m < 0.633"].map(|test| passes(coin, test, &auto)), [false, true]);
+    assert_eq!(["m < 0.633", "m < 0.7"].map(|test| passes(coin, test, &simulated)), [false, true]);
+    assert!(passes("failure a, b { probability = 0.1 }", "probability(a and b) <= 0.01 and mttf(a) > 1e9 h", &auto));
+}
+
+#[test]
+fn sensitivities_match_the_derivatives() {
+    let source = "param lambda = 1e-3/h\nparam mttr = 20 h\nparam n = 2
+        failure unit[n] { rate = lambda, mttr = mttr }\nmeasure s = sensitivity(steady(all(unit[*])))";
+    for engine in [Engine::Bdd, Engine::Markov] {
+        let results = results(source, &with_engine(engine));
+        let Finding::Sensitivity(found) = &measure(&results, "s").finding else { panic!() };
+        assert_eq!(found.parameters.len(), 2);
+        // The measure is (x / (1 + x))^2 with x = lambda * mttr.
+        found.parameters.iter().for_each(|effect| assert_close(effect.elasticity, 2.0 / 1.02, 1e-5));
+        assert!(measure(&results, "s").provenance.notes[0].contains("`n`"));
+    }
+}
+
+#[test]
+fn the_saw_tooth_gives_its_sil_bands_and_contributions() {
+    let source = "failure valve { rate = 1e-6/h, test = 4000 h }\nfailure idle { probability = 0 }\nmeasure pfd = pfd_avg(valve or idle, 12000 h)";
+    for engine in [Engine::Bdd, Engine::Markov] {
+        let results = results(source, &with_engine(engine));
+        let (found, exact) = (scalar(&results, "pfd"), 1.0 + f64::exp_m1(-0.004) / 0.004);
+        assert_close(found.estimate.value, exact, 1e-9);
+        let integrity = found.integrity.as_ref().unwrap();
+        let under = |limit: f64| -f64::ln_1p(-limit) / 0.004;
+        assert_eq!((integrity.sil, integrity.sil_range), (2, [2, 2]));
+        for (share, expected) in integrity.time_in_band.unwrap().into_iter().zip([0.0, 0.0, 1.0 - under(1e-3), under(1e-3) - under(1e-4), under(1e-4)]) {
+            assert_close(share, expected, 1e-5);
+        }
+        assert_eq!(integrity.contributions[0].0, "valve");
+        assert_close(integrity.contributions[0].1, exact, 1e-9);
+    }
+}
