@@ -88,7 +88,9 @@ impl<'a> Checker<'a> {
             && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
         let given = self.stated(expr, uncertain, ty, self.root)?;
         match (&declared.value, &given.value) {
-            (Value::Number(number), &Value::Number(Number { id, dimension: 0, .. })) if self.program.unitless && number.dimension != 0 => {
+            (Value::Number(number), &Value::Number(Number { id, dimension: 0, .. }))
+                if self.program.unitless && number.dimension != 0 =>
+            {
                 Ok(Stated { value: Value::real(id, number.dimension), ..given })
             }
             (Value::Number(number), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),

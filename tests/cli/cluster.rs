@@ -6,7 +6,8 @@ use crate::{depc, depc_in, folder};
 
 const MODEL: &str = "param lambda = 1e-3/h\nfailure unit[2] { rate = lambda, repair = fixed(100 h) }\n\
                      measure down = average(all(unit[*]), 2000 h)\nmeasure life = mttf(any(unit[*]))\n";
-const UNCERTAIN: &str = "param p ~ normal(0.1, 0.05)\nfailure unit[2] { probability = p }\nmeasure both = probability(all(unit[*]))\n";
+const UNCERTAIN: &str =
+    "param p ~ normal(0.1, 0.05)\nfailure unit[2] { probability = p }\nmeasure both = probability(all(unit[*]))\n";
 
 #[test]
 fn merged_shards_give_the_bytes_of_one_run() {
@@ -23,7 +24,10 @@ fn merged_shards_give_the_bytes_of_one_run() {
             run(&[job, &["--shard", slice]]);
         }
         fs::write(folder.path().join("m.dep"), "edited since").unwrap();
-        assert!(["json", "html"].map(|format| run(&[&["merge", "depc-shards", "--format", format]])) == whole, "{job:?}");
+        assert!(
+            ["json", "html"].map(|format| run(&[&["merge", "depc-shards", "--format", format]])) == whole,
+            "{job:?}"
+        );
     }
 }
 
@@ -31,12 +35,15 @@ fn merged_shards_give_the_bytes_of_one_run() {
 fn merge_names_each_shard_that_does_not_fit() {
     let folder = folder(&[("u.dep", UNCERTAIN), ("notes.shard", "{}")]);
     let shard = |name: &str, slice: &str, seed: &str| {
-        depc_in(folder.path(), &["run", "u.dep", "--samples", "100", "--seed", seed, "--shard", slice, "-o", name]).succeeded();
+        depc_in(folder.path(), &["run", "u.dep", "--samples", "100", "--seed", seed, "--shard", slice, "-o", name])
+            .succeeded();
         fs::read_to_string(folder.path().join(name)).unwrap()
     };
     let (_, _, third) = (shard("a", "1/3", "1"), shard("b", "2/3", "1"), shard("c", "3/3", "1"));
     shard("foreign", "3/3", "2");
-    for (name, text) in [("copy", third.clone()), ("cut", third[..third.len() / 2].into()), ("edited", third.replace("0.05", "0.06"))] {
+    for (name, text) in
+        [("copy", third.clone()), ("cut", third[..third.len() / 2].into()), ("edited", third.replace("0.05", "0.06"))]
+    {
         fs::write(folder.path().join(name), text).unwrap();
     }
     let cases: [(&[&str], &str); 6] = [
@@ -92,7 +99,10 @@ fn assert_holds(found: &serde_json::Value, stored: &serde_json::Value, path: &st
             .iter()
             .filter(|(name, _)| !["method", "notes", "message", "help"].contains(&name.as_str()))
             .for_each(|(name, field)| assert_holds(&found[name], field, &format!("{path}.{name}"))),
-        Array(items) => items.iter().enumerate().for_each(|(index, item)| assert_holds(&found[index], item, &format!("{path}.{index}"))),
+        Array(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(index, item)| assert_holds(&found[index], item, &format!("{path}.{index}"))),
         _ => assert_eq!(found, stored, "{path}"),
     }
 }

@@ -32,7 +32,9 @@ fn a_failed_requirement_exits_1_and_bad_input_2() {
     assert_eq!(on(PAIR, "run", &[]).status, 0);
     let failed = on(PAIR, "run", &["--set", "p=20%"]);
     assert_eq!((failed.status, failed.stdout.contains("FAILED  both < 0.02")), (1, true));
-    for flags in [["--set", "p=2"], ["--set", "q=1"], ["--set", "p=1 h"], ["--set", "p"], ["--only", "bth"], ["--choose", "a=b"]] {
+    for flags in
+        [["--set", "p=2"], ["--set", "q=1"], ["--set", "p=1 h"], ["--set", "p"], ["--only", "bth"], ["--choose", "a=b"]]
+    {
         assert_eq!(on(PAIR, "run", &flags).status, 2, "{flags:?}");
     }
 }
@@ -41,13 +43,16 @@ fn a_failed_requirement_exits_1_and_bad_input_2() {
 fn only_and_measure_leave_out_other_requirements() {
     assert_eq!(on(PAIR, "run", &["--set", "p=0.5", "--only", "any"]).status, 0);
     assert_eq!(on(PAIR, "run", &["--set", "p=0.5", "--only", "both"]).status, 1);
-    let ran = on(PAIR, "run", &["--set", "p=0.5", "--measure", "one = 2 * probability(unit[1])", "--format", "json"]).succeeded();
+    let ran = on(PAIR, "run", &["--set", "p=0.5", "--measure", "one = 2 * probability(unit[1])", "--format", "json"])
+        .succeeded();
     assert_eq!((value(&ran, "one"), ran.json()["measures"].as_object().unwrap().len()), (1.0, 1));
 }
 
 #[test]
 fn failures_are_json_too() {
-    for arguments in [&["run", "absent.dep"][..], &["run", "--bogus"], &["sweep", "examples/starters/tree.dep", "--over", "x=1"]] {
+    for arguments in
+        [&["run", "absent.dep"][..], &["run", "--bogus"], &["sweep", "examples/starters/tree.dep", "--over", "x=1"]]
+    {
         let ran = depc(&[arguments, &["--format", "json"]].concat());
         assert_eq!((ran.status, &ran.json()["diagnostics"][0]["severity"]), (2, &"error".into()), "{arguments:?}");
     }
@@ -80,7 +85,12 @@ fn a_sweep_covers_numbers_and_sizes() {
         assert_eq!(row["passed"], p.powf(n) < 0.02);
     }
     let ran = on(PAIR, "sweep", &["--over", "p=0.5,1.5"]);
-    assert!(ran.status == 2 && ran.stderr.contains("p = 1.5") && ran.stdout.contains("0.25"), "{}{}", ran.stdout, ran.stderr);
+    assert!(
+        ran.status == 2 && ran.stderr.contains("p = 1.5") && ran.stdout.contains("0.25"),
+        "{}{}",
+        ran.stdout,
+        ran.stderr
+    );
 }
 
 #[test]
@@ -97,7 +107,10 @@ fn verify_compares_three_engines() {
 fn output_never_replaces_the_model_or_leaves_half_a_file() {
     let folder = folder(&[("m.dep", PAIR), ("old.html", "kept")]);
     let run = |flags: &[&str]| depc_in(folder.path(), &[&["run", "m.dep"], flags].concat()).status;
-    assert_eq!([run(&["-o", "m.dep", "--format", "text"]), run(&["-o", "out.xyz"]), run(&["-o", "old.html", "--set", "p=7"])], [2; 3]);
+    assert_eq!(
+        [run(&["-o", "m.dep", "--format", "text"]), run(&["-o", "out.xyz"]), run(&["-o", "old.html", "--set", "p=7"])],
+        [2; 3]
+    );
     assert_eq!(fs::read_to_string(folder.path().join("old.html")).unwrap(), "kept");
     assert_eq!(run(&["-o", "OUT.JSON"]), 0);
     assert!(fs::read_to_string(folder.path().join("OUT.JSON")).unwrap().starts_with('{'));
@@ -105,8 +118,10 @@ fn output_never_replaces_the_model_or_leaves_half_a_file() {
 
 #[test]
 fn a_closed_pipe_is_no_error() {
-    let folder = folder(&[("m.dep", "failure a { rate = 1e-3/h }\nmeasure p = probability(a, 0 h .. 9000 h step 1 h)")]);
-    let mut child = command(folder.path(), &["run", "m.dep"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let folder =
+        folder(&[("m.dep", "failure a { rate = 1e-3/h }\nmeasure p = probability(a, 0 h .. 9000 h step 1 h)")]);
+    let mut child =
+        command(folder.path(), &["run", "m.dep"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
@@ -122,8 +137,13 @@ fn a_full_disk_is_an_error_and_no_panic() {
 #[test]
 fn watch_runs_again_on_save() {
     let folder = folder(&[("m.dep", "measure x = 1")]);
-    let mut child = command(folder.path(), &["run", "m.dep", "--watch"]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let mut results = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap).filter(|line| line.starts_with('x'));
+    let mut child = command(folder.path(), &["run", "m.dep", "--watch"])
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    let mut results =
+        BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap).filter(|line| line.starts_with('x'));
     let first = results.next();
     fs::write(folder.path().join("m.dep"), "measure x = 2").unwrap();
     let second = results.next();

@@ -33,7 +33,8 @@ fn annex_b_formulas_give_the_published_table() {
         ("pfh_2oo3", 1.42039e-7),
     ];
     for (formula, expected) in cases {
-        let common = if formula.ends_with("1oo1") || formula.ends_with("2oo2") { "" } else { ", beta = 0.02, beta_d = 0.01" };
+        let common =
+            if formula.ends_with("1oo1") || formula.ends_with("2oo2") { "" } else { ", beta = 0.02, beta_d = 0.01" };
         assert_close(value("", &format!("{formula}({single}{common})")), expected, 1e-5);
     }
     assert_close(value("", "pfh_1oo3(2.5e-6/h, 0.9, 0.02, 0.01, 8760 h, 8 h)"), 5.0012e-9, 1e-5);
@@ -55,7 +56,11 @@ fn a_channel_has_the_saw_tooth_of_each_of_its_tests() {
     let channel = "part c: Channel(1e-5/h, 1000 h, mrt = 0 h, lambda_s = 1e-3/h, test_coverage = 90%, overhaul = 4000 h, partial_coverage = 60%, partial_test = 250 h)";
     assert_close(value(channel, "pfd(c.du, 4000 h)"), saw_tooth(3e-6 * 1000.0), 1e-9);
     assert_close(value(channel, "pfd(c.du_partial, 4000 h)"), saw_tooth(6e-6 * 250.0), 1e-9);
-    assert_close(value(channel, "probability(c.dangerous, 3100 h)"), -f64::exp_m1(-(3e-6 * 100.0 + 6e-6 * 100.0 + 1e-6 * 3100.0)), 1e-9);
+    assert_close(
+        value(channel, "probability(c.dangerous, 3100 h)"),
+        -f64::exp_m1(-(3e-6 * 100.0 + 6e-6 * 100.0 + 1e-6 * 3100.0)),
+        1e-9,
+    );
     assert_close(value(channel, "steady(c.safe)"), 0.008 / 1.008, 1e-9);
 }
 
@@ -63,23 +68,37 @@ fn a_channel_has_the_saw_tooth_of_each_of_its_tests() {
 fn staggered_tests_agree_between_engines_and_with_the_first_order() {
     let group = "part g: Group(1, 2, 1e-6/h, 1000 h, mrt = 0 h, staggered = true)";
     assert_close(value(group, "steady(g.dangerous)"), 5.0 / 24.0 * 1e-6, 2e-3);
-    let group = "part g: Group(2, 3, 1e-4/h, 900 h, dc = 50%, beta = 10%, lambda_s = 1e-4/h, dc_safe = 50%, staggered = true)";
+    let group =
+        "part g: Group(2, 3, 1e-4/h, 900 h, dc = 50%, beta = 10%, lambda_s = 1e-4/h, dc_safe = 50%, staggered = true)";
     for measure in ["pfd(g.dangerous, 2000 h)", "pfh(g.dangerous, 2000 h)", "pfs(g.safe, 2000 h)"] {
-        assert_close(value_with(group, measure, &with_engine(Engine::Markov)), value_with(group, measure, &with_engine(Engine::Bdd)), 1e-8);
+        assert_close(
+            value_with(group, measure, &with_engine(Engine::Markov)),
+            value_with(group, measure, &with_engine(Engine::Bdd)),
+            1e-8,
+        );
     }
 }
 
 #[test]
 fn diagnostics_turn_dangerous_failures_into_safe_ones() {
-    assert_close(value("part i: ClassicInstrument(1e-5/h, 1000 h, 100%)", "pfd(i.dangerous, 3000 h)"), saw_tooth(0.01), 1e-9);
+    assert_close(
+        value("part i: ClassicInstrument(1e-5/h, 1000 h, 100%)", "pfd(i.dangerous, 3000 h)"),
+        saw_tooth(0.01),
+        1e-9,
+    );
     let smart = "part i: SelfDiagnosingInstrument(1e-5/h, 1000 h, 75%, 100%, 24 h)";
     assert_close(value(smart, "pfd(i.dangerous, 3000 h)"), saw_tooth(0.0025), 1e-3);
-    assert_close(value("part i: SelfDiagnosingInstrument(1e-3/h, 1000 h, 100%)", "steady(i.safe)"), 0.024 / 1.024, 1e-9);
+    assert_close(
+        value("part i: SelfDiagnosingInstrument(1e-3/h, 1000 h, 100%)", "steady(i.safe)"),
+        0.024 / 1.024,
+        1e-9,
+    );
 }
 
 #[test]
 fn redundancy() {
-    let (survival, x) = (|part: &str| value(&format!("part g: {part}"), "reliability(g.failed, 700 h)"), (-0.7f64).exp());
+    let (survival, x) =
+        (|part: &str| value(&format!("part g: {part}"), "reliability(g.failed, 700 h)"), (-0.7f64).exp());
     assert_close(survival("Active(3, 1e-3/h)"), 1.0 - (1.0 - x).powi(3), 1e-9);
     assert_close(survival("Voting(2, 3, 1e-3/h, voter_lambda = 1e-3/h)"), x * (3.0 * x * x - 2.0 * x.powi(3)), 1e-9);
     assert_close(survival("Standby(1e-3/h, switching = 90%)"), x * (1.0 + 0.9 * 0.7), 1e-9);
@@ -96,8 +115,16 @@ fn maintenance() {
     assert_close(value(shop, "steady(count(unit[*].failed))"), (0.3 + 2.0 * 0.06 + 3.0 * 0.006) / 1.366, 1e-9);
     // Each period starts sound, and survives with the chance of a two-stage life.
     let period = 2.0 * (-0.1f64).exp() - (-0.2f64).exp();
-    assert_close(value("part u: Inspected(1e-3/h, 2e-3/h, 100 h, 8 h)", "reliability(u.failed, 500 h)"), period.powi(5), 1e-9);
-    assert_close(value("part u: ImperfectRepair(1e-3/h, 10 h, 80%, 4)", "mut(u.failed)"), 0.8 * 1000.0 + 0.2 * 250.0, 1e-9);
+    assert_close(
+        value("part u: Inspected(1e-3/h, 2e-3/h, 100 h, 8 h)", "reliability(u.failed, 500 h)"),
+        period.powi(5),
+        1e-9,
+    );
+    assert_close(
+        value("part u: ImperfectRepair(1e-3/h, 10 h, 80%, 4)", "mut(u.failed)"),
+        0.8 * 1000.0 + 0.2 * 250.0,
+        1e-9,
+    );
     // From a full shelf, a cycle is a life, a fitting, and a race between the next failure and a late delivery.
     let (lambda, fit, deliver): (f64, f64, f64) = (0.01, 0.5, 0.02);
     let (in_time, race) = (deliver / (fit + deliver), 1.0 / (lambda + deliver));

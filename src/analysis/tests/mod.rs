@@ -32,7 +32,10 @@ fn the_planner_takes_the_cheapest_engine_that_is_exact() {
 fn a_forced_engine_refuses_and_the_other_measures_stand() {
     let source = "failure a { rate = 1e-3/h, mttr = 10 h }\nmeasure now = probability(a, 1 h)\nmeasure ever = unreliability(a and not a, 1 h) + mttf(a pand a) / 1 h";
     let results = results(source, &with_engine(Engine::Bdd));
-    assert_eq!((results.measures.len(), results.diagnostics[0].code, results.status()), (1, Code::Unsupported, Status::BadInput));
+    assert_eq!(
+        (results.measures.len(), results.diagnostics[0].code, results.status()),
+        (1, Code::Unsupported, Status::BadInput)
+    );
 }
 
 #[test]
@@ -44,15 +47,24 @@ fn cancellation_between_measures_shows_in_the_error() {
 
 #[test]
 fn an_undefined_measure_is_an_error() {
-    assert_eq!(run("failure a { probability = 0 }\nmeasure m = probability(a) / probability(a)").diagnostics[0].code, Code::Undefined);
+    assert_eq!(
+        run("failure a { probability = 0 }\nmeasure m = probability(a) / probability(a)").diagnostics[0].code,
+        Code::Undefined
+    );
 }
 
 #[test]
 fn a_requirement_must_hold_over_all_doubt() {
-    let passes = |model: &str, condition: &str, settings: &Settings| results(&format!("{model}\nrequire {condition}"), settings).requirements[0].passed;
+    let passes = |model: &str, condition: &str, settings: &Settings| {
+        results(&format!("{model}\nrequire {condition}"), settings).requirements[0].passed
+    };
     let (auto, simulated) = (Settings::default(), with_engine(Engine::Simulation));
     let fuzzy = "param p = fuzzy(0.1, 0.2, 0.4)\nfailure a { probability = p }\nmeasure m = probability(a)";
-    assert_eq!(["m < 0.3", "m < 0.41", "m <= 0.4", "m < 0.4", "m < 1.01 * p", "not (m > 0.3)"].map(|test| passes(fuzzy, test, &auto)), [false, true, true, false, true, false]);
+    assert_eq!(
+        ["m < 0.3", "m < 0.41", "m <= 0.4", "m < 0.4", "m < 1.01 * p", "not (m > 0.3)"]
+            .map(|test| passes(fuzzy, test, &auto)),
+        [false, true, true, false, true, false]
+    );
     let coin = "failure a { rate = 1/h }\nmeasure m = unreliability(a, [0.1 h, 1 h])";
     assert_eq!(["m < 0.5", "m < 0.633"].map(|test| passes(coin, test, &auto)), [false, true]);
     assert_eq!(["m < 0.633", "m < 0.7"].map(|test| passes(coin, test, &simulated)), [false, true]);
@@ -83,7 +95,13 @@ fn the_saw_tooth_gives_its_sil_bands_and_contributions() {
         let integrity = found.integrity.as_ref().unwrap();
         let under = |limit: f64| -f64::ln_1p(-limit) / 0.004;
         assert_eq!((integrity.sil, integrity.sil_range), (2, [2, 2]));
-        for (share, expected) in integrity.time_in_band.unwrap().into_iter().zip([0.0, 0.0, 1.0 - under(1e-3), under(1e-3) - under(1e-4), under(1e-4)]) {
+        for (share, expected) in integrity.time_in_band.unwrap().into_iter().zip([
+            0.0,
+            0.0,
+            1.0 - under(1e-3),
+            under(1e-3) - under(1e-4),
+            under(1e-4),
+        ]) {
             assert_close(share, expected, 1e-5);
         }
         assert_eq!(integrity.contributions[0].0, "valve");

@@ -16,7 +16,8 @@ fn imprecision(source: &str, settings: &Settings) -> Imprecision {
 
 #[test]
 fn an_extreme_inside_the_box_is_found_by_both_exact_engines() {
-    let source = "param p = fuzzy(0.2, 0.4, 0.9)\nfailure a, b { probability = p }\nmeasure m = probability(a and not b)";
+    let source =
+        "param p = fuzzy(0.2, 0.4, 0.9)\nfailure a, b { probability = p }\nmeasure m = probability(a and not b)";
     for engine in [Engine::Bdd, Engine::Markov] {
         let found = imprecision(source, &with_engine(engine));
         assert_eq!(found.searched, ["p"]);
@@ -47,7 +48,10 @@ fn many_monotone_parameters_need_no_search() {
 
 #[test]
 fn a_parameter_has_one_value_across_an_expression() {
-    let found = imprecision("param p = interval(0.1, 0.5)\nfailure a { probability = p }\nmeasure m = 1 + probability(a) - p", &Settings::default());
+    let found = imprecision(
+        "param p = interval(0.1, 0.5)\nfailure a { probability = p }\nmeasure m = 1 + probability(a) - p",
+        &Settings::default(),
+    );
     assert_close(found.cuts[0].low, 1.0, 1e-12);
     assert_close(found.cuts[0].high, 1.0, 1e-12);
 }
@@ -62,12 +66,17 @@ fn a_simulated_measure_has_cuts_too() {
 
 #[test]
 fn a_range_that_leaves_the_legal_values_is_an_error() {
-    assert_eq!(run("param p = fuzzy(0.5, 0.9, 1.1)\nfailure a { probability = p }\nmeasure m = probability(a)").diagnostics[0].code, Code::Range);
+    assert_eq!(
+        run("param p = fuzzy(0.5, 0.9, 1.1)\nfailure a { probability = p }\nmeasure m = probability(a)").diagnostics[0]
+            .code,
+        Code::Range
+    );
 }
 
 #[test]
 fn draws_follow_the_distribution() {
-    let results = run("param p ~ uniform(0, 0.2)\nfailure unit[2] { probability = p }\nmeasure m = pfd_avg(all(unit[*]))");
+    let results =
+        run("param p ~ uniform(0, 0.2)\nfailure unit[2] { probability = p }\nmeasure m = pfd_avg(all(unit[*]))");
     let sample = scalar(&results, "m").uncertainty.clone().unwrap();
     assert_close(sample.mean, 0.04 / 3.0, 1e-5);
     assert_close(sample.sd, (0.0016f64 / 5.0 - 0.0016 / 9.0).sqrt(), 1e-3);
@@ -79,7 +88,9 @@ fn draws_follow_the_distribution() {
 
 #[test]
 fn parameters_are_drawn_independently_and_may_depend_on_each_other() {
-    let results = run("param x ~ uniform(0, 1)\nparam y ~ uniform(0, 1)\nparam z ~ uniform(0, x)\nmeasure product = x * y\nmeasure nested = z^2");
+    let results = run(
+        "param x ~ uniform(0, 1)\nparam y ~ uniform(0, 1)\nparam z ~ uniform(0, x)\nmeasure product = x * y\nmeasure nested = z^2",
+    );
     assert_close(scalar(&results, "product").uncertainty.as_ref().unwrap().mean, 0.25, 0.015);
     assert_close(scalar(&results, "nested").uncertainty.as_ref().unwrap().mean, 1.0 / 9.0, 0.03);
 }
@@ -94,7 +105,8 @@ fn illegal_draws_are_counted() {
 
 #[test]
 fn each_time_of_a_curve_has_its_own_spread() {
-    let results = run("param lambda = interval(1/h, 2/h)\nfailure a { rate = lambda }\nmeasure m = reliability(a, [1 h, 3 h])");
+    let results =
+        run("param lambda = interval(1/h, 2/h)\nfailure a { rate = lambda }\nmeasure m = reliability(a, [1 h, 3 h])");
     let Finding::Curve(points) = &measure(&results, "m").finding else { panic!() };
     for (time, point) in points {
         assert_close(point.imprecision.as_ref().unwrap().cuts[0].low, (-2.0 * time).exp(), 1e-9);

@@ -50,14 +50,32 @@ fn lowering() {
     );
     let (names, mut text) = (Describer::new(&model), String::new());
     let list = |ids: Vec<ExprId>| ids.into_iter().map(|id| names.text(id)).collect::<Vec<_>>().join("; ");
-    model.params.iter().for_each(|param| _ = writeln!(text, "param {} = {} ({:?})", param.origin.path, param.nominal, param.role));
-    model.failures.iter().for_each(|failure| _ = writeln!(text, "failure {}: {}", failure.origin.path, list(failure.numbers())));
+    model
+        .params
+        .iter()
+        .for_each(|param| _ = writeln!(text, "param {} = {} ({:?})", param.origin.path, param.nominal, param.role));
+    model
+        .failures
+        .iter()
+        .for_each(|failure| _ = writeln!(text, "failure {}: {}", failure.origin.path, list(failure.numbers())));
     for Event { origin, condition } in &model.events {
         let operands = model.exprs[*condition].operands().iter().map(|&operand| names.definition(operand));
-        _ = writeln!(text, "event {} = {} of {:?}", origin.path, names.definition(*condition), operands.collect::<Vec<_>>());
+        _ = writeln!(
+            text,
+            "event {} = {} of {:?}",
+            origin.path,
+            names.definition(*condition),
+            operands.collect::<Vec<_>>()
+        );
     }
-    model.transitions.iter().for_each(|rule| _ = writeln!(text, "transition {}: {}", rule.origin.path, list(rule.expressions())));
-    model.measures.iter().for_each(|measure| _ = writeln!(text, "measure {} = {}", measure.origin.path, names.text(measure.value)));
+    model
+        .transitions
+        .iter()
+        .for_each(|rule| _ = writeln!(text, "transition {}: {}", rule.origin.path, list(rule.expressions())));
+    model
+        .measures
+        .iter()
+        .for_each(|measure| _ = writeln!(text, "measure {} = {}", measure.origin.path, names.text(measure.value)));
     _ = writeln!(text, "cost {}", names.text(model.cost));
     insta::assert_snapshot!(text);
 }

@@ -14,14 +14,20 @@ fn units_and_operators() {
     check("measure m = 90 min + 1 day + 1 week + 1 month + 1 year + 3600 s", 1.5 + 24.0 + 168.0 + 730.0 + 8760.0 + 1.0);
     check("measure m = 250 FIT + 8.76/year", 250e-9 + 1e-3);
     check("measure m = -2^2 + 2^3^2 + 7 / 2 + mod(-1, 5) + 50%", -4.0 + 512.0 + 3.5 + 4.0 + 0.5);
-    check("measure m = sqrt(4 h * 9 h) / 2 h + max(1..4, 2) + product(1..4) + length(0 .. 0.3 step 0.1)", 3.0 + 4.0 + 24.0 + 4.0);
+    check(
+        "measure m = sqrt(4 h * 9 h) / 2 h + max(1..4, 2) + product(1..4) + length(0 .. 0.3 step 0.1)",
+        3.0 + 4.0 + 24.0 + 4.0,
+    );
     check("measure m = 1 - exp(-1e-20)", 1e-20);
     check("param x = 1e-20\nmeasure m = 1 - exp(-x)", 1e-20);
 }
 
 #[test]
 fn functions_recurse_and_defaults_read_other_arguments() {
-    check("fn factorial(n: Int) -> Int = if n == 0 then 1 else n * factorial(n - 1)\nmeasure m = factorial(10)", 3_628_800.0);
+    check(
+        "fn factorial(n: Int) -> Int = if n == 0 then 1 else n * factorial(n - 1)\nmeasure m = factorial(10)",
+        3_628_800.0,
+    );
     check("fn f(a: Real, b: Real = 2 * a, c: Real = 1) = a + b + c\nmeasure m = f(3, c = 10)", 19.0);
     check("fn f(xs: [Real]) = sum([x^2 for x in xs])\nmeasure m = f(1..3)", 14.0);
 }
@@ -55,8 +61,19 @@ fn a_name_means_the_model_inside_a_measure_and_the_measure_outside() {
 #[test]
 fn a_test_on_a_count_is_a_vote() {
     let exactly = [0.729, 0.243, 0.027, 0.001];
-    for (test, counts) in [(">= 2", 2..4), ("> 0.5", 1..4), ("< 2", 0..2), ("<= 2", 0..3), ("== 1", 1..2), ("!= 0", 1..4), (">= -1", 0..4)] {
-        check(&format!("failure f[3] {{ probability = 0.1 }}\nmeasure m = probability(count(f[*]) {test})"), exactly[counts].iter().sum());
+    for (test, counts) in [
+        (">= 2", 2..4),
+        ("> 0.5", 1..4),
+        ("< 2", 0..2),
+        ("<= 2", 0..3),
+        ("== 1", 1..2),
+        ("!= 0", 1..4),
+        (">= -1", 0..4),
+    ] {
+        check(
+            &format!("failure f[3] {{ probability = 0.1 }}\nmeasure m = probability(count(f[*]) {test})"),
+            exactly[counts].iter().sum(),
+        );
     }
 }
 
@@ -74,9 +91,17 @@ fn common_cause_models_follow_their_formulas() {
         // One independent cause for each set of members, by its bits; all three must be struck.
         let chance = |set: u32| q * shares[set.count_ones() as usize - 1];
         let holds = |causes: u32, set: u32| causes >> (set - 1) & 1 == 1;
-        let all_struck = (0..128).filter(|&causes| (1..8).filter(|&set| holds(causes, set)).fold(0, |struck, set| struck | set) == 7);
-        let expected = all_struck.map(|causes| (1..8).map(|set| if holds(causes, set) { chance(set) } else { 1.0 - chance(set) }).product::<f64>());
-        check(&format!("event e = all(f[*])\nfailure f[3] {{ probability = {q} }}\nccf g = {model}\nmeasure m = probability(e)"), expected.sum());
+        let all_struck = (0..128)
+            .filter(|&causes| (1..8).filter(|&set| holds(causes, set)).fold(0, |struck, set| struck | set) == 7);
+        let expected = all_struck.map(|causes| {
+            (1..8).map(|set| if holds(causes, set) { chance(set) } else { 1.0 - chance(set) }).product::<f64>()
+        });
+        check(
+            &format!(
+                "event e = all(f[*])\nfailure f[3] {{ probability = {q} }}\nccf g = {model}\nmeasure m = probability(e)"
+            ),
+            expected.sum(),
+        );
     }
 }
 
@@ -85,7 +110,8 @@ fn a_common_cause_leaves_each_member_its_whole_hazard() {
     let weibull = "failure f[2] { lifetime = weibull(2, 1000 h) }\nccf g = beta_factor(f[*], 30%)";
     check(&format!("{weibull}\nmeasure m = probability(f[1], 500 h)"), -f64::exp_m1(-0.25));
     check(&format!("{weibull}\nmeasure m = probability(g, 500 h)"), -f64::exp_m1(-0.075));
-    let unequal = "failure a { rate = 1e-3/h }\nfailure b { rate = 4e-3/h }\nccf g = beta_factor([a, b], 10%, rate = 2e-3/h)";
+    let unequal =
+        "failure a { rate = 1e-3/h }\nfailure b { rate = 4e-3/h }\nccf g = beta_factor([a, b], 10%, rate = 2e-3/h)";
     check(&format!("{unequal}\nmeasure m = mttf(a)"), 1.0 / (0.9e-3 + 0.2e-3));
 }
 
@@ -103,7 +129,16 @@ fn distributions_have_the_mean_that_their_arguments_say() {
         ("histogram([0, 1, 3], [1, 3])", 0.125 + 1.5),
     ];
     for (distribution, mean) in cases {
-        assert_close(estimate(&format!("param x ~ {distribution}\nmeasure m = x"), "m", &Settings { samples: 0, ..Settings::default() }).value, mean, 1e-12);
+        assert_close(
+            estimate(
+                &format!("param x ~ {distribution}\nmeasure m = x"),
+                "m",
+                &Settings { samples: 0, ..Settings::default() },
+            )
+            .value,
+            mean,
+            1e-12,
+        );
     }
 }
 
