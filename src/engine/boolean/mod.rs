@@ -6,6 +6,7 @@ mod bounds;
 mod curve;
 mod cut_sets;
 mod exclusive;
+pub(crate) mod gates;
 mod importance;
 pub(crate) mod kernel;
 mod law;

@@ -1,1 +1,100 @@
+//! A report as one HTML file, with no script and nothing to fetch.
 
+mod answers;
+mod chart;
+mod details;
+mod front;
+mod model;
+mod parts;
+mod record;
+mod sweep;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::diagnostics::printable;
+use super::diagram::{Diagram, Words, svg};
+use crate::results::{Results, Sweep};
+pub(crate) use record::Record;
+
+/// Should escaping ever fail, a browser still runs and fetches nothing.
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+/// What a report shows of the model, beside the results.
+pub(crate) struct Exhibits<'e> {
+    pub words: &'e Words<'e>,
+    pub diagrams: Vec<Diagram>,
+}
+
+pub(crate) fn results(results: &Results, exhibits: &Exhibits, record: Record) -> String {
+    let answers = html! {
+        (answers::measures(results))
+        (answers::requirements(&results.requirements))
+        (answers::diagnostics(&results.diagnostics, record.sources))
+    };
+    let details = html! {
+        @for (index, result) in results.measures.iter().take(parts::MOST_ROWS).enumerate() { (details::measure(result, index + 1)) }
+        @if let Some(activity) = &results.activity { (details::activity(activity)) }
+    };
+    let [diagrams, appendix] = model::diagrams(&exhibits.diagrams);
+    let sections = [
+        ("Answers", answers),
+        ("Details", details),
+        ("Diagrams", diagrams),
+        ("Parameters", model::inputs(exhibits.words)),
+        ("Reproduction", record.section()),
+        ("Appendix", appendix),
+    ];
+    let standing = answers::standing(results.status(), &results.requirements, &results.diagnostics);
+    page("Dependability report", standing, &sections, record)
+}
+
+pub(crate) fn sweep(found: &Sweep, record: Record) -> String {
+    let answers = html! { (sweep::overview(found)) (answers::diagnostics(&found.diagnostics, record.sources)) };
+    let failed = found.rows.iter().filter(|row| row.passed == Some(false)).count();
+    let standing = html! {
+        @let rows = parts::counted(found.rows.len(), "row");
+        @if failed > 0 { (parts::badge("bad", &format!("a requirement FAILED in {failed} of {rows}"))) " " }
+        (answers::standing(found.status(), &[], &found.diagnostics))
+    };
+    let sections = [
+        ("Answers", answers),
+        ("Charts", sweep::charts(found)),
+        ("Values", sweep::tables(found)),
+        ("Reproduction", record.section()),
+    ];
+    page("Parameter sweep", standing, &sections, record)
+}
+
+/// A section with nothing in it is left out.
+fn page(kind: &str, standing: Markup, sections: &[(&str, Markup)], record: Record) -> String {
+    let sections = || sections.iter().filter(|(_, body)| !body.0.is_empty());
+    // On each printed page, so that a loose one can be traced. Nothing in it is a user's text.
+    let footer = format!(
+        "@page{{@bottom-left{{content:\"depc {}, model {}\";color:#566270;font:9px Helvetica,Arial,sans-serif}}}}",
+        env!("CARGO_PKG_VERSION"),
+        &record.model_hash()[..12]
+    );
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (record.title()) ": " (kind) }
+                link rel="icon" href="data:,";
+                style { (PreEscaped(include_str!("style.css"))) (PreEscaped(svg::STYLE)) (PreEscaped(footer)) }
+            }
+            body {
+                header {
+                    p.kind { (kind) }
+                    h1 { (record.title()) }
+                    p { (standing) }
+                    nav { @for (title, _) in sections() { a href={ "#" (title.to_lowercase()) } { (title) } " " } }
+                }
+                @for (title, body) in sections() { section id=(title.to_lowercase()) { h2 { (title) } (body) } "\n" }
+            }
+        }
+    };
+    printable(&page.into_string()) + "\n"
+}

@@ -1,0 +1,209 @@
+//! Mode graphs and Petri nets.
+
+use indexmap::IndexMap;
+
+use super::graph::{Firing, Graph, Head, Shape, detailed, named};
+use super::words::{Words, from_within};
+use super::{Diagram, Drawing};
+use crate::diagnostic::listing;
+use crate::ir::*;
+use crate::report::diagram::svg::{Font, Label};
+
+/// One for each component with modes. Parts whose graphs read the same share one.
+pub(super) fn mode_graphs(words: &Words, only: Option<&str>) -> Vec<Diagram> {
+    let model = words.model;
+    let mut moving: IndexMap<VarId, Vec<&Transition>> = IndexMap::new();
+    for transition in model.transitions.iter() {
+        let target = transition.outcomes.iter().find_map(|outcome| outcome.mode).map(|(variable, _)| variable);
+        if let Some(variable) = transition.from.as_ref().map(|from| from.0).or(target) {
+            moving.entry(variable).or_default().push(transition);
+        }
+    }
+    let mut alike: IndexMap<String, (Graph, Vec<&Origin>)> = IndexMap::new();
+    for (id, variable) in model.variables.entries().filter(|(_, own)| only.is_none_or(|path| own.origin.path == path)) {
+        if let VarKind::Modes(modes) = &variable.kind {
+            let graph = mode_graph(words, id, modes, moving.get(&id).map_or(&[], Vec::as_slice));
+            alike.entry(format!("{graph:?}")).or_insert((graph, Vec::new())).1.push(&variable.origin);
+        }
+    }
+    let diagram = |(graph, owners): (Graph, Vec<&Origin>)| {
+        let paths = owners.iter().map(|owner| if owner.path.is_empty() { "the system" } else { &owner.path });
+        Diagram {
+            title: format!("Modes of {}", listing(paths).replace('`', "")),
+            note: "The arrow from a dot marks the initial mode. Formulas count time in hours.".into(),
+            drawing: Drawing::Graph(graph),
+        }
+    };
+    alike.into_values().map(diagram).collect()
+}
+
+fn mode_graph(words: &Words, id: VarId, modes: &[Origin], transitions: &[&Transition]) -> Graph {
+    let (model, variable) = (words.model, &words.model.variables[id]);
+    let local = |text: &str| from_within(&variable.origin.path, text);
+    let locals = |phrases: Vec<String>| phrases.iter().map(|phrase| local(phrase)).collect::<Vec<_>>();
+    let mut graph = Graph::default();
+    for (position, mode) in (0..).zip(modes) {
+        let flows = model.flows.iter().filter(|flow| flow.mode == Some((id, position))).map(|flow| {
+            let Variable { origin, dimension, .. } = &model.variables[flow.variable];
+            format!("{}' = {}", origin.path, words.amount(flow.rate, dimension - 1))
+        });
+        let initial = words.values[variable.initial] == f64::from(position);
+        let vertex =
+            graph.add(Shape::State { initial, feared: false }, named(&local(&mode.path), &locals(flows.collect())));
+        graph.starts.extend(initial.then_some(vertex));
+    }
+    let mut any_mode = None;
+    for transition in transitions {
+        let mut phrases = words.transition(transition);
+        phrases.extend(transition.takes.iter().map(|taken| tokens(model, "takes", taken)));
+        let effects = |outcome: &Outcome| {
+            let gives = outcome.gives.iter().map(|given| tokens(model, "gives", given));
+            gives.chain(words.actions(outcome)).collect::<Vec<_>>()
+        };
+        let heading = Label::of(Font::Body, &local(&transition.origin.path), Graph::MEASURE, 4);
+        let sources: Vec<usize> = match &transition.from {
+            Some((_, from)) if from.len() < modes.len().max(3) => from.iter().map(|&mode| mode as usize).collect(),
+            _ => vec![*any_mode.get_or_insert_with(|| graph.add(Shape::Block, named("", &["any mode".into()])))],
+        };
+        let target = |outcome: &Outcome, source: usize| outcome.mode.map_or(source, |(_, mode)| mode as usize);
+        if let [outcome] = &transition.outcomes[..] {
+            let label = detailed(heading, &locals([phrases, effects(outcome)].concat()));
+            sources.iter().for_each(|&source| graph.join(source, target(outcome, source), Head::Arrow, label.clone()));
+            continue;
+        }
+        // Sources share a fork, unless a branch stays where it came from.
+        let shared = if transition.outcomes.iter().all(|outcome| outcome.mode.is_some()) { sources.len() } else { 1 };
+        let label = detailed(heading, &locals(phrases));
+        for sources in sources.chunks(shared.max(1)) {
+            let fork = graph.add(Shape::Junction, Label::default());
+            sources.iter().for_each(|&source| graph.join(source, fork, Head::Arrow, label.clone()));
+            for outcome in &transition.outcomes {
+                let phrases = [vec![words.amount(outcome.probability, 0)], effects(outcome)].concat();
+                graph.join(
+                    fork,
+                    target(outcome, sources[0]),
+                    Head::Arrow,
+                    detailed(Label::default(), &locals(phrases)),
+                );
+            }
+        }
+    }
+    graph
+}
+
+fn tokens(model: &Model, verb: &str, tokens: &Tokens) -> String {
+    let count = if tokens.count == 1 { String::new() } else { format!("{} ", tokens.count) };
+    format!("{verb} {count}{}", model.variables[tokens.place].origin.path)
+}
+
+/// The places, within one part if it is given, and the transitions that move their tokens.
+pub(super) fn net(words: &Words, only: Option<&str>) -> Option<Diagram> {
+    let model = words.model;
+    let is_shown = |place: &Variable| {
+        let is_within = |part: &str| place.origin.path.strip_prefix(part).is_some_and(|rest| rest.starts_with('.'));
+        matches!(place.kind, VarKind::Place) && only.is_none_or(is_within)
+    };
+    let mut net = Net { words, graph: Graph::default(), places: IndexMap::new() };
+    model.variables.entries().filter(|(_, place)| is_shown(place)).for_each(|(id, _)| _ = net.place(id));
+    for transition in model.transitions.iter() {
+        let gives = transition.outcomes.iter().flat_map(|outcome| &outcome.gives);
+        if transition.takes.iter().chain(gives).any(|tokens| is_shown(&model.variables[tokens.place])) {
+            net.transition(transition);
+        }
+    }
+    (!net.places.is_empty()).then(|| Diagram {
+        title: only.map_or("Petri net".into(), |part| format!("Petri net of {part}")),
+        note:
+            "With its initial marking. A hollow transition is exponential, a solid one has another delay, and a thin \
+               one is immediate."
+                .into(),
+        drawing: Drawing::Graph(net.graph),
+    })
+}
+
+struct Net<'w> {
+    words: &'w Words<'w>,
+    graph: Graph,
+    places: IndexMap<VarId, usize>,
+}
+
+impl Net<'_> {
+    fn place(&mut self, id: VarId) -> usize {
+        *self.places.entry(id).or_insert_with(|| {
+            let place = &self.words.model.variables[id];
+            let tokens = self.words.values[place.initial];
+            let vertex = self.graph.add(Shape::Place { tokens }, named(&place.origin.path, &[]));
+            self.graph.starts.extend((tokens > 0.0).then_some(vertex));
+            vertex
+        })
+    }
+
+    fn transition(&mut self, transition: &Transition) {
+        let (words, exprs) = (self.words, &self.words.model.exprs);
+        let firing = match transition.timing {
+            Timing::Immediate | Timing::On(_) => Firing::Immediate,
+            Timing::Rate(_) => Firing::Exponential,
+            Timing::After { .. } | Timing::Every { .. } => Firing::Delayed,
+        };
+        let mut phrases = words.transition(transition);
+        if let Some((variable, modes)) = &transition.from {
+            let names: Vec<&str> = modes.iter().map(|&mode| self.mode(*variable, mode)).collect();
+            phrases.insert(0, format!("in {}", names.join(" | ")));
+        }
+        if let [only] = &transition.outcomes[..] {
+            phrases.extend(self.effects(only));
+        }
+        let label = detailed(Label::of(Font::Body, &transition.origin.path, Graph::MEASURE, 4), &phrases);
+        let bar = self.graph.add(Shape::Bar(firing), label);
+        for taken in &transition.takes {
+            let place = self.place(taken.place);
+            self.graph.join(place, bar, Head::Arrow, weight(taken.count.into()));
+        }
+        let tests = if let Node::And(all) = &exprs[transition.guard] { all.to_vec() } else { vec![transition.guard] };
+        for (place, least) in tests.into_iter().filter_map(|test| inhibition(words, test)) {
+            let place = self.place(place);
+            self.graph.join(place, bar, Head::Inhibitor, weight(least));
+        }
+        for outcome in &transition.outcomes {
+            let mut source = bar;
+            if transition.outcomes.len() > 1 {
+                let phrases = [vec![words.amount(outcome.probability, 0)], self.effects(outcome)].concat();
+                source = self.graph.add(Shape::Junction, detailed(Label::default(), &phrases));
+                self.graph.join(bar, source, Head::Arrow, Label::default());
+            }
+            for given in &outcome.gives {
+                let place = self.place(given.place);
+                self.graph.join(source, place, Head::Arrow, weight(given.count.into()));
+            }
+        }
+    }
+
+    fn mode(&self, variable: VarId, mode: u32) -> &str {
+        match &self.words.model.variables[variable].kind {
+            VarKind::Modes(modes) => &modes[mode as usize].path,
+            _ => "",
+        }
+    }
+
+    fn effects(&self, outcome: &Outcome) -> Vec<String> {
+        let enters = outcome.mode.map(|(variable, mode)| format!("enters {}", self.mode(variable, mode)));
+        enters.into_iter().chain(self.words.actions(outcome)).collect()
+    }
+}
+
+fn weight(count: f64) -> Label {
+    if count == 1.0 { Label::default() } else { detailed(Label::default(), &[count.to_string()]) }
+}
+
+/// The place that a test keeps low, and the fewest tokens that fail it.
+fn inhibition(words: &Words, test: ExprId) -> Option<(VarId, f64)> {
+    let Node::Compare(comparison, [left, right]) = words.model.exprs[test] else { return None };
+    let Node::Var(place) = words.model.exprs[left] else { return None };
+    let least = match (comparison, words.values[right]) {
+        (Comparison::Equal, 0.0) => 1.0,
+        (Comparison::Less, bound) => bound.ceil(),
+        (Comparison::LessOrEqual, bound) => bound.floor() + 1.0,
+        _ => return None,
+    };
+    (least >= 1.0 && matches!(words.model.variables[place].kind, VarKind::Place)).then_some((place, least))
+}

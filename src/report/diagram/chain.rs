@@ -1,0 +1,48 @@
+//! A Markov chain's states and rates.
+
+use super::graph::{Graph, Head, Shape, detailed};
+use super::{Diagram, Drawing};
+use crate::engine::markov::listing::Listing;
+use crate::report::diagram::svg::{Font, Label};
+use crate::report::number::with_digits;
+
+/// With more moves than this, their causes would crowd out their rates.
+const MOST_CAUSES: usize = 24;
+
+/// `measure` names the one that it is the chain of, if it is not that of the whole model.
+pub(super) fn chain(listing: &Listing, measure: Option<&str>) -> Diagram {
+    let mut graph = Graph::default();
+    for (number, state) in (1..).zip(&listing.states) {
+        let label = Label::of(Font::Name, &format!("{number}"), Graph::MEASURE, 1).and(
+            Font::Body,
+            &state.name,
+            Graph::MEASURE,
+            8,
+        );
+        let start = (state.initial > 0.0 && state.initial < 1.0)
+            .then(|| format!("initially {}", with_digits(state.initial, 4)));
+        let shape = Shape::State { initial: state.initial > 0.0, feared: state.holds };
+        let vertex = graph.add(shape, detailed(label, start.as_slice()));
+        graph.starts.extend((state.initial > 0.0).then_some(vertex));
+    }
+    for own in &listing.moves {
+        let weight = with_digits(own.weight, 4);
+        let weight = if own.by_calendar { format!("{weight} by calendar") } else { weight + "/h" };
+        let causes = (listing.moves.len() <= MOST_CAUSES).then(|| own.causes.join(", "));
+        graph.join(
+            own.from,
+            own.to,
+            Head::Arrow,
+            detailed(Label::of(Font::Figure, &weight, Graph::MEASURE, 2), causes.as_slice()),
+        );
+    }
+    let mut note = "An arrow from a dot marks the start.".to_string();
+    if listing.states.iter().any(|state| state.holds) {
+        note += " The measure's event holds in the states with a heavy red outline.";
+    }
+    if listing.is_merged {
+        note += " Each state stands for all that differ from it by an exchange of identical parts.";
+    }
+    let title = measure.map_or("Markov chain".into(), |measure| format!("Markov chain of {measure}"));
+    Diagram { title, note, drawing: Drawing::Graph(graph) }
+}

@@ -1,0 +1,66 @@
+//! Which layer each vertex stands in.
+
+use std::collections::BTreeSet;
+
+use crate::report::diagram::graph::{Graph, Head, Shape};
+
+/// The vertices in the order in which a reader meets them, so that most edges lead onwards.
+fn reading_order(graph: &Graph) -> Vec<usize> {
+    let count = graph.vertices.len();
+    let (mut next, mut awaited) = (vec![Vec::new(); count], vec![0; count]);
+    for edge in graph.edges.iter().filter(|edge| edge.from != edge.to && edge.head != Head::Inhibitor) {
+        next[edge.from].push(edge.to);
+        awaited[edge.to] += 1;
+        if edge.head == Head::Plain {
+            next[edge.to].push(edge.from);
+            awaited[edge.from] += 1;
+        }
+    }
+    let sources = (0..count).filter(|&vertex| awaited[vertex] == 0);
+    let mut seeds = graph.starts.iter().copied().chain(sources).chain(0..count).collect::<Vec<_>>().into_iter();
+    let (mut order, mut met, mut clock) = (Vec::new(), vec![None; count], 0);
+    let (mut open, mut read) = (BTreeSet::<(usize, usize)>::new(), vec![false; count]);
+    loop {
+        // A transition waits for all its inputs, and a dead end for all that lead to it.
+        let waits = |vertex: usize| next[vertex].is_empty() || matches!(graph.vertices[vertex].shape, Shape::Bar(_));
+        let ready = open.iter().find(|(_, vertex)| awaited[*vertex] == 0);
+        let chosen = ready.or(open.iter().find(|(_, vertex)| !waits(*vertex))).map(|(_, vertex)| *vertex);
+        let start = graph.starts.iter().copied().find(|&start| !read[start]);
+        let Some(vertex) =
+            chosen.or(start).or(open.first().map(|first| first.1)).or_else(|| seeds.find(|&seed| !read[seed]))
+        else {
+            return order;
+        };
+        open.retain(|&(_, other)| other != vertex);
+        read[vertex] = true;
+        order.push(vertex);
+        for &to in next[vertex].iter().filter(|&&to| !read[to]) {
+            awaited[to] -= 1;
+            clock += 1;
+            open.insert((*met[to].get_or_insert(clock), to));
+        }
+    }
+}
+
+/// The two ends of an edge never share a layer.
+pub(super) fn ranks(graph: &Graph) -> Vec<usize> {
+    let order = reading_order(graph);
+    let mut position = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(index, &vertex)| position[vertex] = index);
+    let (mut above, mut below) = (vec![Vec::new(); order.len()], vec![Vec::new(); order.len()]);
+    for edge in graph.edges.iter().filter(|edge| edge.from != edge.to) {
+        let (upper, lower) =
+            if position[edge.from] < position[edge.to] { (edge.from, edge.to) } else { (edge.to, edge.from) };
+        above[lower].push(upper);
+        below[upper].push(lower);
+    }
+    let mut ranks = vec![0; order.len()];
+    for &vertex in &order {
+        ranks[vertex] = above[vertex].iter().map(|&upper| ranks[upper] + 1).max().unwrap_or(0);
+    }
+    // A vertex with more edges below than above shortens them by sinking.
+    for &vertex in order.iter().rev().filter(|&&vertex| below[vertex].len() > above[vertex].len()) {
+        ranks[vertex] = below[vertex].iter().map(|&lower| ranks[lower] - 1).min().unwrap_or(0);
+    }
+    ranks
+}

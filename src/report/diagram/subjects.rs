@@ -1,0 +1,108 @@
+//! Which events a model's diagrams are about, and at what time.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
+
+use super::words::Words;
+use crate::ir::*;
+use crate::report::number::quantity;
+
+/// With more nodes than this, a mean over time for each would cost too much.
+const MOST_AVERAGED: usize = 200;
+
+/// What the numbers on a tree are: `Instant` or `Average` at a time, or `Steady`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub quantity: Quantity,
+    pub time: f64,
+}
+
+impl Reading {
+    pub fn at(time: f64) -> Self {
+        Self { quantity: Quantity::Instant, time }
+    }
+
+    pub(super) fn meaning(self, model: &Model, tops: &[ExprId]) -> String {
+        match self.quantity {
+            _ if !tops.iter().any(|&top| model.changes_in_time(top)) => "the event's probability".into(),
+            Quantity::Steady => "the long-run probability".into(),
+            Quantity::Average => format!("the mean probability from 0 to {}", quantity(self.time, 1)),
+            _ => format!("the probability at {}", quantity(self.time, 1)),
+        }
+    }
+}
+
+pub(crate) struct Subjects {
+    /// None lies beneath another.
+    pub tops: Vec<ExprId>,
+    /// `None` where time matters and nothing gives one.
+    pub reading: Option<Reading>,
+}
+
+/// The event that a query asks about, and the reading that comes nearest to what it asks.
+fn asked(kind: &QueryKind, values: &Values) -> Option<(ExprId, Option<Reading>)> {
+    let at = |time: Option<ExprId>| time.map(|time| Reading::at(values[time]));
+    match kind {
+        QueryKind::Scalar { question: Question { quantity, subject }, times, .. } => {
+            let last = times.iter().map(|&time| values[time]).reduce(f64::max);
+            let reading = match quantity {
+                Quantity::Steady | Quantity::Average => {
+                    Some(Reading { quantity: *quantity, time: last.unwrap_or(0.0) })
+                }
+                Quantity::Maintainability => None,
+                _ => last.map(Reading::at),
+            };
+            Some((*subject, reading))
+        }
+        QueryKind::CutSets(query) => Some((query.event, at(query.time))),
+        QueryKind::Importance { event, time } => Some((*event, at(Some(*time)))),
+        QueryKind::Sequences(query) => Some((query.event, at(query.time))),
+        QueryKind::Sensitivity(_) | QueryKind::Pareto(_) => None,
+    }
+}
+
+/// Those of `gates` that lie beneath none of the others.
+pub(super) fn uppermost(model: &Model, gates: impl IntoIterator<Item = ExprId>) -> Vec<ExprId> {
+    let gates: IndexSet<ExprId> = gates.into_iter().collect();
+    let operands = gates.iter().flat_map(|&gate| model.exprs[gate].operands()).copied();
+    let beneath: FxHashSet<ExprId> = model.exprs.cone(operands).into_iter().collect();
+    gates.into_iter().filter(|gate| !beneath.contains(gate)).collect()
+}
+
+impl Subjects {
+    /// The trees that `measures` ask about, or else all that the model declares. `top` overrides both.
+    pub fn new(words: &Words, measures: &[&Measure], top: Option<ExprId>) -> Self {
+        let Words { model, values, describer } = words;
+        let exprs = &model.exprs;
+        let kinds = |root: ExprId| model.queries_read([root]).into_iter().map(|query| &model.queries[query].kind);
+        let kinds = measures.iter().flat_map(|measure| kinds(measure.value)).flat_map(|kind| match kind {
+            QueryKind::Sensitivity(of) => kinds(*of).collect(),
+            other => vec![other],
+        });
+        let is_tree = |&id: &ExprId| {
+            let reads = exprs.reads(id);
+            reads.any(Reads::FAILURE) && !reads.any(Reads::CHOICE) && exprs.is_condition(id)
+        };
+        // `availability` asks about the negated event.
+        let plain = |id: ExprId| match exprs[id] {
+            Node::Not(inner) if describer.origin(id).is_none() => inner,
+            _ => id,
+        };
+        let asked: Vec<_> =
+            kinds.filter_map(|kind| asked(kind, values)).filter(|(subject, _)| is_tree(subject)).collect();
+        let gates = |ids: Vec<ExprId>| uppermost(model, ids.into_iter().filter(|&id| !exprs[id].operands().is_empty()));
+        let mut tops =
+            top.map_or_else(|| gates(asked.iter().map(|(subject, _)| plain(*subject)).collect()), |top| vec![top]);
+        if tops.is_empty() {
+            tops = gates(model.events.iter().map(|event| event.condition).filter(is_tree).collect());
+        }
+        let mission = model.params.iter().find(|param| param.origin.path == "mission" && param.dimension == 1);
+        let stated = asked.iter().find_map(|(_, reading)| *reading).or(mission.map(|param| Reading::at(param.nominal)));
+        let timeless = || (!tops.iter().any(|&top| model.changes_in_time(top))).then_some(Reading::at(0.0));
+        let reading = stated.or_else(timeless).map(|reading| match reading.quantity {
+            Quantity::Average if exprs.cone(tops.iter().copied()).len() > MOST_AVERAGED => Reading::at(reading.time),
+            _ => reading,
+        });
+        Self { tops, reading }
+    }
+}

@@ -1,0 +1,143 @@
+//! Draws one sheet of a fault tree.
+
+use super::sheets::{Book, Sheet};
+use super::symbol::{self, transfer};
+use super::{Forest, MEASURE};
+use crate::report::diagram::svg::{Align, Canvas, Font, Label, Path, Picture, Point};
+
+const BOX: f64 = MEASURE + 8.0;
+const PITCH: f64 = BOX + 20.0;
+/// From a box to its symbol.
+const NECK: f64 = 6.0;
+/// From a gate's symbol to the line that joins its inputs, and from there to their boxes.
+const DROP: f64 = 11.0;
+const MARGIN: f64 = 3.0;
+
+pub(super) fn sheet(forest: &Forest, book: &Book, index: usize, anchor: &dyn Fn(usize) -> String) -> Picture {
+    let sheet = &book.sheets[index];
+    let label = |node: usize| {
+        let (item, first) = (&forest.items[sheet.nodes[node].item], sheet.nodes[node].first_input);
+        let rest = format!("inputs {} to {}", first + 1, item.inputs.len());
+        match (first, node) {
+            (0, _) => item.label(),
+            (_, 0) => item.label().and(Font::Note, &rest, MEASURE, 2),
+            _ => Label::of(Font::Note, &rest, MEASURE, 2),
+        }
+    };
+    let labels = (0..sheet.nodes.len()).map(label).collect();
+    let (canvas, wires, rows) = Default::default();
+    let spots = vec![(0.0, 0); sheet.nodes.len()];
+    let mut page = Page { forest, book, sheet, index, anchor, labels, spots, rows, canvas, wires };
+    page.arrange(0, 0.0, 0);
+    page.measure_rows();
+    (0..sheet.nodes.len()).for_each(|node| page.connect(node));
+    page.canvas.path("wire", &page.wires);
+    (0..sheet.nodes.len()).for_each(|node| page.node(node));
+    let (top, height) = page.rows[page.rows.len() - 1];
+    page.canvas.finish((
+        sheet.extent(forest, 0).0 as f64 * PITCH + 2.0 * MARGIN,
+        top + height + NECK + symbol::HEIGHT + MARGIN,
+    ))
+}
+
+struct Page<'p> {
+    forest: &'p Forest,
+    book: &'p Book,
+    sheet: &'p Sheet,
+    index: usize,
+    anchor: &'p dyn Fn(usize) -> String,
+    labels: Vec<Label>,
+    /// Each node's axis and row.
+    spots: Vec<(f64, usize)>,
+    /// The top and height of the boxes in each row.
+    rows: Vec<(f64, f64)>,
+    canvas: Canvas,
+    wires: Path,
+}
+
+impl Page<'_> {
+    /// `left` counts columns. Gives how many the node takes.
+    fn arrange(&mut self, node: usize, left: f64, row: usize) -> f64 {
+        let (columns, mut width) = (self.sheet.columns(self.forest, node), 0.0);
+        for column in &columns {
+            let taken = column.iter().zip(row + 1..).map(|(&input, row)| self.arrange(input, left + width, row));
+            width += taken.fold(0.0, f64::max);
+        }
+        let axis = match (columns.first(), columns.last()) {
+            (Some(first), Some(last)) => f64::midpoint(self.spots[first[0]].0, self.spots[last[0]].0),
+            _ => MARGIN + (left + 0.5) * PITCH,
+        };
+        self.spots[node] = (axis, row);
+        width.max(1.0)
+    }
+
+    fn measure_rows(&mut self) {
+        let mut top = MARGIN + 0.5;
+        for row in 0..self.sheet.extent(self.forest, 0).1 {
+            let nodes = || (0..self.spots.len()).filter(|&node| self.spots[node].1 == row);
+            let height = (nodes().map(|node| self.labels[node].height()).fold(0.0, f64::max) + 9.0).ceil();
+            let has_gate = nodes().any(|node| !self.sheet.nodes[node].inputs.is_empty());
+            self.rows.push((top, height));
+            top += height + NECK + symbol::HEIGHT + if has_gate { 2.0 * DROP } else { 6.0 };
+        }
+    }
+
+    /// The middle of the top of a node's box, and the box's height.
+    fn frame(&self, node: usize) -> (Point, f64) {
+        let (axis, row) = self.spots[node];
+        ((axis, self.rows[row].0), self.rows[row].1)
+    }
+
+    fn connect(&mut self, node: usize) {
+        let ((x, top), height) = self.frame(node);
+        let columns = self.sheet.columns(self.forest, node);
+        let bus = top + height + NECK + if columns.is_empty() { 0.0 } else { symbol::HEIGHT + DROP };
+        self.wires.through(&[(x, top + height), (x, bus)]);
+        let (mut left, mut right) = (x, x);
+        for column in &columns {
+            let ((axis, first_top), _) = self.frame(column[0]);
+            let spine = if column.len() == 1 { axis } else { axis - BOX / 2.0 - 8.0 };
+            let mut end = first_top;
+            for &input in column.iter().filter(|_| column.len() > 1) {
+                let ((_, top), height) = self.frame(input);
+                end = top + (height / 2.0).round();
+                self.wires.through(&[(spine, end), (axis - BOX / 2.0, end)]);
+            }
+            self.wires.through(&[(spine, bus), (spine, end)]);
+            (left, right) = (left.min(spine), right.max(spine));
+        }
+        if left < right {
+            self.wires.through(&[(left, bus), (right, bus)]);
+        }
+    }
+
+    fn node(&mut self, index: usize) {
+        let (node, label) = (&self.sheet.nodes[index], &self.labels[index]);
+        let (item, ((x, top), height)) = (&self.forest.items[node.item], self.frame(index));
+        let draw_box = |canvas: &mut Canvas| {
+            canvas.rect(if index == 0 { "top" } else { "box" }, (x - BOX / 2.0, top), (BOX, height));
+            canvas.label(label, Align::Middle, (x, top + height / 2.0));
+        };
+        match label.0.iter().any(|(_, line)| line.ends_with('…')) {
+            true => self.canvas.tipped(format!("{} {}", item.name, item.about).trim(), draw_box),
+            false => draw_box(&mut self.canvas),
+        }
+        let apex = (x, top + height + NECK);
+        match self.book.transfers.get(&node.piece()) {
+            Some(&(number, home)) if node.inputs.is_empty() => self.canvas.link(&(self.anchor)(home), |canvas| {
+                transfer(canvas, apex, number);
+                if home != self.index {
+                    canvas.text(Font::Note, Align::Start, (x + 14.0, apex.1 + 6.0), &format!("sheet {}", home + 1));
+                }
+            }),
+            found => {
+                item.symbol.draw(&mut self.canvas, apex, item.inputs.len());
+                if let Some(&(number, _)) = found.filter(|(_, home)| *home == self.index) {
+                    let side = (x - 48.0, apex.1 - 2.0);
+                    self.canvas.line("wire", &[(x, side.1), side]);
+                    transfer(&mut self.canvas, side, number);
+                }
+            }
+        }
+    }
+}

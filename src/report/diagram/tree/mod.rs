@@ -1,0 +1,240 @@
+//! Fault trees, from the model's logic.
+
+mod draw;
+mod sheets;
+mod symbol;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Probabilities;
+use super::graph::{Graph, Head, Shape};
+use super::words::Words;
+use crate::ir::*;
+use crate::report::diagram::svg::{Font, Label, Picture};
+use crate::report::number::with_digits;
+use symbol::Symbol;
+
+/// The width at which the lines in a box break.
+const MEASURE: f64 = 108.0;
+
+struct Item {
+    symbol: Symbol,
+    /// Empty for a gate that the model does not name.
+    name: String,
+    /// The description, or the formula of a gate without a name.
+    about: String,
+    facts: Vec<String>,
+    probability: Option<f64>,
+    /// Each comes before this item.
+    inputs: Vec<usize>,
+}
+
+impl Item {
+    fn label(&self) -> Label {
+        let label = Label::of(Font::Name, &self.name, MEASURE, 8);
+        let label = match self.name.is_empty() {
+            true => label.and(Font::Note, &self.about, MEASURE, if self.inputs.is_empty() { 6 } else { 2 }),
+            false => label.and(Font::Body, &self.about, MEASURE, 4),
+        };
+        let label = self.facts.iter().fold(label, |label, fact| label.and(Font::Note, fact, MEASURE, 3));
+        let figure = self.probability.map_or(String::new(), |probability| format!("Q = {}", shown(probability)));
+        label.and(Font::Figure, &figure, MEASURE, 2)
+    }
+}
+
+/// Three digits, and more where those would round up to certainty.
+pub(super) fn shown(probability: f64) -> String {
+    let mut texts = (3..=12).map(|digits| with_digits(probability, digits));
+    texts.find(|text| text != "1").unwrap_or_else(|| "1".into())
+}
+
+/// Trees that may share gates.
+pub(super) struct Forest {
+    items: Vec<Item>,
+    roots: Vec<usize>,
+}
+
+/// A statement that ties failures together, drawn as a gate of its own.
+struct Tie<'m> {
+    origin: &'m Origin,
+    symbol: Symbol,
+    trigger: Vec<ExprId>,
+    members: Vec<ExprId>,
+    facts: Vec<String>,
+}
+
+fn ties<'m>(words: &Words<'m>) -> Vec<Tie<'m>> {
+    let model = words.model;
+    let nodes =
+        |failures: &[FailureId]| failures.iter().filter_map(|&id| model.exprs.find(&Node::Failed(id))).collect();
+    let plain =
+        |origin, word, members| Tie { origin, symbol: Symbol::Tie(word), trigger: vec![], members, facts: vec![] };
+    let dependencies = model.dependencies.iter().map(|Dependency { origin, trigger, dependents, probability }| {
+        let chance =
+            (*probability != ExprId::ONE).then(|| format!("with probability {}", words.amount(*probability, 0)));
+        let facts = ["the first input fails the others".into()].into_iter().chain(chance).collect();
+        Tie { trigger: vec![*trigger], facts, ..plain(origin, "FDEP", nodes(dependents)) }
+    });
+    let exclusives = model.exclusives.iter().map(|group| plain(&group.origin, "MUTEX", nodes(&group.members)));
+    let restrictions = model.restrictions.iter().map(|Restriction { origin, kind, events }| {
+        plain(origin, if *kind == RestrictionKind::Ordered { "ORDER" } else { "MUTEX" }, events.clone())
+    });
+    dependencies.chain(exclusives).chain(restrictions).collect()
+}
+
+impl Forest {
+    /// The trees of `tops`, then the dependencies and restrictions that act on them.
+    pub fn new(words: &Words, tops: &[ExprId], probabilities: &Probabilities) -> Self {
+        let exprs = &words.model.exprs;
+        let mut ties = ties(words);
+        let (mut seen, mut acting): (FxHashSet<ExprId>, _) =
+            (exprs.cone(tops.iter().copied()).into_iter().collect(), Vec::new());
+        loop {
+            let touches = |tie: &mut Tie| exprs.cone(tie.members.iter().copied()).iter().any(|id| seen.contains(id));
+            let found: Vec<Tie> = ties.extract_if(.., touches).collect();
+            if found.is_empty() {
+                break;
+            }
+            seen.extend(exprs.cone(found.iter().flat_map(|tie| [&tie.trigger[..], &tie.members].concat())));
+            acting.extend(found);
+        }
+        let inputs_of = |tie: &Tie| [&tie.trigger[..], &tie.members].concat();
+        let mut builder = Builder::new(words, probabilities);
+        let mut roots: Vec<usize> = tops.iter().map(|&top| builder.add(top)).collect();
+        for tie in acting {
+            let inputs = inputs_of(&tie).into_iter().map(|input| builder.add(input)).collect();
+            let about = tie.origin.doc.clone().unwrap_or_else(|| tie.symbol.meaning().into());
+            let name = if tie.trigger.is_empty() { String::new() } else { tie.origin.path.clone() };
+            roots.push(builder.items.len());
+            builder.items.push(Item { symbol: tie.symbol, name, about, facts: tie.facts, probability: None, inputs });
+        }
+        Self { items: builder.items, roots }
+    }
+
+    pub fn has_probabilities(&self) -> bool {
+        self.items.iter().any(|item| item.probability.is_some())
+    }
+
+    /// Whether some event has no probability.
+    pub fn has_gaps(&self) -> bool {
+        self.items.iter().any(|item| item.probability.is_none() && !matches!(item.symbol, Symbol::Tie(_)))
+    }
+
+    /// Each sheet, with the name of its top. `anchor` gives the id that a sheet will have, by its position.
+    pub fn sheets<'f>(
+        &'f self,
+        anchor: impl Fn(usize) -> String + 'f,
+    ) -> impl ExactSizeIterator<Item = (&'f str, Picture)> {
+        let book = sheets::Book::new(self);
+        (0..book.sheets.len()).map(move |sheet| {
+            (self.items[book.sheets[sheet].nodes[0].item].name.as_str(), draw::sheet(self, &book, sheet, &anchor))
+        })
+    }
+
+    pub fn graph(&self) -> Graph {
+        let mut graph = Graph::default();
+        for item in &self.items {
+            let words = [(Font::Name, item.name.clone()), (Font::Body, item.about.clone())].into_iter();
+            let kind = (!item.inputs.is_empty()).then(|| item.symbol.name(item.inputs.len()));
+            let figure = item.probability.map(|probability| format!("Q = {}", shown(probability)));
+            let notes = item.facts.iter().cloned().chain(figure).chain(kind).map(|line| (Font::Note, line));
+            let label = Label(words.chain(notes).filter(|(_, line)| !line.is_empty()).collect());
+            let vertex = graph.add(Shape::Named(item.symbol.dot_shape()), label);
+            for (place, &input) in (1..).zip(&item.inputs) {
+                let order = item.symbol.is_ordered().then(|| (Font::Note, format!("{place}")));
+                graph.join(vertex, input, Head::Plain, Label(order.into_iter().collect()));
+            }
+        }
+        graph
+    }
+}
+
+struct Builder<'w> {
+    words: &'w Words<'w>,
+    probabilities: &'w Probabilities,
+    /// The links of each network, which say more than the formula made from them.
+    networks: FxHashMap<ExprId, &'w [Link]>,
+    items: Vec<Item>,
+    made: IndexMap<ExprId, usize>,
+}
+
+impl<'w> Builder<'w> {
+    fn new(words: &'w Words, probabilities: &'w Probabilities) -> Self {
+        let networks = words.model.notations.iter().filter_map(|notation| match notation {
+            Notation::Network { gate, links, .. } if links.iter().all(|link| link.cut < *gate) => {
+                Some((*gate, &links[..]))
+            }
+            _ => None,
+        });
+        Self { words, probabilities, networks: networks.collect(), items: Vec::new(), made: IndexMap::new() }
+    }
+
+    fn gate(&self, id: ExprId) -> (Symbol, Vec<ExprId>) {
+        if let Some(links) = self.networks.get(&id) {
+            let cuts: indexmap::IndexSet<ExprId> = links.iter().map(|link| link.cut).collect();
+            return (Symbol::Network, cuts.into_iter().collect());
+        }
+        let symbol = Symbol::of(self.words.model, id);
+        (symbol, if symbol.is_gate() { self.words.model.exprs[id].operands().to_vec() } else { Vec::new() })
+    }
+
+    fn add(&mut self, root: ExprId) -> usize {
+        let mut stack = vec![root];
+        while let Some(id) = stack.pop() {
+            if self.made.contains_key(&id) {
+                continue;
+            }
+            let (symbol, operands) = self.gate(id);
+            match operands.iter().map(|operand| self.made.get(operand).copied()).collect::<Option<Vec<_>>>() {
+                None => stack.extend([id].into_iter().chain(operands)),
+                Some(inputs) => {
+                    self.made.insert(id, self.items.len());
+                    self.items.push(self.item(id, symbol, inputs));
+                }
+            }
+        }
+        self.made[&root]
+    }
+
+    fn item(&self, id: ExprId, symbol: Symbol, inputs: Vec<usize>) -> Item {
+        let Words { model, describer, values } = self.words;
+        let origin = describer.origin(id);
+        let mut about = origin.and_then(|origin| origin.doc.clone()).unwrap_or_default();
+        let mut probability = self.probabilities.get(&id).copied();
+        let mut facts = Vec::new();
+        match (&model.exprs[id], symbol) {
+            (Node::Failed(failure), _) => {
+                let failure = &model.failures[*failure];
+                facts.extend(failure.common.then(|| "common cause".into()));
+                facts.extend(self.words.failure(failure));
+                // A probability that never changes is already there.
+                if let (Law::Probability(p), Some(known)) = (&failure.law, probability) {
+                    facts.retain(|fact| !(fact.starts_with("p = ") && values[*p] == known));
+                }
+            }
+            (_, Symbol::House) => (about, probability) = ((values[id] != 0.0).to_string(), None),
+            (_, Symbol::Network) if origin.is_none() => about = "no path is left".into(),
+            (Node::InMode(..), _) => facts.push("a mode".into()),
+            (_, Symbol::Undeveloped) if origin.is_some() => facts.push(describer.definition(id)),
+            _ if origin.is_none() => about = describer.definition(id),
+            // The failure of the same name beneath it is the member's own share.
+            (Node::Or(_), _)
+                if inputs
+                    .first()
+                    .is_some_and(|&own| origin.is_some_and(|origin| self.items[own].name == origin.path)) =>
+            {
+                facts.push("from any cause".into());
+            }
+            _ => {}
+        }
+        Item {
+            symbol,
+            name: origin.map_or(String::new(), |origin| origin.path.clone()),
+            about,
+            facts,
+            probability,
+            inputs,
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Splits trees into sheets that fit a page. A gate is developed once, and a transfer stands for it elsewhere.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::Forest;
+
+const COLUMNS: usize = 6;
+const ROWS: usize = 7;
+/// A shared gate with at most this many boxes is drawn again, which reads better than a transfer.
+const REPEATED: usize = 3;
+
+/// A gate with some of its inputs: all of them, unless it goes on from another sheet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Piece {
+    pub item: usize,
+    pub first_input: usize,
+}
+
+pub(super) struct Node {
+    pub item: usize,
+    pub first_input: usize,
+    /// Empty for a leaf or a transfer.
+    pub inputs: Vec<usize>,
+}
+
+impl Node {
+    pub fn piece(&self) -> Piece {
+        Piece { item: self.item, first_input: self.first_input }
+    }
+}
+
+pub(super) struct Sheet {
+    /// The top comes first.
+    pub nodes: Vec<Node>,
+    /// How many leaves and transfers may stand one under another.
+    stack: usize,
+}
+
+impl Sheet {
+    /// A node's inputs as they stand from left to right: a developed gate alone, or a stack of leaves and transfers.
+    pub fn columns(&self, forest: &Forest, node: usize) -> Vec<Vec<usize>> {
+        let inputs = &self.nodes[node].inputs;
+        if self.stack == 1 || forest.items[self.nodes[node].item].symbol.is_ordered() {
+            return inputs.iter().map(|&input| vec![input]).collect();
+        }
+        let (ends, gates): (Vec<usize>, Vec<usize>) =
+            inputs.iter().partition(|&&input| self.nodes[input].inputs.is_empty());
+        let height = ends.len().div_ceil(ends.len().div_ceil(self.stack).max(1)).max(1);
+        gates.into_iter().map(|gate| vec![gate]).chain(ends.chunks(height).map(<[usize]>::to_vec)).collect()
+    }
+
+    /// The columns and rows that a node takes, with all beneath it.
+    pub fn extent(&self, forest: &Forest, node: usize) -> (usize, usize) {
+        let of_column =
+            |column: &Vec<usize>| if let [only] = column[..] { self.extent(forest, only) } else { (1, column.len()) };
+        let beneath = self.columns(forest, node).iter().map(of_column).fold((0, 0), |a, b| (a.0 + b.0, a.1.max(b.1)));
+        (beneath.0.max(1), beneath.1 + 1)
+    }
+}
+
+pub(super) struct Book {
+    pub sheets: Vec<Sheet>,
+    /// For each piece that a transfer stands for, the transfer's number and the sheet that develops it.
+    pub transfers: FxHashMap<Piece, (usize, usize)>,
+}
+
+impl Book {
+    pub fn new(forest: &Forest) -> Self {
+        let mut sizes: Vec<usize> = Vec::with_capacity(forest.items.len());
+        for item in &forest.items {
+            sizes.push(item.inputs.iter().fold(1, |size: usize, &input| size.saturating_add(sizes[input])));
+        }
+        let (mut sheets, mut homes) = (Vec::new(), FxHashMap::default());
+        let mut wanted: VecDeque<Piece> = forest.roots.iter().map(|&item| Piece { item, first_input: 0 }).collect();
+        while let Some(top) = wanted.pop_front() {
+            if homes.contains_key(&top) {
+                continue;
+            }
+            let sheet = Filler::best(forest, &sizes, &homes, top);
+            for node in sheet.nodes.iter().enumerate().filter(|(place, node)| *place == 0 || !node.inputs.is_empty()) {
+                homes.entry(node.1.piece()).or_insert(sheets.len());
+            }
+            wanted.extend(open_ends(forest, &sheet));
+            sheets.push(sheet);
+        }
+        let mut transfers = FxHashMap::default();
+        for piece in sheets.iter().flat_map(|sheet| open_ends(forest, sheet)) {
+            let number = transfers.len() + 1;
+            transfers.entry(piece).or_insert((number, homes[&piece]));
+        }
+        Self { sheets, transfers }
+    }
+}
+
+/// What the transfers of a sheet stand for.
+fn open_ends<'s>(forest: &'s Forest, sheet: &'s Sheet) -> impl Iterator<Item = Piece> + 's {
+    sheet
+        .nodes
+        .iter()
+        .filter(|node| node.inputs.is_empty() && !forest.items[node.item].inputs.is_empty())
+        .map(Node::piece)
+}
+
+struct Filler<'f> {
+    forest: &'f Forest,
+    /// How many boxes each item has, with no gate shared.
+    sizes: &'f [usize],
+    homes: &'f FxHashMap<Piece, usize>,
+    sheet: Sheet,
+}
+
+impl<'f> Filler<'f> {
+    /// The lowest stacks that leave nothing for another sheet, or else those that fit the most.
+    fn best(forest: &'f Forest, sizes: &'f [usize], homes: &'f FxHashMap<Piece, usize>, top: Piece) -> Sheet {
+        let mut fullest: Option<Sheet> = None;
+        for stack in [1, 2, 3, 4, ROWS - 1] {
+            let nodes = vec![Node { item: top.item, first_input: top.first_input, inputs: Vec::new() }];
+            let mut filler = Self { forest, sizes, homes, sheet: Sheet { nodes, stack } };
+            filler.fill();
+            if (0..filler.sheet.nodes.len()).all(|node| !filler.is_open(node)) {
+                return filler.sheet;
+            }
+            fullest = fullest.filter(|fullest| fullest.nodes.len() >= filler.sheet.nodes.len()).or(Some(filler.sheet));
+        }
+        fullest.expect("there are stacks to try")
+    }
+
+    /// Whether a node is a gate that is yet to be developed.
+    fn is_open(&self, index: usize) -> bool {
+        let node = &self.sheet.nodes[index];
+        let developed_here =
+            || self.sheet.nodes.iter().any(|other| !other.inputs.is_empty() && other.piece() == node.piece());
+        node.inputs.is_empty()
+            && !self.forest.items[node.item].inputs.is_empty()
+            && (self.sizes[node.item] <= REPEATED || !self.homes.contains_key(&node.piece()) && !developed_here())
+    }
+
+    fn fits(&self) -> bool {
+        let (columns, rows) = self.sheet.extent(self.forest, 0);
+        columns <= COLUMNS && rows <= ROWS
+    }
+
+    /// Where a gate has more inputs than a sheet holds, the last place goes to a transfer for the rest.
+    fn develop(&mut self, node: usize) {
+        let Piece { item, first_input } = self.sheet.nodes[node].piece();
+        let gate = &self.forest.items[item];
+        let room = COLUMNS * if gate.symbol.is_ordered() { 1 } else { self.sheet.stack };
+        let inputs = &gate.inputs[first_input..];
+        let shown = if inputs.len() > room { room - 1 } else { inputs.len() };
+        let rest = (shown < inputs.len()).then_some((item, first_input + shown));
+        let start = self.sheet.nodes.len();
+        let pieces = inputs[..shown].iter().map(|&input| (input, 0)).chain(rest);
+        self.sheet.nodes.extend(pieces.map(|(item, first_input)| Node { item, first_input, inputs: Vec::new() }));
+        self.sheet.nodes[node].inputs = (start..self.sheet.nodes.len()).collect();
+    }
+
+    /// Develops a gate, and with `wholly` all beneath it, unless that overfills the sheet.
+    fn attempt(&mut self, node: usize, wholly: bool) -> bool {
+        let start = self.sheet.nodes.len();
+        self.develop(node);
+        let mut next = start;
+        let mut fits = self.fits();
+        while wholly && fits && next < self.sheet.nodes.len() {
+            if self.is_open(next) {
+                self.develop(next);
+                fits = self.fits();
+            }
+            next += 1;
+        }
+        if !fits {
+            self.sheet.nodes.truncate(start);
+            self.sheet.nodes[node].inputs.clear();
+        }
+        fits
+    }
+
+    /// Small subtrees come whole or not at all, since what is left of one would have a sheet almost to itself.
+    fn fill(&mut self) {
+        self.develop(0);
+        let mut tried = 1;
+        while tried < self.sheet.nodes.len() {
+            let mut level: Vec<usize> = (tried..self.sheet.nodes.len()).collect();
+            tried = self.sheet.nodes.len();
+            level.sort_by_key(|&node| self.sizes[self.sheet.nodes[node].item]);
+            for node in level {
+                let is_small = self.sizes[self.sheet.nodes[node].item] <= 2 * COLUMNS;
+                if self.is_open(node) && !self.attempt(node, true) && !is_small {
+                    self.attempt(node, false);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Results as pictures. A function gives `None` where there would be nothing to see.
+
+mod bars;
+mod curves;
+mod front;
+mod plot;
+mod scale;
+mod spread;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use bars::{Bar, bars};
+pub(crate) use curves::{curve, sweep};
+pub(crate) use front::front;
+pub(crate) use spread::{histogram, membership, saw_tooth};
+
+use crate::report::diagram::svg::Picture;
+
+pub(crate) struct Chart {
+    pub picture: Picture,
+    pub caption: String,
+}

@@ -1,0 +1,85 @@
+//! The model itself: its diagrams, parameters and failures.
+
+use maud::{Markup, html};
+
+use super::parts::{Column::*, *};
+use crate::ir::{Knowledge, Origin, Param};
+use crate::report::diagram::{Diagram, Sheet, Words};
+use crate::report::number::{quantity, unit, with_digits};
+
+/// Of each diagram. The others go to the end of the report.
+const FIRST_SHEETS: usize = 4;
+/// What all diagrams together may weigh.
+const MOST_BYTES: usize = 4_000_000;
+/// A wider diagram scrolls on a screen, since shrinking it would make it too small to read.
+const WIDE: f64 = 1150.0;
+/// A wider one cannot be read on paper either.
+const TOO_WIDE: f64 = 1900.0;
+
+fn sheet(sheet: &Sheet, note: &str, is_later: bool) -> Markup {
+    html! {
+        figure.sheet.later[is_later] id=(sheet.id) {
+            figcaption { b { (sheet.title) "." } " " (note) }
+            div.wide[sheet.picture.width > WIDE] { (picture(&sheet.picture, &sheet.title)) }
+        }
+    }
+}
+
+/// The first sheets of each diagram, and the rest.
+pub(super) fn diagrams(diagrams: &[Diagram]) -> [Markup; 2] {
+    let (mut parts, mut bytes) = ([Markup::default(), Markup::default()], 0);
+    for (index, diagram) in diagrams.iter().enumerate() {
+        let id = format!("diagram-{}", index + 1);
+        let sheets = diagram.sheets(&id);
+        let (count, mut shown) = (sheets.len(), 0);
+        for own in sheets.take_while(|own| own.picture.width <= TOO_WIDE) {
+            bytes += own.picture.bytes() + 400;
+            if bytes > MOST_BYTES && shown >= FIRST_SHEETS || bytes > MOST_BYTES + MOST_BYTES / 20 {
+                break;
+            }
+            let is_later = shown >= FIRST_SHEETS;
+            parts[usize::from(is_later)].0 += &sheet(&own, if shown == 0 { &diagram.note } else { "" }, is_later).0;
+            shown += 1;
+        }
+        let draw = html! { code { "depc draw" } };
+        let remark = html! {
+            @if shown == 0 { p.soft { b { (diagram.title) } " is too large for this report. " (draw) " writes it as SVG or DOT." } }
+            @if shown > FIRST_SHEETS { p.soft { "The later sheets are in the " a href="#appendix" { "appendix" } "." } }
+            @if 0 < shown && shown < count { p.soft { "This report holds " (shown) " of its " (count) " sheets. " (draw) " writes them all." } }
+        };
+        parts[0].0 += &remark.0;
+    }
+    parts
+}
+
+fn knowledge(words: &Words, param: &Param) -> String {
+    let listed = |values: &[f64]| {
+        values.iter().map(|&value| with_digits(value, 12) + &unit(param.dimension)).collect::<Vec<_>>().join(", ")
+    };
+    match param.knowledge {
+        Knowledge::Exact => String::new(),
+        Knowledge::Imprecise([a, b, c, d]) if a == b && c == d => format!("interval({})", listed(&[a, d])),
+        Knowledge::Imprecise([a, b, c, d]) if b == c => format!("fuzzy({})", listed(&[a, b, d])),
+        Knowledge::Imprecise(corners) => format!("fuzzy({})", listed(&corners)),
+        Knowledge::Uncertain(ref law) => format!("~ {}", words.distribution(law, param.dimension)),
+    }
+}
+
+pub(super) fn inputs(words: &Words) -> Markup {
+    let model = words.model;
+    let doc = |origin: &Origin| origin.doc.clone().unwrap_or_default();
+    let given = model.params.iter().map(|param| {
+        let value = with_digits(param.nominal, 12) + &unit(param.dimension);
+        cells![param.origin.path, value, knowledge(words, param), doc(&param.origin)]
+    });
+    let derived = model.derived.iter().map(|param| {
+        cells![param.origin.path, quantity(words.values[param.value], param.dimension), "derived", doc(&param.origin)]
+    });
+    // With open choices, most failures belong to options that no one architecture has.
+    let failures = model.failures.iter().filter(|_| model.choices.is_empty());
+    let failures = failures.map(|own| cells![own.origin.path, words.failure(own).join(", "), doc(&own.origin)]);
+    html! {
+        (table("", &[Words("Parameter"), Number("Value"), Words("Given as"), Words("Description")], given.chain(derived)))
+        (table("", &[Words("Failure"), Words("Law, repair and test"), Words("Description")], failures))
+    }
+}
