@@ -162,15 +162,19 @@ impl Relevance {
             let statuses = || operands.iter().map(|operand| status[operand.index()]);
             let is_open = match gate.kind {
                 Kind::Cell => true,
+// A machine reads through a negation and may not keep its value.
+Kind::Not => {
+    let inner = status[operands[0].index()];
+    status[gate.wire.index()] = if inner == OPEN { OPEN } else { OPEN - inner };
+    continue;
+}
                 Kind::Vote(needed) if value == 0.0 => {
                     statuses().filter(|one| one & MAY_HOLD != 0).count() >= needed as usize
                 }
                 Kind::Vote(needed) => statuses().filter(|&one| one == MAY_HOLD).count() < needed as usize,
                 _ => statuses().any(|one| one == OPEN),
             };
-            // What a negation keeps is left to its operand, as only that can be `known`.
-            let is_kept =
-                gate.kind != Kind::Not && gate.keeps.checked_shr(value as u32).is_some_and(|bits| bits & 1 != 0);
+            let is_kept = gate.keeps.checked_shr(value as u32).is_some_and(|bits| bits & 1 != 0);
             status[gate.wire.index()] = if is_open && !is_kept { OPEN } else { settled(value) };
         }
     }
