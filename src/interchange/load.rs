@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use super::xml::Document;
-use super::{decode, galileo, open_psa};
+use super::{decode, galileo, net, open_psa};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{Files, Sources};
 use crate::syntax;
@@ -88,6 +88,7 @@ pub(crate) fn load(
                     let document = Document::read(path, text, files, sources, diagnostics)?;
                     match document.root().tag() {
                         "opsa-mef" | "open-psa" => fault_trees.push(document),
+                        "pnml" | "project" => imported.append(&mut net::read(document.root(), sources, diagnostics)),
                         other => {
                             let message = format!("`<{other}>` is not the root of a model that depc reads");
                             let help = "it reads Open-PSA (`<opsa-mef>`), PNML (`<pnml>`) and GreatSPN (`<project>`)";

@@ -1,11 +1,15 @@
 //! Other tools' formats, and files as people save them. Each reader yields a syntax tree.
 
+mod built_ins;
 mod compose;
 mod encoding;
 pub(crate) mod galileo;
 mod load;
+mod net;
 mod open_psa;
+mod table;
 mod xml;
 
 pub(crate) use encoding::{MAX_FILE_BYTES, decode};
 pub(crate) use load::{Format, load, read_text, tidy};
+pub(crate) use table::parameter_table;

@@ -5,9 +5,9 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::{Reader, content, refuse_text, unexpected};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::interchange::compose::Names;
-use crate::interchange::xml::{Element, Read, with_suggestion};
+use crate::interchange::xml::{Element, Read};
 
 pub(super) type ScopeId = usize;
 pub(super) type EventId = usize;
@@ -161,7 +161,7 @@ impl<'a> Definitions<'a> {
         let holder = self.event_table.insert(name, place, id);
         let full_name = self.full_name(place, name);
         self.events.push(Event { element, kind, scope, name: full_name, parents: Vec::new(), is_collected: false });
-        holder.map_or(Ok(id), |first| Err(duplicate(element, name, self.events[first].element)))
+        holder.map_or(Ok(id), |first| Err(element.duplicate(name, self.events[first].element)))
     }
 
     fn add_parameter(&mut self, place: Placed<'a>) -> Read<()> {
@@ -172,7 +172,7 @@ impl<'a> Definitions<'a> {
             scope: place.scope,
             name: self.full_name(place, name),
         });
-        holder.map_or(Ok(()), |first| Err(duplicate(place.element, name, self.parameters[first].element)))
+        holder.map_or(Ok(()), |first| Err(place.element.duplicate(name, self.parameters[first].element)))
     }
 
     /// A container that is defined twice is one container.
@@ -187,7 +187,7 @@ impl<'a> Definitions<'a> {
     fn add_named(&mut self, element: Element<'a>) -> Read<()> {
         let name = element.required("name")?;
         match self.named.entry((element.tag(), name)) {
-            Entry::Occupied(first) => return Err(duplicate(element, name, *first.get())),
+            Entry::Occupied(first) => return Err(element.duplicate(name, *first.get())),
             Entry::Vacant(slot) => slot.insert(element),
         };
         match element.tag() {
@@ -199,11 +199,6 @@ impl<'a> Definitions<'a> {
     }
 }
 
-pub(super) fn duplicate(element: Element, name: &str, first: Element) -> Box<Diagnostic> {
-    let error = Diagnostic::new(Code::Duplicate, format!("`{name}` is defined twice")).at(element.span());
-    Box::new(error.related(first.span(), "first defined here").help("remove or rename one of them"))
-}
-
 pub(super) fn unknown<'a>(
     reference: Element,
     what: &str,
@@ -211,10 +206,13 @@ pub(super) fn unknown<'a>(
     known: impl Iterator<Item = &'a str>,
 ) -> Box<Diagnostic> {
     let known: Vec<&str> = known.collect();
-    let error = Diagnostic::new(Code::UnknownName, format!("unknown {what} `{name}`")).at(reference.span());
-    Box::new(match known.contains(&name) {
-        true => error.help("it is private to its container; give its whole path, as in `Tree.Component.name`"),
-        false => with_suggestion(error.help("give every file of the model on the command line"), name, known),
+    let error = reference.unknown(what, name, known.iter().copied());
+    Box::new(match error.help {
+        _ if known.contains(&name) => {
+            error.help("it is private to its container; give its whole path, as in `Tree.Component.name`")
+        }
+        None => error.help("give every file of the model on the command line"),
+        Some(_) => error,
     })
 }
 

@@ -172,7 +172,7 @@ impl<'a> Reader<'a> {
             }
             "log10" | "tan" | "sinh" | "cosh" | "tanh" | "asin" | "acos" | "atan" => {
                 let argument = self.quantities(element, (1, 1), None, context)?;
-                plain(self.built_in(at, tag, argument))
+                plain(self.built_ins.call(at, tag, argument))
             }
             "ite" | "switch" => (self.selection(element, unit, context)?, hinted),
             "exponential" | "GLM" | "Weibull" | "periodic-test" => plain(self.law_as_formula(element, context)?),

@@ -98,6 +98,6 @@ impl<'a> Reader<'a> {
             return Err(law.malformed(format!("`<{tag}>` takes {wanted} arguments, but has {count}")).into());
         };
         let arguments = self.arguments(law, context)?;
-        Ok(self.built_in(At(law.span()), function, arguments))
+        Ok(self.built_ins.call(At(law.span()), function, arguments))
     }
 }

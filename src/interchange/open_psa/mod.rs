@@ -8,20 +8,21 @@ mod formula;
 mod laws;
 mod parameters;
 mod paths;
+#[cfg(test)]
+mod tests;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use self::definitions::{Definitions, EventId, EventKind};
 use self::formula::Flavours;
 use self::parameters::ParameterType;
+use super::built_ins::BuiltIns;
 use super::compose::{At, HOURS, Names};
 use super::xml::{Document, Element, Read};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::source::Sources;
-use crate::syntax;
-use crate::syntax::tree::{Body, Expr, ExprKind, Statement, StatementKind};
+use crate::syntax::tree::{Body, Statement};
 
-const BUILT_INS: &str = include_str!("built_ins.dep");
 const MISSION_HOURS: f64 = 8760.0;
 const MAX_ERRORS: usize = 100;
 
@@ -39,7 +40,7 @@ pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &
     if !reader.has_errors() {
         body.push(at.param("mission", at.number(MISSION_HOURS, Some(HOURS)), false));
         body.append(&mut reader.parameters);
-        body.append(&mut built_ins(&reader.functions, sources, diagnostics));
+        body.append(&mut reader.built_ins.definitions(sources, diagnostics));
         body.extend([reader.failures, reader.events, reader.measures].into_iter().flatten());
     }
     reader.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
@@ -57,8 +58,7 @@ struct Reader<'a> {
     flavours: Flavours,
     /// The parameter that stands for each deviate written inside an expression, and its power of time.
     deviates: FxHashMap<Element<'a>, (String, i32)>,
-    /// The functions of `built_ins.dep` that the model calls.
-    functions: FxHashSet<String>,
+    built_ins: BuiltIns,
     parameters: Body,
     failures: Body,
     events: Body,
@@ -158,39 +158,6 @@ impl<'a> Reader<'a> {
             self.measures.push(at.measure(&format!("{}/cut_sets", gate.name), ask("cut_sets")));
         }
     }
-
-    fn built_in(&mut self, at: At, function: &str, arguments: Vec<Expr>) -> Expr {
-        self.functions.insert(function.into());
-        at.call(function, arguments)
-    }
-}
-
-/// The definitions of these functions, and of those that they call.
-fn built_ins(called: &FxHashSet<String>, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
-    if called.is_empty() {
-        return Body::new();
-    }
-    let mut all = syntax::parse(BUILT_INS, sources.add("Open-PSA built-ins", BUILT_INS), diagnostics);
-    let (mut wanted, mut pending) = (called.clone(), Vec::new());
-    let body_of = |wanted: &str| {
-        all.iter().find_map(|statement| match &statement.kind {
-            StatementKind::Function { name, body, .. } if name.text == wanted => Some(body),
-            _ => None,
-        })
-    };
-    pending.extend(called.iter().filter_map(|name| body_of(name)));
-    while let Some(expr) = pending.pop() {
-        if let ExprKind::Name(name) = &expr.kind
-            && wanted.insert(name.clone())
-        {
-            pending.extend(body_of(name));
-        }
-        expr.for_each_child(|child| pending.push(child));
-    }
-    all.retain(
-        |statement| matches!(&statement.kind, StatementKind::Function { name, .. } if wanted.contains(&name.text)),
-    );
-    all
 }
 
 /// The children that are not a label or attributes.

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::definitions::{Definitions, MODEL, duplicate, unknown};
+use super::definitions::{Definitions, MODEL, unknown};
 use super::expression::Context;
 use super::formula::Setting;
 use super::{Reader, constant, content, only_content, operands, refuse_text, unexpected};
@@ -47,7 +47,7 @@ impl<'a> Trees<'a> {
             }
             let name = if tag == "initial-state" { tag } else { part.required("name")? };
             if let Some(first) = parts.insert((Some(tree), tag, name), part) {
-                return Err(duplicate(part, name, first));
+                return Err(part.duplicate(name, first));
             }
             match tag {
                 "define-sequence" => _ = parts.entry((None, tag, name)).or_insert(part),
@@ -370,7 +370,7 @@ impl<'a> Walk<'_, 'a> {
             }
             let state = way.required("state")?;
             if let Some(later) = states.insert(state, way) {
-                return Err(duplicate(later, state, way));
+                return Err(later.duplicate(state, way));
             }
             self.trees.spend(path.size(), way)?;
             let mut onward = path.clone();

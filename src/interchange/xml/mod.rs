@@ -112,6 +112,21 @@ impl<'a> Element<'a> {
         Diagnostic::new(Code::NotModelled, format!("depc does not model {what}")).at(self.span())
     }
 
+    /// This defines `name` again.
+    pub fn duplicate(self, name: &str, first: Element) -> Box<Diagnostic> {
+        let error = Diagnostic::new(Code::Duplicate, format!("`{name}` is defined twice")).at(self.span());
+        Box::new(error.related(first.span(), "first defined here").help("remove or rename one of them"))
+    }
+
+    /// This refers to `name`, which is none of `known`.
+    pub fn unknown<'k>(self, what: &str, name: &str, known: impl IntoIterator<Item = &'k str>) -> Diagnostic {
+        with_suggestion(
+            Diagnostic::new(Code::UnknownName, format!("unknown {what} `{name}`")).at(self.span()),
+            name,
+            known,
+        )
+    }
+
     pub fn required(self, name: &str) -> Read<&'a str> {
         let missing = || self.malformed(format!("`<{}>` needs the attribute `{name}`", self.tag())).into();
         self.attribute(name).filter(|value| !value.is_empty()).ok_or_else(missing)

@@ -1,0 +1,189 @@
+//! PNML: the standard's place/transition nets, with the labels for time that PIPE and Storm write.
+
+use rustc_hash::FxHashMap;
+
+use super::{ArcKind, Constant, Firing, Net, Place, Servers, Text, Transition};
+use crate::interchange::xml::{Element, Read, with_suggestion};
+
+/// Elements that describe or draw, and mean nothing.
+const DECORATION: &[&str] =
+    &["name", "graphics", "orientation", "arcpath", "labels", "note", "token", "tokenclass", "stateGroup", "tagged"];
+
+pub(super) fn read<'a>(root: Element<'a>, net: &mut Net<'a>) -> Read<()> {
+    check_children(root, &["net"], net)?;
+    let mut nets = root.children().filter(|child| child.tag() == "net");
+    let first = nets.next().ok_or_else(|| root.malformed("this document has no `<net>`"))?;
+    if let Some(second) = nets.next() {
+        return Err(second
+            .not_modelled("a document with several nets")
+            .help("save each net in a file of its own")
+            .into());
+    }
+    let is_coloured =
+        |kind: &&str| ["symmetricnet", "highlevelnet", "hlpng"].iter().any(|grammar| kind.ends_with(grammar));
+    if let Some(kind) = first.attribute("type").filter(is_coloured) {
+        return Err(first
+            .not_modelled(format!("coloured nets (`{kind}`)"))
+            .help("unfold it to a place/transition net")
+            .into());
+    }
+    let mut pages = Pages::default();
+    pages.read(first, net)?;
+    if !net.diagnostics.iter().any(|diagnostic| diagnostic.is_error()) {
+        for &element in &pages.arcs {
+            let read = pages.arc(element, net);
+            net.note(read);
+            if net.is_full_of_errors() {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_children(element: Element, known: &[&str], net: &mut Net) -> Read<()> {
+    let mut seen = Vec::new();
+    for child in element.children().filter(|child| !DECORATION.contains(&child.tag())) {
+        let (tag, is_node) = (child.tag(), matches!(element.tag(), "place" | "transition" | "arc"));
+        if tag == "toolspecific" {
+            let message = format!("the data for the tool `{}` is not read", child.attribute("tool").unwrap_or(""));
+            net.warn(child, message, "check that it does not change how the net behaves");
+        } else if !known.contains(&tag) {
+            let error = child.not_modelled(format!("`<{tag}>` in a `<{}>`", element.tag()));
+            return Err(with_suggestion(error, tag, known.iter().copied()).into());
+        } else if is_node && seen.contains(&tag) {
+            return Err(child.malformed(format!("this `<{}>` has a second `<{tag}>`", element.tag())).into());
+        } else if is_node {
+            seen.push(tag);
+        }
+    }
+    Ok(())
+}
+
+/// A label's value: in `<text>` by the standard, in `<value>` or an attribute by older tools.
+fn label<'a>(owner: Element<'a>, tag: &str) -> Option<Text<'a>> {
+    let element = owner.child(tag)?;
+    let inner = element.child("text").or_else(|| element.child("value")).map(Element::text);
+    Some(Text { element, text: inner.or_else(|| element.attribute("value")).unwrap_or(element.text()) })
+}
+
+fn flag(owner: Element, tag: &str) -> Read<Option<bool>> {
+    let read = |Text { element, text }: Text| match text.to_lowercase().as_str() {
+        "true" | "1" => Ok(true),
+        "false" | "0" => Ok(false),
+        _ => Err(element.malformed(format!("expected `true` or `false`, found `{text}`")).into()),
+    };
+    label(owner, tag).map(read).transpose()
+}
+
+/// A number of tokens. PIPE writes each count after its colour, as in `Default,2`.
+fn count<'a>(owner: Element<'a>, tag: &str) -> Read<Option<Text<'a>>> {
+    let Some(written) = label(owner, tag).filter(|written| !written.text.is_empty()) else { return Ok(None) };
+    let parts: Vec<&str> = written.text.split(',').map(str::trim).collect();
+    let is_colour = |name: &str| name.starts_with(char::is_alphabetic) && !name.contains(['(', '[']);
+    if parts.len() == 1 || !is_colour(parts[0]) {
+        return Ok(Some(written));
+    }
+    let (pairs, rest) = parts.as_chunks::<2>();
+    if !rest.is_empty() || pairs.iter().skip(1).any(|[_, count]| *count != "0") {
+        return Err(written.element.not_modelled(format!("tokens of several colours (`{}`)", written.text)).into());
+    }
+    Ok(Some(Text { text: parts[1], ..written }))
+}
+
+#[derive(Default)]
+struct Pages<'a> {
+    arcs: Vec<Element<'a>>,
+    /// What each reference node stands for.
+    references: FxHashMap<&'a str, &'a str>,
+}
+
+impl<'a> Pages<'a> {
+    fn read(&mut self, page: Element<'a>, net: &mut Net<'a>) -> Read<()> {
+        check_children(
+            page,
+            &["page", "place", "transition", "arc", "referencePlace", "referenceTransition", "definition"],
+            net,
+        )?;
+        for element in page.children() {
+            let read = self.node(element, net);
+            net.note(read);
+            if net.is_full_of_errors() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn node(&mut self, element: Element<'a>, net: &mut Net<'a>) -> Read<()> {
+        let name = label(element, "name").map(|name| name.text).filter(|name| !name.is_empty());
+        match element.tag() {
+            "page" => self.read(element, net)?,
+            "arc" => self.arcs.push(element),
+            "referencePlace" | "referenceTransition" => {
+                check_children(element, &[], net)?;
+                self.references.insert(net.new_id(element, "id")?, element.required("ref")?);
+            }
+            "definition" => {
+                let value = Some(Text { element, text: element.required("expression")? });
+                let (is_whole, id) = (
+                    element.attribute("defType") == Some("int"),
+                    if element.attribute("name").is_some() { "name" } else { "id" },
+                );
+                net.constants.insert(net.new_id(element, id)?, Constant { element, is_whole, value });
+            }
+            "place" => {
+                check_children(element, &["initialMarking", "capacity"], net)?;
+                // PIPE writes 0 for no limit, and Storm -1.
+                let capacity = count(element, "capacity")?.filter(|capacity| !matches!(capacity.text, "0" | "-1"));
+                let place = Place { element, label: name, tokens: count(element, "initialMarking")?, capacity };
+                net.places.insert(net.new_id(element, "id")?, place);
+            }
+            "transition" => {
+                check_children(element, &["rate", "timed", "infiniteServer", "priority"], net)?;
+                let transition =
+                    Transition { element, label: name, firing: firing(element)?, guard: None, arcs: Vec::new() };
+                net.transitions.insert(net.new_id(element, "id")?, transition);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn arc(&self, element: Element<'a>, net: &mut Net<'a>) -> Read<()> {
+        const LONGEST_CHAIN: usize = 100;
+        check_children(element, &["inscription", "type", "arctype"], net)?;
+        let labelled = label(element, "type").or_else(|| label(element, "arctype")).map(|kind| kind.text);
+        let kind = match labelled.or_else(|| element.attribute("type")).unwrap_or("normal").to_lowercase().as_str() {
+            "normal" => None,
+            "inhibitor" | "inhibition" => Some(ArcKind::Inhibitor),
+            "read" | "test" => Some(ArcKind::Read),
+            "reset" => Some(ArcKind::Reset),
+            other => return Err(element.not_modelled(format!("arcs of type `{other}`")).into()),
+        };
+        let end = |attribute| -> Read<&'a str> {
+            let chain =
+                std::iter::successors(Some(element.required(attribute)?), |id| self.references.get(id).copied());
+            Ok(chain.take(LONGEST_CHAIN).last().unwrap_or_default())
+        };
+        let count = Text { element, text: count(element, "inscription")?.map_or("1", |count| count.text) };
+        net.connect(count, end("source")?, end("target")?, kind)
+    }
+}
+
+/// `<rate>` is the weight of a transition that is not timed. A priority ranks only those.
+fn firing(element: Element) -> Read<Firing> {
+    let servers = if flag(element, "infiniteServer")? == Some(true) { Servers::Infinite } else { Servers::Single };
+    Ok(match (flag(element, "timed")?, label(element, "rate")) {
+        (Some(true), Some(rate)) => Firing::Exponential { rate, servers },
+        (Some(false), weight) => Firing::Immediate { priority: label(element, "priority"), weight },
+        (None, None) => Firing::Untimed,
+        (Some(true), None) => return Err(element.malformed("a timed transition needs a `<rate>`").into()),
+        (None, Some(rate)) => {
+            let error = rate.element.malformed("without `<timed>`, this may be a rate or a weight");
+            return Err(error
+                .help("add `<timed><value>true</value></timed>`, or `false` for an immediate transition")
+                .into());
+        }
+    })
+}

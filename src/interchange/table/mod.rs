@@ -1,0 +1,256 @@
+//! Tables of parameters, as spreadsheets export them.
+
+mod number;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashMap;
+
+use self::number::Marks;
+use super::compose::At;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::{FileId, Span};
+use crate::syntax::tree::{Expr, Name, Unit};
+use crate::syntax::{normalize, parse_expr};
+
+/// In the order they are tried. A comma comes last, as it may also be a decimal mark.
+const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+const NAME_TITLES: &[&str] =
+    &["name", "parameter", "param", "parameter name", "symbol", "variable", "nom", "paramètre", "nombre"];
+const VALUE_TITLES: &[&str] = &["value", "valeur", "wert", "valor"];
+const UNIT_TITLES: &[&str] = &["unit", "units", "unité", "unités", "unite", "einheit", "unidad"];
+const MAX_ERRORS: usize = 100;
+
+/// Reads rows of name, value and unit. Other columns, a title, and empty rows are passed over.
+pub(crate) fn parameter_table(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<(Name, Expr)> {
+    let table = Table::detect(text, file);
+    let (mut values, mut seen) = (Vec::new(), FxHashMap::default());
+    let marks = Marks::of(table.rows.iter().map(|row| row.cell(table.value)), table.delimiter);
+    let before = diagnostics.len();
+    for row in &table.rows {
+        if diagnostics.len() >= before + MAX_ERRORS && diagnostics[before..].iter().any(Diagnostic::is_error) {
+            break;
+        }
+        match table.entry(row, marks) {
+            Ok((name, value)) => match seen.insert(name.text.clone(), name.span) {
+                None => values.push((name, value)),
+                Some(first) => {
+                    let error = fault(format!("`{}` is set twice", name.text), name.span);
+                    diagnostics.push(error.related(first, "first set here").help("keep one row"));
+                }
+            },
+            Err(diagnostic) => diagnostics.push(*diagnostic),
+        }
+    }
+    if values.is_empty() && !diagnostics[before..].iter().any(Diagnostic::is_error) {
+        let error = fault("this table sets no parameter", Span::new(file, 0, 0));
+        diagnostics.push(error.help("write a header `name,value,unit`, then rows such as `lambda,1e-4,/h`"));
+    }
+    values
+}
+
+fn fault(message: impl Into<String>, span: Span) -> Diagnostic {
+    Diagnostic::new(Code::ParameterTable, message).at(span)
+}
+
+struct Row {
+    cells: Vec<String>,
+    span: Span,
+}
+
+impl Row {
+    fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// The column with the earliest of these titles.
+    fn column(&self, titles: &[&str]) -> Option<usize> {
+        let cells: Vec<String> =
+            self.cells.iter().map(|cell| cell.trim_start_matches('#').trim().to_lowercase()).collect();
+        titles.iter().find_map(|title| cells.iter().position(|cell| cell == title))
+    }
+}
+
+/// The rows that are neither empty nor comments.
+fn rows(text: &str, file: FileId, delimiter: u8) -> Vec<Row> {
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let (mut rows, mut record, mut start) = (Vec::new(), csv::StringRecord::new(), 0);
+    while reader.read_record(&mut record).unwrap_or(false) {
+        let end = text.floor_char_boundary(reader.position().byte() as usize);
+        let line = text[start..end].trim_start();
+        let span = Span::new(file, end - line.len(), end - line.len() + line.trim_end().len());
+        // A spreadsheet puts `'` before what it should keep as text.
+        let cells = record
+            .iter()
+            .map(|cell| normalize(cell).trim().trim_start_matches('\'').trim_matches(['"', '`']).trim().into());
+        let row = Row { cells: cells.collect(), span };
+        let is_comment =
+            (row.cell(0).starts_with('#') || row.cell(0).starts_with("//")) && row.column(VALUE_TITLES).is_none();
+        if row.filled() > 0 && !is_comment {
+            rows.push(row);
+        }
+        start = end;
+    }
+    rows
+}
+
+struct Table<'a> {
+    text: &'a str,
+    delimiter: u8,
+    header: Option<Row>,
+    rows: Vec<Row>,
+    name: usize,
+    value: usize,
+    unit: Option<usize>,
+}
+
+impl<'a> Table<'a> {
+    /// The delimiter is the one that reveals a header. Without a header the columns are name, value and unit.
+    fn detect(text: &'a str, file: FileId) -> Self {
+        for delimiter in DELIMITERS {
+            let mut rows = rows(text, file, delimiter);
+            let titled =
+                |(index, row): (usize, &Row)| Some((index, row.column(NAME_TITLES)?, row.column(VALUE_TITLES)?));
+            if let Some((index, name, value)) = rows.iter().enumerate().find_map(titled) {
+                let header = rows.drain(..=index).next_back();
+                let unit = header.as_ref().and_then(|header| header.column(UNIT_TITLES));
+                rows.retain(|row| header.as_ref().is_none_or(|header| row.cells != header.cells));
+                return Self { text, delimiter, header, rows, name, value, unit };
+            }
+        }
+        let splits = |&delimiter: &u8| rows(text, file, delimiter).last().is_some_and(|row| row.filled() > 1);
+        let delimiter = DELIMITERS.into_iter().find(splits).unwrap_or(b',');
+        let mut rows = rows(text, file, delimiter);
+        rows.retain(|row| !row.cell(0).starts_with("sep="));
+        Self { text, delimiter, header: None, rows, name: 0, value: 1, unit: Some(2) }
+    }
+
+    /// Where a cell is written, or else its row.
+    fn span(&self, row: &Row, column: usize) -> Span {
+        let (line, cell) = (&self.text[row.span.range()], row.cell(column));
+        let from = row
+            .cells
+            .iter()
+            .take(column)
+            .fold(0, |at, earlier| line[at..].find(earlier).map_or(at, |found| at + found + earlier.len()));
+        let start =
+            line[from..].find(cell).filter(|_| !cell.is_empty()).map(|found| row.span.start as usize + from + found);
+        start.map_or(row.span, |start| Span::new(row.span.file, start, start + cell.len()))
+    }
+
+    fn entry(&self, row: &Row, marks: Marks) -> Result<(Name, Expr), Box<Diagnostic>> {
+        let (name, written) = (row.cell(self.name), row.cell(self.value));
+        let error = |message: String, help: &str| Err(Box::new(fault(message, row.span).help(help)));
+        if row.filled() == 1
+            && written.is_empty()
+            && (name.is_empty() || name.contains(' '))
+            && !name.contains(['=', '\n'])
+        {
+            let warning =
+                Diagnostic::new(Code::ImportReading, "this row sets nothing, and is taken as a note").at(row.span);
+            return Err(warning.help("start a note with `#`").into());
+        }
+        if name.is_empty() {
+            return error("this row has no name".into(), "name the parameter, or remove the row");
+        }
+        if written.is_empty() {
+            return error(
+                format!("`{name}` has no value"),
+                "a row is a name, a value and a unit, between commas or semicolons",
+            );
+        }
+        self.check_columns(row)?;
+        Ok((Name { text: name.into(), span: self.span(row, self.name) }, self.value(row, marks)?))
+    }
+
+    /// Refuses a row whose value may have been cut at a decimal comma, or whose unit stands in no column for one.
+    fn check_columns(&self, row: &Row) -> Result<(), Box<Diagnostic>> {
+        let (whole, next) = (row.cell(self.value), row.cell(self.value + 1));
+        let is_whole = |cell: &str| cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
+        let is_fraction =
+            |cell: &str| cell.starts_with(|first: char| first.is_ascii_digit()) && !cell.starts_with("1/");
+        let is_shifted = self.header.as_ref().is_none_or(|header| {
+            let holds_words = self
+                .rows
+                .iter()
+                .take(50)
+                .map(|other| other.cell(self.value + 1))
+                .all(|cell| !cell.contains('.') || !is_fraction(cell));
+            let is_numeric_title = ["low", "high", "min", "max", "factor", "sd", "year"]
+                .iter()
+                .any(|word| header.cell(self.value + 1).to_lowercase().contains(word));
+            row.cells.len() > header.cells.len()
+                || holds_words && !is_numeric_title && !next.contains(char::is_whitespace)
+        });
+        let is_unit_one = self.unit == Some(self.value + 1) && next == "1" && whole != "0";
+        if self.delimiter == b',' && is_whole(whole) && is_fraction(next) && is_shifted && !is_unit_one {
+            let error =
+                fault(format!("`{whole},{next}` may be two cells, or one number with a decimal comma"), row.span);
+            return Err(error.help(format!("write `{whole}.{next}`, or separate the columns with semicolons")).into());
+        }
+        let width = self.header.as_ref().map_or(usize::MAX, |header| header.cells.len());
+        if row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+            return Err(fault("this row has more cells than the header", row.span)
+                .help("quote a cell that holds the separator")
+                .into());
+        }
+        if self.unit.is_none() && number::unit(next).is_some_and(|unit| unit.is_some()) {
+            let error = fault(
+                format!("`{next}` looks like a unit, but its column is not titled `unit`"),
+                self.span(row, self.value + 1),
+            );
+            return Err(error.help("title the column `unit`").into());
+        }
+        Ok(())
+    }
+
+    fn value(&self, row: &Row, marks: Marks) -> Result<Expr, Box<Diagnostic>> {
+        let (written, span) = (row.cell(self.value), self.span(row, self.value));
+        let unit_of = |text: &str, span: Span| -> Result<Option<Unit>, Box<Diagnostic>> {
+            let help = "write a time such as `h` or `year`, a rate such as `/h` or `FIT`, `%`, or nothing";
+            number::unit(text).ok_or_else(|| fault(format!("`{text}` is not a unit"), span).help(help).into())
+        };
+        let unit = self.unit.map_or(Ok(None), |column| unit_of(row.cell(column), self.span(row, column)))?;
+        let Some((digits, suffix)) = number::split(written) else { return self.expression(written, span, unit) };
+        if !suffix.is_empty() && number::unit(suffix).is_none_or(|own| own.is_none()) {
+            return Err(fault(format!("`{written}` is not a number"), span)
+                .help("write as in `0.5`, `1e-4` or `8 h`")
+                .into());
+        }
+        let own = unit_of(suffix, span)?;
+        if own.is_some() && unit.is_some() && own != unit {
+            return Err(fault(format!("`{written}` has one unit, and its row another"), span)
+                .help("keep one of them")
+                .into());
+        }
+        let value = marks.read(digits).map_err(|(message, help)| fault(message, span).help(help))?;
+        Ok(At(span).number(value, own.or(unit)))
+    }
+
+    /// A value that is not a number: `true`, or an expression such as `fuzzy(3%, 5%, 8%)`.
+    fn expression(&self, written: &str, span: Span, unit: Option<Unit>) -> Result<Expr, Box<Diagnostic>> {
+        let error = match self.header {
+            Some(_) => fault(format!("`{written}` is not a number"), span)
+                .help("write a number, or an expression that has its own units"),
+            None => fault(format!("`{written}` is not a number"), span)
+                .help("if this row is the header, title its columns `name`, `value` and `unit`"),
+        };
+        match written.to_lowercase().as_str() {
+            _ if unit.is_some() => Err(error.into()),
+            "true" | "vrai" | "wahr" => Ok(At(span).boolean(true)),
+            "false" | "faux" | "falsch" => Ok(At(span).boolean(false)),
+            // Its spans must lie in the file, so it is parsed where it stands.
+            _ if written.contains(['(', '[', '*']) && self.text[span.range()] == *written => {
+                let mut errors = Vec::new();
+                let expr = parse_expr(&(" ".repeat(span.start as usize) + written), span.file, &mut errors);
+                expr.filter(|_| errors.is_empty()).ok_or_else(|| errors.pop().unwrap_or(error).into())
+            }
+            _ => Err(error.into()),
+        }
+    }
+}
