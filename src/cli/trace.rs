@@ -1,11 +1,87 @@
 //! `depc trace`
 
-use super::session::{Outcome, Session};
-use crate::diagnostic::{Code, Diagnostic};
+use std::time::Duration;
+
+use super::disk::Disk;
+use super::flags::{ModelFlags, count, duration};
+use super::limits::LimitFlags;
+use super::output::{Format, OutputFlags};
+use super::session::{Loaded, Outcome, Session};
+use crate::engine::Context;
+use crate::engine::settings::Settings;
+use crate::engine::simulation::{Replay, latest_time, trace};
+use crate::engine::slices::Local;
+use crate::ir::{QueryKind, Values};
+use crate::project::Inputs;
+use crate::report;
+use crate::results::Status;
+use crate::results::trace::Ending;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(mut_arg("threads", |threads| threads.hide(true)))]
+pub(super) struct Args {
+    #[command(flatten)]
+    model: ModelFlags,
+    /// The number of the history; with --reaching, the first to try
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count, help_heading = "History")]
+    history: u64,
+    /// Show the first history in which this condition comes to hold, up to then
+    #[arg(long, value_name = "EVENT", help_heading = "History")]
+    reaching: Option<String>,
+    /// Follow it for this long, as in 1000h or 2years [default: the latest time that a measure asks about]
+    #[arg(long, value_name = "TIME", value_parser = hours, help_heading = "History")]
+    until: Option<f64>,
+    /// Show this many steps at most
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = count, help_heading = "History")]
+    steps: u64,
+    /// Also sample the continuous variables this often [default: never in text, and smoothly otherwise]
+    #[arg(long, value_name = "TIME", value_parser = hours, help_heading = "History")]
+    every: Option<f64>,
+    /// The seed of all sampling
+    #[arg(long, value_name = "N", default_value_t = Settings::default().seed, help_heading = "History")]
+    seed: u64,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
 
-pub(super) fn run(_args: &Args, session: &Session) -> Outcome {
-    Err(session.fail(Diagnostic::new(Code::Usage, "this command is not built yet")))
+/// As in a model, a bare number is no time.
+fn hours(text: &str) -> Result<f64, String> {
+    let time = duration(text).ok().filter(|time| text.ends_with(char::is_alphabetic) && *time > Duration::ZERO);
+    time.map(|time| time.as_secs_f64() / 3600.0).ok_or("expected a time above 0 with its unit, as in 1000h".into())
+}
+
+pub(super) fn run(args: &Args, session: &Session) -> Outcome {
+    let output = args.output.open(&[Format::Text, Format::Csv], &args.model.files, session)?;
+    let limits = args.limits.start(session);
+    let mut loaded = session.load(&args.model)?;
+    let horizon = args.until.or_else(|| latest_time(&loaded.model, &Values::nominal(&loaded.model)));
+    let mut reaching = None;
+    if let Some(event) = &args.reaching {
+        let inputs = Inputs { measures: vec![format!("reaching = mttf({event})")], ..args.model.inputs() };
+        loaded = Loaded { warnings: Vec::new(), ..session.load_from(&inputs, &Disk)? };
+        reaching = loaded.model.queries.iter().find_map(|query| match query.kind {
+            QueryKind::Scalar { question, .. } => Some(question.subject),
+            _ => None,
+        });
+    }
+    let Loaded { model, sources, warnings: mut diagnostics } = loaded;
+    let replay = Replay {
+        history: args.history,
+        reaching,
+        horizon: horizon.unwrap_or(f64::INFINITY),
+        most_steps: args.steps,
+        spacing: args.every.or((output.format == Format::Text).then_some(f64::INFINITY)),
+    };
+    let settings = Settings { seed: args.seed, ..Settings::default() };
+    let context = Context { settings: &settings, control: &limits.control, slices: &Local };
+    let traced = trace(&model, &Values::nominal(&model), replay, context);
+    drop(limits);
+    let traced = traced.map_err(|error| session.refuse(&[error], &sources))?;
+    if let Ending::Fault(fault) = &traced.ending {
+        diagnostics.push((**fault).clone());
+    }
+    let text = if output.format == Format::Csv { report::trace::csv(&traced) } else { report::trace::text(&traced) };
+    output.finish(&text, &diagnostics, &sources, Status::of(&diagnostics))
 }

@@ -1,1 +1,79 @@
+//! A history as text or as CSV.
 
+use super::csv::{exact, inert};
+use super::number::{grouped, number, quantity};
+use super::table::aligned;
+use crate::results::trace::{Ending, Moment, Series, SeriesKind, Trace};
+
+/// A line for each step: its time, the continuous variables, what fired, and what that changed.
+pub(crate) fn text(trace: &Trace) -> String {
+    let is_continuous = |series: &Series| matches!(series.kind, SeriesKind::Continuous(_));
+    let names = trace.series.iter().filter(|series| is_continuous(series)).map(|series| series.name.clone());
+    let mut rows = vec![["time".into()].into_iter().chain(names).chain(["fires".into(), "changes".into()]).collect()];
+    for (position, moment) in trace.moments.iter().enumerate() {
+        let (flowing, discrete): (Vec<_>, Vec<_>) = moment
+            .changes
+            .iter()
+            .map(|&(series, value)| (&trace.series[series], value))
+            .partition(|(series, _)| is_continuous(series));
+        // The step that follows shows the same values.
+        let is_repeated = |next: &Moment| {
+            next.time == moment.time && moment.changes.iter().all(|change| next.changes.contains(change))
+        };
+        if position > 0 && moment.firings.is_empty() && trace.moments.get(position + 1).is_some_and(is_repeated) {
+            continue;
+        }
+        let shown = discrete
+            .into_iter()
+            .filter(|&(series, value)| position > 0 || value != 0.0 || matches!(series.kind, SeriesKind::Modes(_)));
+        let changes: Vec<String> = shown.map(|(series, value)| change(series, value)).collect();
+        let values = flowing.into_iter().map(|(series, value)| shown_value(series, value));
+        let cells = [quantity(moment.time, 1)].into_iter().chain(values);
+        rows.push(cells.chain([moment.firings.join(", "), changes.join(", ")]).collect());
+    }
+    let end = quantity(trace.moments.last().map_or(0.0, |moment| moment.time), 1);
+    let ending = match trace.ending {
+        Ending::Horizon => format!("It ends at {end}, as asked."),
+        Ending::Reached => format!("It reaches the event at {end}."),
+        Ending::Still => format!("Nothing more happens after {end}."),
+        Ending::Truncated => format!("It goes on after {end}; `--steps` shows more."),
+        Ending::Fault(_) => "It ends in an error.".into(),
+    };
+    format!("History {} of seed {}\n\n{}\n{ending}\n", grouped(trace.history), trace.seed, aligned(&rows, "  "))
+}
+
+fn shown_value(series: &Series, value: f64) -> String {
+    match &series.kind {
+        SeriesKind::Modes(names) => names[value as usize].clone(),
+        SeriesKind::Condition => number(value),
+        SeriesKind::Discrete(dimension) | SeriesKind::Continuous(dimension) => quantity(value, *dimension),
+    }
+}
+
+fn change(series: &Series, value: f64) -> String {
+    match series.kind {
+        SeriesKind::Condition if value == 0.0 => format!("not {}", series.name),
+        SeriesKind::Condition => series.name.clone(),
+        _ => format!("{} = {}", series.name, shown_value(series, value)),
+    }
+}
+
+/// A row for each moment, with the value of every series just after it. Times are in hours.
+pub(crate) fn csv(trace: &Trace) -> String {
+    // Writing to memory cannot fail.
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let names = trace.series.iter().map(|series| inert(&series.name));
+    _ = writer.write_record(["time".into(), "fires".into()].into_iter().chain(names));
+    let mut cells = vec![String::new(); 2 + trace.series.len()];
+    for moment in &trace.moments {
+        (cells[0], cells[1]) = (exact(moment.time), inert(&moment.firings.join(", ")));
+        for &(series, value) in &moment.changes {
+            cells[2 + series] = match &trace.series[series].kind {
+                SeriesKind::Modes(names) => inert(&names[value as usize]),
+                _ => exact(value),
+            };
+        }
+        _ = writer.write_record(&cells);
+    }
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}

@@ -1,9 +1,38 @@
 //! Monte Carlo simulation.
+//!
+//! `walk` and `flow` make one history, and `marks` scores it for a `survey`. `plan` chooses a method from pilot runs,
+//! `sampling` runs as many histories as are needed, and `conclude` words the result.
+
+mod activity;
+mod conclude;
+mod flow;
+mod groups;
+mod long_run;
+mod marks;
+mod meter;
+mod output;
+mod plan;
+mod random;
+mod rare;
+mod runner;
+mod sampling;
+mod statistics;
+mod survey;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod trace;
+mod walk;
+
+pub(crate) use trace::{Replay, latest_time, trace};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{Context, Request, Solution};
-use crate::ir::{Model, Values};
-use crate::results::Activity;
+use crate::ir::{Model, Quantity, Values};
+use crate::results::{Activity, Estimate, Provenance};
+use groups::{groups, times_of};
+use plan::Plan;
+use survey::{Ask, Extent};
 
 pub(crate) struct Simulated {
     /// One for each request.
@@ -11,14 +40,112 @@ pub(crate) struct Simulated {
     pub activity: Option<Activity>,
 }
 
+/// What every part of a run needs.
+#[derive(Clone, Copy)]
+struct Study<'a> {
+    model: &'a Model,
+    values: &'a Values,
+    context: Context<'a>,
+}
+
+/// What the plans have found of one request: the solution for each of some times.
+type Pieces = Result<Vec<(Vec<f64>, Solution)>, Diagnostic>;
+
 /// Answers all requests from shared histories. `with_activity` also tallies modes, places and transitions.
 pub(crate) fn run(
-    _model: &Model,
+    model: &Model,
     requests: &[Request],
-    _values: &Values,
-    _with_activity: bool,
-    _context: Context,
+    values: &Values,
+    with_activity: bool,
+    context: Context,
 ) -> Simulated {
-    let refusal = Diagnostic::new(Code::Unsupported, "no engine computes this yet");
-    Simulated { solutions: requests.iter().map(|_| Err(refusal.clone())).collect(), activity: None }
+    let study = Study { model, values, context };
+    let mut found: Vec<Pieces> = requests.iter().map(|_| Ok(Vec::new())).collect();
+    // All pilots go first, so that a run that is halted has something to say of every measure.
+    let plans: Vec<Plan> = groups(model, requests).flat_map(|asks| plan_group(study, asks, &mut found)).collect();
+    for (position, plan) in plans.iter().enumerate() {
+        let solutions = conclude::carry_out(study, plan, &format!("simulation {position}"))
+            .unwrap_or_else(|error| plan.asks.iter().map(|_| Err(error.clone())).collect());
+        for (ask, solution) in plan.asks.iter().zip(solutions) {
+            match (&mut found[ask.request], solution) {
+                (Ok(pieces), Ok(solution)) => pieces.push((ask.times.clone(), solution)),
+                (pieces @ Ok(_), Err(error)) => *pieces = Err(error),
+                (Err(_), _) => {}
+            }
+        }
+    }
+    let mut solutions: Vec<_> = requests.iter().zip(found).map(|(request, pieces)| join(request, pieces?)).collect();
+    let has_behaviour = !model.transitions.is_empty();
+    let horizon = horizon(&plans, &solutions).filter(|_| with_activity && has_behaviour);
+    let activity = horizon.and_then(|horizon| {
+        let observed = activity::observe(study, horizon);
+        if let (Err(error), Some(solution)) = (&observed, solutions.iter_mut().flatten().next()) {
+            solution.provenance.notes.push(format!("modes and places were not tallied: {}", error.message));
+        }
+        observed.ok()
+    });
+    Simulated { solutions, activity }
+}
+
+/// An ask that cannot be planned does not take the rest of its group with it.
+fn plan_group(study: Study, mut asks: Vec<Ask>, found: &mut [Pieces]) -> Vec<Plan> {
+    let mut error = match plan::plan(study, asks.clone()) {
+        Ok(plans) => return plans,
+        Err(error) => error,
+    };
+    if asks.len() > 1 {
+        let mut plans = Vec::new();
+        asks.retain(|ask| {
+            plans.extend(plan_group(study, vec![ask.clone()], found));
+            found[ask.request].is_ok()
+        });
+        return plan::plan(study, asks).unwrap_or(plans);
+    }
+    if let Err(halt) = study.context.control.check() {
+        error = halt.into();
+    }
+    asks.iter().for_each(|ask| found[ask.request] = Err(error.clone()));
+    Vec::new()
+}
+
+fn join(request: &Request, pieces: Vec<(Vec<f64>, Solution)>) -> Result<Solution, Diagnostic> {
+    let estimate = |time: &f64| {
+        let at = |(times, solution): &(Vec<f64>, Solution)| {
+            Some(solution.estimates[times.iter().position(|known| known == time)?])
+        };
+        pieces.iter().find_map(at)
+    };
+    let estimates: Option<Vec<Estimate>> = times_of(request).iter().map(estimate).collect();
+    let provenance = pieces.into_iter().map(|(_, solution)| solution.provenance).reduce(merged);
+    let (estimates, provenance) =
+        estimates.zip(provenance).ok_or_else(|| Diagnostic::new(Code::MissingTime, "this measure has no time"))?;
+    Ok(Solution { estimates, provenance })
+}
+
+/// Of a curve whose times were answered by different plans.
+fn merged(mut first: Provenance, second: Provenance) -> Provenance {
+    if !first.method.contains(&second.method) {
+        first.method = format!("{} and {}", first.method, second.method);
+    }
+    first.notes.retain(|note| second.notes.contains(note));
+    for warning in second.warnings {
+        if !first.warnings.iter().any(|known| known.code == warning.code && known.help == warning.help) {
+            first.warnings.push(warning);
+        }
+    }
+    first.partial |= second.partial;
+    first
+}
+
+/// The time that the activity covers: the latest that is asked about, or else that of a typical history.
+fn horizon(plans: &[Plan], solutions: &[Result<Solution, Diagnostic>]) -> Option<f64> {
+    let length = |plan: &Plan, ask: &Ask| match (plan.extent, &solutions[ask.request]) {
+        (_, Err(_)) | (Extent::Cycle(_), _) => None,
+        (Extent::WarmUp(time), _) => Some((false, 4.0 * time)),
+        (_, Ok(solution)) if ask.question.quantity == Quantity::Mttf => Some((false, solution.estimates[0].value)),
+        _ => Some((true, ask.last_time())),
+    };
+    let lengths = plans.iter().flat_map(|plan| plan.asks.iter().filter_map(|ask| length(plan, ask)));
+    let usable = lengths.filter(|&(_, time)| time > 0.0 && time.is_finite());
+    usable.reduce(|a, b| if b > a { b } else { a }).map(|(_, time)| time)
 }

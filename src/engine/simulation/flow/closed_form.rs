@@ -1,0 +1,161 @@
+//! Flows that are constant, or linear in their own variable, and their crossings.
+
+use libm::{exp, expm1, log, log1p};
+
+use super::tape::{Affine, Op, Writer};
+use super::{Continuous, Crossing, Regime, side_of};
+use crate::engine::simulation::walk::is_due;
+use crate::ir::BinaryOp;
+
+/// Below this, an exponent or a logarithm takes the slower function that stays accurate near 0.
+const SMALL: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Motion {
+    Steady(f64),
+    /// The distance from `rest` grows at the relative rate `growth`.
+    Exponential {
+        growth: f64,
+        rest: f64,
+    },
+    /// It needs a numerical solver.
+    General,
+}
+
+impl Motion {
+    pub fn new(variable: usize, rate: Option<&Affine>) -> Self {
+        match rate.map(|rate| (rate.offset, &rate.terms[..])) {
+            Some((offset, [])) => Self::Steady(offset),
+            Some((offset, &[(read, growth)])) if read == variable => {
+                Self::Exponential { growth, rest: -offset / growth }
+            }
+            _ => Self::General,
+        }
+    }
+
+    #[inline]
+    pub fn after(self, value: f64, elapsed: f64) -> Option<f64> {
+        Some(match self {
+            Self::Steady(rate) => value + rate * elapsed,
+            Self::Exponential { rest, .. } if value == rest => value,
+            Self::Exponential { growth, rest } => match growth * elapsed {
+                power if power.abs() < SMALL => value + (value - rest) * expm1(power),
+                power => rest + (value - rest) * exp(power),
+            },
+            Self::General => return None,
+        })
+    }
+
+    fn integral(self, value: f64, elapsed: f64) -> f64 {
+        match self {
+            Self::Steady(rate) => elapsed * (value + 0.5 * rate * elapsed),
+            Self::Exponential { rest, .. } if value == rest => value * elapsed,
+            Self::Exponential { growth, rest } => match growth * elapsed {
+                x if x.abs() < SMALL => {
+                    elapsed * (value + (value - rest) * x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x / 120.0))))
+                }
+                x => rest * elapsed + (value - rest) * expm1(x) / growth,
+            },
+            Self::General => f64::NAN,
+        }
+    }
+}
+
+/// A gap whose next crossing has a closed form.
+pub(super) struct Solved {
+    gap: usize,
+    form: Affine,
+    course: Course,
+}
+
+enum Course {
+    /// The gap itself moves so.
+    Steady(f64),
+    /// Its one moving variable is exponential.
+    Exponential { variable: usize, factor: f64, growth: f64, rest: f64 },
+    /// The gap is `mod(form, period) - bound`, and the form rises steadily.
+    Sawtooth { rate: f64, period: f64, bound: f64 },
+}
+
+impl Solved {
+    /// The registers are those of the two operands and of their difference.
+    pub fn new(gap: usize, [a, b, difference]: [usize; 3], writer: &Writer, motions: &[Motion]) -> Option<Self> {
+        let steady_rate = |form: &Affine| {
+            let rate = |&(variable, factor): &(usize, f64)| match motions[variable] {
+                Motion::Steady(rate) => Some(factor * rate),
+                _ => None,
+            };
+            form.terms.iter().map(rate).sum::<Option<f64>>()
+        };
+        let Some(form) = writer.forms[difference].clone() else {
+            let Op::Binary(BinaryOp::Mod, wound, period) = writer.source(a)? else { return None };
+            let (form, period, bound) = (writer.forms[wound].clone()?, writer.known(period)?, writer.known(b)?);
+            let rate = steady_rate(&form).filter(|&rate| rate > 0.0 && 0.0 < bound && bound < period)?;
+            return Some(Self { gap, form, course: Course::Sawtooth { rate, period, bound } });
+        };
+        if let Some(rate) = steady_rate(&form) {
+            return Some(Self { gap, form, course: Course::Steady(rate) });
+        }
+        let mut moving = form.terms.iter().copied().filter(|&(variable, _)| motions[variable] != Motion::Steady(0.0));
+        let (Some((variable, factor)), None) = (moving.next(), moving.next()) else { return None };
+        let Motion::Exponential { growth, rest } = motions[variable] else { return None };
+        Some(Self { gap, form, course: Course::Exponential { variable, factor, growth, rest } })
+    }
+
+    #[inline]
+    pub fn next(&self, state: &Continuous, now: f64) -> Option<Crossing> {
+        let (side, value) = (state.sides[self.gap], self.form.value(&state.values));
+        let crossing = |wait: f64, side| Some(Crossing { time: now + wait.max(0.0), gap: self.gap, side });
+        let slope = match self.course {
+            Course::Steady(rate) | Course::Sawtooth { rate, .. } => rate,
+            Course::Exponential { variable, factor, growth, rest } => factor * growth * (state.values[variable] - rest),
+        };
+        if side == 0 {
+            return crossing(0.0, side_of(slope)).filter(|_| slope != 0.0);
+        }
+        match self.course {
+            Course::Sawtooth { rate, period, bound } => {
+                // Measured from the middle of the stretch that the side names, rounding cannot pick the wrong turn.
+                let (from, to) = if side < 0 { (0.0, bound) } else { (bound, period) };
+                let turns = ((value - 0.5 * (from + to)) / period).round();
+                crossing((turns * period + to - value) / rate, -side_of((side + 1).into()))
+            }
+            _ if f64::from(side) * slope >= 0.0 => None,
+            Course::Steady(_) => crossing(-value / slope, 0),
+            Course::Exponential { variable, factor, growth, rest } => {
+                let distance = factor * (state.values[variable] - rest);
+                // A variable that only tends to the bound never gets there.
+                let overshoot = -f64::from(side) * (value - distance);
+                if growth < 0.0 && overshoot <= 8.0 * f64::EPSILON * (factor * rest).abs().max(distance.abs()) {
+                    return None;
+                }
+                let change = -value / distance;
+                crossing(if change.abs() < SMALL { log1p(change) } else { log(1.0 + change) } / growth, 0)
+            }
+        }
+    }
+}
+
+/// Moves a regime that is wholly in closed form from `start` to `end`.
+#[inline]
+pub(super) fn advance(regime: &Regime, state: &mut Continuous, start: f64, end: f64, crossings: &[Crossing]) {
+    let elapsed = end - start;
+    for &reading in &regime.integrands {
+        let Some(form) = &regime.readings[reading].form else { continue };
+        let term = |&(variable, factor): &(usize, f64)| {
+            factor * regime.motions[variable].integral(state.values[variable], elapsed)
+        };
+        state.integrals[reading] = form.offset * elapsed + form.terms.iter().map(term).sum::<f64>();
+    }
+    for (variable, (value, motion)) in state.values.iter_mut().zip(&regime.motions).enumerate() {
+        *value = landing(regime, variable, end, crossings).or_else(|| motion.after(*value, elapsed)).unwrap_or(*value);
+    }
+}
+
+/// The exact value of a variable that is the time, or that has just arrived at a constant bound.
+#[inline]
+pub(super) fn landing(regime: &Regime, variable: usize, now: f64, crossings: &[Crossing]) -> Option<f64> {
+    let arrivals = crossings.iter().filter(|crossing| crossing.side == 0 && is_due(crossing.time, now));
+    let mut levels = arrivals.filter_map(|crossing| regime.gaps[crossing.gap].level);
+    levels.find(|level| level.0 == variable).map(|level| level.1).or((regime.clock == Some(variable)).then_some(now))
+}

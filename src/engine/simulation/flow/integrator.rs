@@ -1,0 +1,335 @@
+//! Flows without a closed form: step control, the choice of solver, and the events within a step.
+//!
+//! The components are the variables, then the total hazard, then the integrals that measures ask for.
+
+use super::dormand_prince::DormandPrince;
+use super::quartic::Quartic;
+use super::rosenbrock::Rosenbrock;
+use super::search::{Course, Scratch};
+use super::{Continuous, Crossing, Drive, Layout, Pause, Regime, closed_form};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::simulation::meter::Stop;
+use crate::engine::simulation::walk::is_due;
+
+/// The relative error allowed in one step.
+const TOLERANCE: f64 = 1e-8;
+/// The absolute error that is always allowed, where the variables start at 0 or above 1.
+const NEGLIGIBLE: f64 = 1e-16;
+/// Flows that have led to nothing after this many hours never will.
+const ETERNITY: f64 = 1e18;
+/// The explicit solver is held back by stability where a step times the fastest rate passes this.
+const STABILITY_LIMIT: f64 = 2.0;
+/// How many such steps, or how many that are not, switch solvers.
+const SWITCH_AFTER: i32 = 12;
+/// How many steps in a row may be too short to halve, as they are at a kink. More are a singularity.
+const LONGEST_CRAWL: u32 = 200;
+/// A step costs about as much as this many events.
+const STEP_WORK: u64 = 4;
+
+#[derive(Default)]
+pub(super) struct Step {
+    pub start: Vec<f64>,
+    pub start_slope: Vec<f64>,
+    pub end: Vec<f64>,
+    pub end_slope: Vec<f64>,
+    pub error: Vec<f64>,
+    pub path: Vec<Quartic>,
+}
+
+pub(super) struct Equations<'a> {
+    regime: &'a Regime,
+    factors: &'a [f64],
+    registers: &'a mut [f64],
+}
+
+impl Equations<'_> {
+    pub fn variables(&self) -> usize {
+        self.regime.rates.len()
+    }
+
+    #[inline]
+    pub fn derive(&mut self, point: &[f64], slope: &mut [f64]) {
+        let (regime, count) = (self.regime, self.variables());
+        self.registers.iter_mut().zip(&point[..count]).for_each(|(register, &value)| *register = value);
+        regime.tape.run(regime.derivative_ops, self.registers);
+        slope.iter_mut().zip(&regime.rates).for_each(|(slope, &rate)| *slope = self.registers[rate]);
+        slope[count] = self.hazards().sum();
+        for (slope, &reading) in slope[count + 1..].iter_mut().zip(&regime.integrands) {
+            *slope = self.registers[regime.readings[reading].register];
+        }
+    }
+
+    /// At the point last derived.
+    fn hazards(&self) -> impl Iterator<Item = f64> + Clone {
+        let factor = |hazard: usize| self.factors.get(hazard).copied().unwrap_or(1.0);
+        self.regime.hazards.iter().map(move |&(hazard, register)| factor(hazard) * self.registers[register])
+    }
+
+    /// The fault, if any, of the point last derived.
+    fn check(&self, layout: &Layout, slope: &[f64]) -> Result<(), Stop> {
+        if let Some(variable) = slope[..self.variables()].iter().position(|slope| !slope.is_finite()) {
+            return Err(layout.blow_up(self.regime, variable, slope[variable]).into());
+        }
+        if let Some((hazard, rate)) = self.bad_rate() {
+            return Err(layout.bad_rate(hazard, rate).into());
+        }
+        if slope.iter().any(|slope| !slope.is_finite()) {
+            return Err(Diagnostic::new(Code::Evaluation, "the number that a measure averages is not finite").into());
+        }
+        Ok(())
+    }
+
+    fn bad_rate(&self) -> Option<(usize, f64)> {
+        // A rate that decays to 0 may pass it by the solver's error.
+        let rates = self.regime.hazards.iter().map(|&(hazard, register)| (hazard, self.registers[register]));
+        rates.into_iter().find(|(_, rate)| !(-100.0 * NEGLIGIBLE..f64::INFINITY).contains(rate))
+    }
+}
+
+/// The working memory of one thread.
+pub(in super::super) struct Integrator {
+    pub(super) registers: Vec<f64>,
+    /// Those that may end the present advance.
+    pub(super) crossings: Vec<Crossing>,
+    tolerance: f64,
+    step: Step,
+    explicit: DormandPrince,
+    implicit: Rosenbrock,
+    scratch: Scratch,
+}
+
+impl Default for Integrator {
+    fn default() -> Self {
+        let (registers, crossings, step, explicit, implicit, scratch) = Default::default();
+        Self { registers, crossings, tolerance: TOLERANCE, step, explicit, implicit, scratch }
+    }
+}
+
+impl Integrator {
+    /// One that is accurate enough to show the error of the usual one.
+    pub fn fine() -> Self {
+        Self { tolerance: 1e-3 * TOLERANCE, ..Self::default() }
+    }
+}
+
+/// Integrates from `now` until `limit`, a searched crossing or a hazard.
+pub(super) fn advance(state: &mut Continuous, now: &mut f64, limit: f64, drive: &mut Drive) -> Result<Pause, Stop> {
+    let (layout, regime, began) = (drive.layout, drive.regime, *now);
+    if limit == f64::INFINITY && regime.hazards.is_empty() && regime.searched.is_empty() {
+        *now = limit;
+        return Ok(Pause::Limit);
+    }
+    if state.hazard_left.is_nan() && !regime.hazards.is_empty() {
+        state.hazard_left = drive.stream.exponential();
+    }
+    let Integrator { registers, crossings, tolerance, step, explicit, implicit, scratch } = &mut *drive.integrator;
+    regime.tape.load(registers);
+    let mut equations = Equations { regime, factors: drive.factors, registers };
+    let count = equations.variables();
+    step.begin(state, &mut equations);
+    equations.check(layout, &step.start_slope)?;
+    let mut pace = Pace::new(state.stride, step, *tolerance);
+    let pause = loop {
+        drive.meter.charge(STEP_WORK)?;
+        let shortest = 4.0 * f64::EPSILON * now.max(1e-15);
+        let is_last = pace.stride.max(shortest) >= limit - *now;
+        let length = pace.stride.max(shortest).min(limit - *now);
+        let stiffness = if pace.is_stiff {
+            drive.meter.charge(STEP_WORK + (count * count) as u64 / 8)?;
+            implicit.attempt(&mut equations, step, length)
+        } else {
+            explicit.attempt(&mut equations, step, length)
+        };
+        let (culprit, mut error) = pace.error(step, count);
+        if error < 1e-2 && !regime.is_linear && step.may_hide_a_peak(regime, length, &pace, scratch) {
+            error = 32.0;
+        }
+        let found = if error <= 1.0 || length <= shortest { step.first_event(state, regime, scratch) } else { None };
+        // A guard may end the flow just where a rate would turn negative, so that is a fault only once reached.
+        if found.is_none() && equations.bad_rate().is_some() {
+            error = error.max(32.0);
+        }
+        if error > 1.0 && length > shortest {
+            pace.shorten(length, error);
+            continue;
+        }
+        pace.crawl = if error > 1.0 { pace.crawl + 1 } else { 0 };
+        if let Some((share, pause)) = found {
+            let time = if share == 1.0 && is_last { limit } else { (*now + share * length).min(limit) };
+            step.record_crossings(state, regime, scratch, [*now, length, time], crossings);
+            step.start.iter_mut().zip(&step.path).for_each(|(value, path)| *value = path.at(share));
+            *now = time;
+            if !pause {
+                break Pause::Crossing;
+            }
+            equations.derive(&step.start, &mut step.start_slope);
+            equations.check(layout, &step.start_slope)?;
+            break Pause::Hazard(regime.hazards[drive.stream.pick(equations.hazards())].0);
+        }
+        equations.check(layout, &step.end_slope)?;
+        if pace.crawl > LONGEST_CRAWL || error == f64::INFINITY {
+            return Err(singularity(layout, regime, culprit, step.end[culprit]).into());
+        }
+        std::mem::swap(&mut step.start, &mut step.end);
+        std::mem::swap(&mut step.start_slope, &mut step.end_slope);
+        *now = if is_last { limit } else { *now + length };
+        if is_last {
+            break Pause::Limit;
+        }
+        if *now > ETERNITY && limit == f64::INFINITY {
+            *now = limit;
+            return Ok(Pause::Limit);
+        }
+        pace.lengthen(length, error, stiffness);
+    };
+    // Events that crowd together need steps on their own scale to be told apart.
+    let elapsed = *now - began;
+    state.stride = if elapsed > 0.0 && pause != Pause::Limit { pace.stride.min(1e3 * elapsed) } else { pace.stride };
+    state.hazard_left -= step.start[count];
+    for (variable, (value, motion)) in state.values.iter_mut().zip(&regime.motions).enumerate() {
+        let exact = closed_form::landing(regime, variable, *now, crossings).or_else(|| motion.after(*value, elapsed));
+        *value = exact.unwrap_or(step.start[variable]);
+    }
+    for (&reading, &integral) in regime.integrands.iter().zip(&step.start[count + 1..]) {
+        state.integrals[reading] = integral;
+    }
+    Ok(pause)
+}
+
+#[cold]
+fn singularity(layout: &Layout, regime: &Regime, component: usize, value: f64) -> Diagnostic {
+    match regime.hazards.first() {
+        _ if component < regime.rates.len() => layout.blow_up(regime, component, value),
+        Some(&(hazard, _)) if component == regime.rates.len() => layout.bad_rate(hazard, f64::INFINITY),
+        _ => Diagnostic::new(Code::Evaluation, "the number that a measure averages has no finite integral"),
+    }
+}
+
+impl Step {
+    fn begin(&mut self, state: &Continuous, equations: &mut Equations) {
+        let size = state.values.len() + 1 + equations.regime.integrands.len();
+        self.start.clone_from(&state.values);
+        for vector in [&mut self.start, &mut self.start_slope, &mut self.end, &mut self.end_slope, &mut self.error] {
+            vector.resize(size, 0.0);
+        }
+        self.path.resize(size, Quartic::default());
+        equations.derive(&self.start, &mut self.start_slope);
+    }
+
+    fn crossing(
+        &self,
+        state: &Continuous,
+        regime: &Regime,
+        searched: usize,
+        scratch: &mut Scratch,
+    ) -> Option<Crossing> {
+        let (gap, form) = &regime.searched[searched];
+        let (paths, residue) = (&self.path[..regime.rates.len()], state.gaps[*gap][1]);
+        let course = match form {
+            Some(form) => Course::affine(form, residue, paths),
+            None => {
+                Course::General { tape: &regime.tape, register: regime.gaps[*gap].register, residue, paths, scratch }
+            }
+        };
+        course.first_crossing(state.sides[*gap]).map(|(share, side)| Crossing { time: share, gap: *gap, side })
+    }
+
+    /// The share of the step at which something happens, and whether that is a hazard.
+    fn first_event(&self, state: &Continuous, regime: &Regime, scratch: &mut Scratch) -> Option<(f64, bool)> {
+        let crossings = (0..regime.searched.len()).filter_map(|gap| self.crossing(state, regime, gap, scratch));
+        let crossing = crossings.map(|crossing| crossing.time).reduce(f64::min);
+        let mut left = Quartic([state.hazard_left, 0.0, 0.0, 0.0, 0.0]);
+        left.add_multiple(-1.0, &self.path[regime.rates.len()]);
+        let end = crossing.unwrap_or(1.0);
+        if !regime.hazards.is_empty() && left.at(end) < 0.0 {
+            return Some((left.root(0.0, end), true));
+        }
+        crossing.map(|share| (share, false))
+    }
+
+    /// Adds all crossings that happen at `time`, of a step that has a start and a length.
+    fn record_crossings(
+        &self,
+        state: &Continuous,
+        regime: &Regime,
+        scratch: &mut Scratch,
+        [start, length, time]: [f64; 3],
+        crossings: &mut Vec<Crossing>,
+    ) {
+        let all = (0..regime.searched.len()).filter_map(|gap| self.crossing(state, regime, gap, scratch));
+        let due = all.filter(|crossing| is_due(start + crossing.time * length, time));
+        crossings.extend(due.map(|crossing| Crossing { time, ..crossing }));
+    }
+
+    /// Where the samples are flat the step grows fast, and could pass over a short pulse in a derivative.
+    fn may_hide_a_peak(&self, regime: &Regime, length: f64, pace: &Pace, scratch: &mut Scratch) -> bool {
+        let count = regime.rates.len();
+        regime.tape.enclose(self.path[..count].iter().map(|path| path.enclose(0.0, 1.0)), &mut scratch.enclosures);
+        let reach = |register: usize| scratch.enclosures[register].magnitude();
+        let hazard = regime.hazards.iter().map(|&(_, register)| reach(register)).sum();
+        let integrands = regime.integrands.iter().map(|&reading| reach(regime.readings[reading].register));
+        let bounds = regime.rates.iter().map(|&rate| reach(rate)).chain([hazard]).chain(integrands);
+        bounds.enumerate().any(|(component, bound)| {
+            let seen = self.start_slope[component].abs().max(self.end_slope[component].abs());
+            bound.is_finite() && length * (bound - 2.0 * seen) > 100.0 * pace.allowance(self, component, count)
+        })
+    }
+}
+
+/// The length of the next step, and which solver takes it.
+struct Pace {
+    stride: f64,
+    tolerance: f64,
+    negligible: f64,
+    is_stiff: bool,
+    /// How strongly the recent steps call for the other solver.
+    unease: i32,
+    crawl: u32,
+}
+
+impl Pace {
+    fn new(stride: f64, step: &Step, tolerance: f64) -> Self {
+        let sizes = step.start.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
+        let negligible = NEGLIGIBLE * sizes.fold(1.0, f64::min).max(1e-14);
+        let times = step.start.iter().zip(&step.start_slope).map(|(value, slope)| (value / slope).abs());
+        let first = || 0.01 * times.filter(|&time| time > 0.0).fold(100.0, f64::min);
+        let stride = if stride > 0.0 { stride } else { first() };
+        Self { stride, tolerance, negligible, is_stiff: false, unease: 0, crawl: 0 }
+    }
+
+    fn allowance(&self, step: &Step, component: usize, variables: usize) -> f64 {
+        let size = step.start[component].abs().max(step.end[component].abs());
+        // The hazard is compared with a draw of mean 1.
+        self.tolerance * if component == variables { size.max(1.0) } else { size } + self.negligible
+    }
+
+    /// The component with the worst error, and that error over its allowance.
+    fn error(&self, step: &Step, variables: usize) -> (usize, f64) {
+        let mut worst = (0, 0.0);
+        for (component, error) in step.error.iter().enumerate() {
+            let share = error.abs() / self.allowance(step, component, variables);
+            if !share.is_finite() || !step.end[component].is_finite() {
+                return (component, f64::INFINITY);
+            }
+            if share > worst.1 {
+                worst = (component, share);
+            }
+        }
+        worst
+    }
+
+    fn shorten(&mut self, length: f64, error: f64) {
+        self.stride = length * (0.9 / error.sqrt().sqrt()).max(0.1);
+    }
+
+    fn lengthen(&mut self, length: f64, error: f64, stiffness: f64) {
+        // The fourth root is cheap, and near enough to the fifth that the explicit order calls for.
+        self.stride = length * (0.8 / error.sqrt().sqrt()).clamp(0.2, 6.0);
+        let calls_for_other =
+            if self.is_stiff { stiffness < 0.25 * STABILITY_LIMIT } else { stiffness > STABILITY_LIMIT };
+        self.unease = if calls_for_other { self.unease + 2 } else { (self.unease - 1).max(0) };
+        if self.unease > 2 * SWITCH_AFTER {
+            (self.is_stiff, self.unease) = (!self.is_stiff, 0);
+        }
+    }
+}

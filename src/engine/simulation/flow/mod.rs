@@ -1,0 +1,219 @@
+//! The continuous side of a history: variables that flow, and the comparisons and rates that follow them.
+//!
+//! A comparison is seen as a gap, the difference of its operands, which is below, at or above 0. The side is kept as
+//! state and changes only at events, so rounding at a threshold can neither lose a crossing nor invent one. A
+//! crossing is two events in one instant: the gap arrives at 0, and then departs to whichever side the flows take it.
+
+mod closed_form;
+mod dormand_prince;
+mod enclosure;
+mod integrator;
+mod layout;
+mod quartic;
+mod regime;
+mod rosenbrock;
+mod search;
+mod tape;
+
+pub(super) use integrator::Integrator;
+pub(super) use layout::{Layout, Reading};
+pub(super) use regime::{Regime, Regimes};
+
+use super::meter::{Meter, Stop};
+use super::random::Stream;
+use super::walk::is_due;
+use crate::engine::dynamics::Machine;
+
+/// -1, 0 or 1.
+pub(super) type Side = i8;
+
+fn side_of(gap: f64) -> Side {
+    Side::from(gap > 0.0) - Side::from(gap < 0.0)
+}
+
+/// Why the flows stopped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Pause {
+    Limit,
+    /// A gap that matters has changed sides.
+    Crossing,
+    /// A transition whose rate drifts is due: its position among the layout's hazards.
+    Hazard(usize),
+}
+
+/// A gap that changes sides at some time.
+#[derive(Clone, Copy)]
+struct Crossing {
+    time: f64,
+    gap: usize,
+    side: Side,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Continuous {
+    pub values: Vec<f64>,
+    pub sides: Vec<Side>,
+    /// Each gap as last computed, and what rounding left of it when it last arrived at 0.
+    gaps: Vec<[f64; 2]>,
+    /// The integral of each reading over the last advance.
+    pub integrals: Vec<f64>,
+    /// The total hazard that is left until a drifting rate fires; NaN until it is drawn.
+    hazard_left: f64,
+    /// The next step of the numerical solver; 0 before the first.
+    stride: f64,
+    /// The machine's comparisons lag behind the sides.
+    is_unsynchronised: bool,
+}
+
+/// What flows run on, beside their own state.
+pub(super) struct Drive<'a, 'c> {
+    pub layout: &'a Layout<'a>,
+    pub regime: &'a Regime,
+    pub integrator: &'a mut Integrator,
+    pub meter: &'a mut Meter<'c>,
+    pub stream: &'a mut Stream,
+    /// A factor on each of the layout's hazards, or none.
+    pub factors: &'a [f64],
+}
+
+impl Continuous {
+    pub fn new(layout: &Layout, machine: &Machine) -> Result<Self, Stop> {
+        let mut state = Self {
+            values: vec![0.0; layout.variables.len()],
+            sides: vec![0; layout.gaps.len()],
+            gaps: vec![[f64::NAN, 0.0]; layout.gaps.len()],
+            integrals: vec![0.0; layout.readings.len()],
+            hazard_left: f64::NAN,
+            ..Self::default()
+        };
+        state.read(layout, &Regime::new(layout, machine), machine, &mut Integrator::default())?;
+        Ok(state)
+    }
+
+    #[inline]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.values.clone_from(&other.values);
+        self.sides.clone_from(&other.sides);
+        self.gaps.clone_from(&other.gaps);
+        self.integrals.clone_from(&other.integrals);
+        (self.hazard_left, self.stride) = (other.hazard_left, other.stride);
+        self.is_unsynchronised = other.is_unsynchronised;
+    }
+
+    /// Makes the next firing of a drifting rate independent of all before.
+    #[inline]
+    pub fn forget_hazard(&mut self) {
+        self.hazard_left = f64::NAN;
+    }
+
+    /// Lets time pass until `limit`, which may be infinite, or until something happens.
+    #[inline]
+    pub fn advance(&mut self, now: &mut f64, limit: f64, drive: &mut Drive) -> Result<Pause, Stop> {
+        let (start, regime) = (*now, drive.regime);
+        self.integrals.iter_mut().for_each(|integral| *integral = 0.0);
+        if std::mem::take(&mut self.is_unsynchronised) {
+            return Ok(Pause::Crossing);
+        }
+        let crossings = &mut drive.integrator.crossings;
+        crossings.clear();
+        let mut end = limit;
+        for solved in &regime.solved {
+            // Whatever else is due at this instant goes before a departure.
+            if let Some(crossing) = solved.next(self, start).filter(|next| next.side == 0 || limit > start) {
+                end = end.min(crossing.time);
+                crossings.push(crossing);
+            }
+        }
+        let mut pause = Pause::Limit;
+        if regime.is_closed {
+            *now = end;
+            if end > start && end < f64::INFINITY {
+                closed_form::advance(regime, self, start, end, crossings);
+                if let Some(variable) = self.values.iter().position(|value| !value.is_finite()) {
+                    return Err(drive.layout.blow_up(regime, variable, self.values[variable]).into());
+                }
+            }
+        } else if end > start {
+            pause = integrator::advance(self, now, end, drive)?;
+        }
+        if *now < f64::INFINITY && self.take_sides(*now, drive)? && pause == Pause::Limit {
+            pause = Pause::Crossing;
+        }
+        Ok(pause)
+    }
+
+    /// Brings every side up to date, and tells whether one that matters has changed.
+    #[inline]
+    fn take_sides(&mut self, now: f64, drive: &mut Drive) -> Result<bool, Stop> {
+        let (regime, integrator) = (drive.regime, &mut *drive.integrator);
+        if !regime.has_only_levels {
+            regime.tape.evaluate(&self.values, &mut integrator.registers);
+        }
+        for (position, gap) in regime.gaps.iter().enumerate() {
+            let value = gap.value(&self.values, &integrator.registers);
+            self.gaps[position][0] = value;
+            let [_, residue] = self.gaps[position];
+            if !gap.is_watched && value != residue {
+                self.sides[position] = side_of(value - residue);
+            } else if value.is_nan() {
+                return Err(drive.layout.undefined_gap(position).into());
+            }
+        }
+        let mut crossed = false;
+        for crossing in integrator.crossings.iter().filter(|crossing| is_due(crossing.time, now)) {
+            crossed = true;
+            self.sides[crossing.gap] = crossing.side;
+            if crossing.side == 0 {
+                self.gaps[crossing.gap][1] = self.gaps[crossing.gap][0];
+            }
+        }
+        Ok(crossed)
+    }
+
+    pub fn set_variables(&self, layout: &Layout, machine: &mut Machine) {
+        for (variable, &value) in layout.variables.iter().zip(&self.values) {
+            machine.set(variable.cell, value);
+        }
+    }
+
+    /// Takes what a discrete step did to the variables and to the gaps.
+    pub fn read(
+        &mut self,
+        layout: &Layout,
+        regime: &Regime,
+        machine: &Machine,
+        integrator: &mut Integrator,
+    ) -> Result<(), Stop> {
+        for (variable, value) in layout.variables.iter().zip(&mut self.values) {
+            *value = machine.value(variable.cell);
+        }
+        regime.tape.evaluate(&self.values, &mut integrator.registers);
+        for (position, gap) in regime.gaps.iter().enumerate() {
+            let value = gap.value(&self.values, &integrator.registers);
+            if value.is_nan() && gap.is_watched {
+                return Err(layout.undefined_gap(position).into());
+            }
+            if value != self.gaps[position][0] {
+                (self.gaps[position], self.sides[position]) = ([value, 0.0], side_of(value));
+            }
+        }
+        self.is_unsynchronised = layout.thresholds.iter().any(|threshold| {
+            regime.gaps[threshold.gap].is_watched
+                && threshold.holds(self.sides[threshold.gap]) != machine.holds(threshold.wire)
+        });
+        Ok(())
+    }
+
+    /// The present value of one of the layout's readings.
+    pub fn reading(&self, reading: usize, regime: &Regime, integrator: &mut Integrator) -> f64 {
+        regime.tape.evaluate(&self.values, &mut integrator.registers);
+        integrator.registers[regime.readings[reading].register]
+    }
+
+    /// The present rate of one of the layout's hazards; 0 while its transition is disabled.
+    pub fn hazard(&self, hazard: usize, regime: &Regime, integrator: &mut Integrator) -> f64 {
+        regime.tape.evaluate(&self.values, &mut integrator.registers);
+        let enabled = regime.hazards.iter().find(|&&(position, _)| position == hazard);
+        enabled.map_or(0.0, |&(_, register)| integrator.registers[register])
+    }
+}

@@ -1,0 +1,142 @@
+//! How long a history must run before it has forgotten its start.
+//!
+//! The warm-up covers the slowest activity many times over. It is then lengthened until the two halves of the watch
+//! agree, which catches the slow drift of a queue or a flow.
+
+use super::Study;
+use super::meter::{Meter, Stop};
+use super::random::{Purpose, Streams};
+use super::runner::with_runner;
+use super::survey::{Answer, Ask, Extent};
+use super::tally::Tally;
+use super::walk::{Cause, Timer, Tools, Walker, Workshop};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::dynamics::Source;
+use crate::ir::Law;
+
+/// The warm-up in mean durations of the slowest activity, and in events.
+const DURATIONS: f64 = 16.0;
+const FEWEST_EVENTS: f64 = 8.0;
+const MOST_EVENTS: f64 = 200_000.0;
+const SCOUTS: u64 = 8;
+const SCOUT_WORK: u64 = 2000;
+const TRIAL_HISTORIES: u64 = 400;
+const TRIAL_WORK: u64 = 1_000_000;
+const MOST_TRIALS: u32 = 24;
+
+/// Whether the halves of the watch differ by more than `errors` standard errors.
+pub(super) fn drifts(answer: &Answer, tally: &Tally, errors: f64) -> bool {
+    answer.drift.is_some_and(|[difference, sum]| {
+        let (difference, sum) = (&tally.moments[difference], &tally.moments[sum]);
+        difference.mean.abs() > errors * difference.standard_error() + 1e-7 * sum.mean.abs()
+    })
+}
+
+pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnostic>), Diagnostic> {
+    let (mut time, warnings) = with_runner(study, asks, Extent::WarmUp(1.0), |runner| {
+        let pace = scout(study, Walker::new(runner.system))?;
+        let dynamics = runner.system.dynamics;
+        let wanted = (DURATIONS * pace.slowest.0).max(FEWEST_EVENTS * pace.interval);
+        let affordable = if pace.is_endless { MOST_EVENTS * pace.interval } else { f64::INFINITY };
+        let warning = pace.slowest.1.filter(|_| wanted > affordable).map(|source| {
+            let message =
+                format!("the histories are too short for {} to reach its long run", dynamics.describe(source));
+            Diagnostic::new(Code::Accuracy, message)
+                .at(dynamics.origin(source).span)
+                .help("it is far slower than the rest of the model; the interval does not cover the bias from this")
+        });
+        let time = wanted.min(affordable);
+        Ok((if time > 0.0 { time } else { 1.0 }, Vec::from_iter(warning)))
+    })?;
+    // A trial sees less drift than the whole run will, so it has to pass at half the warm-up.
+    for _ in 0..MOST_TRIALS {
+        let (is_steady, work) = with_runner(study, asks, Extent::WarmUp(0.5 * time), |runner| {
+            let mut tally = runner.run(Purpose::Pilot, 0..8, u64::MAX, |_| false)?;
+            if tally.work < TRIAL_WORK {
+                tally.merge(&runner.run(Purpose::Pilot, 8..TRIAL_HISTORIES, TRIAL_WORK, |_| false)?);
+            }
+            if let Some(halt) = tally.halt {
+                return Err(halt.into());
+            }
+            Ok((!runner.survey.answers.iter().any(|answer| drifts(answer, &tally, 3.0)), tally.work_per_history()))
+        })?;
+        if is_steady {
+            return Ok((Extent::WarmUp(time), warnings));
+        }
+        if work > 10.0 * MOST_EVENTS {
+            break;
+        }
+        time *= 4.0;
+    }
+    Err(Diagnostic::new(
+        Code::NotConverged,
+        format!("this still drifts after {time:.1e} h, so it may have no long run"),
+    )
+    .help("look for a place or a variable that grows without bound, or ask for `average` over a mission"))
+}
+
+struct Pace {
+    /// The longest mean duration of an activity.
+    slowest: (f64, Option<Source>),
+    /// The time that a unit of work covers.
+    interval: f64,
+    /// Some history was still going when it was stopped.
+    is_endless: bool,
+}
+
+/// Follows a few histories, to see which activities run and how fast.
+fn scout(study: Study, mut walker: Walker) -> Result<Pace, Diagnostic> {
+    let system = walker.system;
+    let mut workshop = Workshop::new(system, false);
+    let mut meter = Meter::new(study.context.control);
+    let (mut slowest, mut elapsed, mut is_endless) = ((0.0, None), 0.0, false);
+    for number in 0..SCOUTS {
+        let stream = &mut Streams::new(study.context.settings.seed, Purpose::Pilot).of(number);
+        meter.allow(SCOUT_WORK);
+        let mut tools = Tools { workshop: &mut workshop, stream, meter: &mut meter };
+        let (mut next, mut last) = (Ok(Some(Cause::Start)), 0.0);
+        while let Ok(Some(cause)) = next {
+            last = if cause == Cause::Start { 0.0 } else { walker.now };
+            next = walker.fire(cause, &mut tools, |_, _| ()).and_then(|()| {
+                for activity in 0..system.timers.len() {
+                    let duration = duration(&walker, activity, tools.workshop);
+                    if duration.is_finite() && duration > slowest.0 {
+                        slowest = (duration, Some(system.dynamics.activities[activity].rule.source));
+                    }
+                }
+                walker.advance(f64::INFINITY, &[], &mut tools)
+            });
+        }
+        // A fault is left for the trial to find and to date.
+        match next {
+            Err(Stop::Halted(halt)) => return Err(halt.into()),
+            Err(_) => (is_endless, last) = (true, walker.now),
+            Ok(_) => {}
+        }
+        elapsed += last;
+    }
+    Ok(Pace { slowest, interval: elapsed / meter.spent() as f64, is_endless })
+}
+
+/// The time over which an activity keeps a memory of the start; 0 if it is not running.
+fn duration(walker: &Walker, activity: usize, workshop: &mut Workshop) -> f64 {
+    let (system, machine) = (walker.system, &walker.live.machine);
+    let pace = match system.dynamics.activities[activity].rule.source {
+        // What fails at a rate and is mended forgets its start as fast as it is mended.
+        Source::Failure(id) => match &system.dynamics.model.failures[id] {
+            failure if matches!(failure.law, Law::Rate(_)) && (failure.repair.is_some() || failure.test.is_some()) => {
+                0.0
+            }
+            _ => machine.pace(activity).unwrap_or(0.0),
+        },
+        Source::Repair(_) | Source::Test(_) => machine.value(system.dynamics.activities[activity].speed),
+        _ => machine.pace(activity).unwrap_or(0.0),
+    };
+    match system.timers[activity] {
+        _ if pace == 0.0 => 0.0,
+        Timer::Rate => 1.0 / pace,
+        Timer::Drifting(_) => 1.0 / walker.hazard(activity, workshop),
+        Timer::Delay(_) => system.delay(activity, machine).map_or(0.0, |delay| delay.mean() / pace),
+        Timer::Calendar { period, first } => period.max(first / DURATIONS),
+    }
+}

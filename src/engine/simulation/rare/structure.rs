@@ -1,0 +1,176 @@
+//! A guide for a model with too many states to chart: the probability of the event's expression, were each leaf that
+//! does not hold yet an independent chance.
+
+use rustc_hash::FxHashMap;
+
+use super::{Bearings, likeness};
+use crate::engine::dynamics::{Machine, Source, Wire};
+use crate::engine::simulation::survey::Ask;
+use crate::engine::simulation::walk::{Live, StateKey, System};
+use crate::ir::{Comparison, ExprId, FailureId, Law, Node, OrderKind, VarId, VarKind};
+
+/// The chance of anything that is not rare.
+const COMMON: f64 = 0.5;
+
+enum Gate {
+    /// Its chance of becoming true, and the triggers that would also make it so.
+    Failure(f64, Vec<usize>),
+    /// The chance of getting to the mode from each mode.
+    Mode(Wire, Vec<f64>),
+    /// Each unit between the two numbers is one more rare event.
+    Compare(Comparison, [Wire; 2]),
+    Not(usize),
+    AtLeast(usize, Vec<usize>),
+    Other,
+}
+
+pub(super) struct Structure {
+    gates: Vec<(Wire, Gate)>,
+    root: usize,
+    /// The chance of the commonest of the rare events.
+    typical: f64,
+    /// It reads more than failures, and so knows little of how its leaves come about.
+    pub is_rough: bool,
+}
+
+impl Structure {
+    pub fn new(system: &System, ask: &Ask, horizon: f64, home: &StateKey) -> Option<(Self, Bearings)> {
+        let (dynamics, model) = (system.dynamics, system.dynamics.model);
+        let subject = ask.subject().filter(|&subject| model.exprs.is_condition(subject))?;
+        let mut live = Live::new(system);
+        live.load(home, &system.origin);
+        let mut rates: FxHashMap<Source, f64> = FxHashMap::default();
+        for (position, activity) in dynamics.activities.iter().enumerate() {
+            let speed = live.machine.value(activity.speed);
+            let rate = likeness(&live, position, if speed > 0.0 { speed } else { 1.0 }, horizon);
+            rates.insert(activity.rule.source, rate);
+        }
+        let outage = |id: FailureId| {
+            let waits = [Source::Test(id), Source::Repair(id)].map(|source| rates.get(&source).map(|rate| 1.0 / rate));
+            waits.into_iter().flatten().reduce(|a, b| a + b).unwrap_or(horizon).min(horizon)
+        };
+        let failure_chance = |id: FailureId| match model.failures[id].law {
+            Law::Probability(probability) => system.values[probability],
+            _ => rates.get(&Source::Failure(id)).map_or(0.0, |rate| (rate * outage(id)).min(COMMON)),
+        };
+        let triggers = model.dependencies.iter().map(|dependency| dependency.trigger);
+        let mut cone = model.exprs.cone(triggers.filter(|&trigger| dynamics.wire(trigger).is_some()).chain([subject]));
+        cone.retain(|&id| model.exprs.is_condition(id) && dynamics.wire(id).is_some());
+        let position = |id: &ExprId| cone.binary_search(id).ok();
+        let (mut gates, mut duration, mut chances) = (Vec::new(), horizon, Vec::new());
+        for &id in &cone {
+            let operands: Vec<usize> = model.exprs[id].operands().iter().filter_map(position).collect();
+            let gate = match model.exprs[id] {
+                Node::Failed(failure) => {
+                    duration = duration.min(outage(failure));
+                    chances.push(failure_chance(failure));
+                    let causes =
+                        model.dependencies.iter().filter(|dependency| dependency.dependents.contains(&failure));
+                    Gate::Failure(
+                        failure_chance(failure),
+                        causes.filter_map(|cause| position(&cause.trigger)).collect(),
+                    )
+                }
+                Node::InMode(modes, mode) => {
+                    let reaches = mode_chances(system, &rates, modes, mode as usize, horizon);
+                    chances.extend(&reaches);
+                    Gate::Mode(dynamics.variable(modes)?, reaches)
+                }
+                Node::Compare(test, [a, b]) if !dynamics.drifts(id) => {
+                    Gate::Compare(test, [dynamics.wire(a)?, dynamics.wire(b)?])
+                }
+                Node::Not(_) => Gate::Not(*operands.first()?),
+                Node::Or(_) | Node::Xor(_) => Gate::AtLeast(1, operands),
+                Node::AtLeast(k, _) => Gate::AtLeast(k as usize, operands),
+                Node::Order(OrderKind::Por | OrderKind::StrictPor, _) => Gate::AtLeast(1, vec![*operands.first()?]),
+                Node::And(_) | Node::Order(..) | Node::Spare(_) => Gate::AtLeast(operands.len(), operands),
+                _ => Gate::Other,
+            };
+            gates.push((dynamics.wire(id)?, gate));
+        }
+        let is_rough = gates.iter().any(|(_, gate)| matches!(gate, Gate::Mode(..) | Gate::Compare(..) | Gate::Other));
+        let typical =
+            chances.into_iter().filter(|&chance| 0.0 < chance && chance < COMMON).reduce(f64::max).unwrap_or(0.01);
+        let structure = Self { gates, root: position(&subject)?, typical, is_rough };
+        let home_worth = structure.worth(&live.machine, &mut Vec::new());
+        Some((structure, Bearings { home: home.clone(), home_worth, duration }))
+    }
+
+    /// `chances` gets the chance of each gate's being false, and of its being true.
+    pub fn worth(&self, machine: &Machine, chances: &mut Vec<[f64; 2]>) -> f64 {
+        chances.clear();
+        chances.resize(self.gates.len(), [0.0; 2]);
+        let has_triggers =
+            self.gates.iter().any(|(_, gate)| matches!(gate, Gate::Failure(_, triggers) if !triggers.is_empty()));
+        let mut counts = Vec::new();
+        // A trigger may come after its dependent, so each pass follows a chain of them one link further.
+        for _ in 0..if has_triggers { 3 } else { 1 } {
+            for (position, (wire, gate)) in self.gates.iter().enumerate() {
+                let holds = machine.holds(*wire);
+                let of = |operand: &usize| chances[*operand][usize::from(!holds)];
+                let change = match gate {
+                    Gate::Failure(..) | Gate::Mode(..) if holds => COMMON,
+                    Gate::Failure(own, triggers) => {
+                        own + triggers.iter().map(of).filter(|&chance| chance < 1.0).sum::<f64>()
+                    }
+                    Gate::Mode(cell, reaches) => reaches[machine.value(*cell) as usize],
+                    Gate::Compare(test, [a, b]) => {
+                        let is_strict = test.holds(0.0, 0.0) == holds;
+                        let distance = (machine.value(*a) - machine.value(*b)).abs().ceil() + f64::from(is_strict);
+                        libm::pow(self.typical, distance)
+                    }
+                    Gate::Not(operand) => chances[*operand][usize::from(holds)],
+                    Gate::AtLeast(k, all) => {
+                        at_least(if holds { all.len() + 1 - k } else { *k }, all.iter().map(of), &mut counts)
+                    }
+                    Gate::Other => COMMON,
+                };
+                let change = change.min(1.0);
+                chances[position] = if holds { [change, 1.0] } else { [1.0, change] };
+            }
+        }
+        chances[self.root][1]
+    }
+}
+
+/// The probability that at least `k` independent things happen.
+fn at_least(k: usize, chances: impl ExactSizeIterator<Item = f64>, counts: &mut Vec<f64>) -> f64 {
+    if k == chances.len() {
+        return chances.product();
+    }
+    counts.clear();
+    counts.resize(k + 1, 0.0);
+    counts[0] = 1.0;
+    for chance in chances {
+        (1..=k).rev().for_each(|count| counts[count] += chance * (counts[count - 1] - counts[count]));
+    }
+    counts[k]
+}
+
+/// The chance of the likeliest path from each mode to `goal`, with guards left out. A step's chance is its rate times
+/// the stay that it leads to.
+fn mode_chances(system: &System, rates: &FxHashMap<Source, f64>, modes: VarId, goal: usize, horizon: f64) -> Vec<f64> {
+    let model = system.dynamics.model;
+    let count = if let VarKind::Modes(all) = &model.variables[modes].kind { all.len() } else { 0 };
+    let mut steps: Vec<(usize, usize, f64)> = Vec::new();
+    for (id, transition) in model.transitions.entries() {
+        let rate = rates.get(&Source::Transition(id)).copied().unwrap_or(f64::INFINITY);
+        for outcome in &transition.outcomes {
+            let Some((_, to)) = outcome.mode.filter(|(variable, _)| *variable == modes) else { continue };
+            let share = Some(system.values[outcome.probability]).filter(|share| share.is_finite()).unwrap_or(COMMON);
+            let leaves = |from: &usize| transition.from.as_ref().is_none_or(|(_, all)| all.contains(&(*from as u32)));
+            steps.extend((0..count).filter(leaves).map(|from| (from, to as usize, rate * share)));
+        }
+    }
+    let stay =
+        |mode: usize| (1.0 / steps.iter().filter(|step| step.0 == mode).map(|step| step.2).sum::<f64>()).min(horizon);
+    let stays: Vec<f64> = (0..count).map(stay).collect();
+    let mut chances = vec![0.0_f64; count];
+    chances[goal] = 1.0;
+    for _ in 0..count {
+        for &(from, to, rate) in &steps {
+            chances[from] = chances[from].max(chances[to] * (rate * stays[to]).min(COMMON));
+        }
+    }
+    chances
+}

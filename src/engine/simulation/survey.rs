@@ -1,0 +1,275 @@
+//! Turns questions into probes, which score each history, and into outputs, which make estimates of the scores.
+
+use super::output::Output;
+use super::statistics::Span;
+use super::walk::Brief;
+use crate::engine::dynamics::Dynamics;
+use crate::ir::{ExprId, Node, Quantity, Question, TransitionId, VarKind};
+
+/// A request, or some of its times.
+#[derive(Clone, Debug)]
+pub(super) struct Ask {
+    pub request: usize,
+    pub question: Question,
+    /// Rising; just 0 where the quantity takes no time.
+    pub times: Vec<f64>,
+}
+
+impl Ask {
+    pub fn is_long_run(&self) -> bool {
+        use Quantity::*;
+        matches!(self.question.quantity, Steady | Mut | Mdt | Mtbf | Maintainability)
+    }
+
+    pub fn subject(&self) -> Option<ExprId> {
+        self.counted().is_none().then_some(self.question.subject)
+    }
+
+    pub fn counted(&self) -> Option<TransitionId> {
+        if let Quantity::Firings(transition) = self.question.quantity { Some(transition) } else { None }
+    }
+
+    pub fn last_time(&self) -> f64 {
+        self.times.last().copied().unwrap_or(0.0)
+    }
+}
+
+/// How far the histories run, where the questions do not say.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Extent {
+    #[default]
+    AsAsked,
+    /// Long-run measures skip at least this much time, and then watch three times as long.
+    WarmUp(f64),
+    /// A history ends when the system is as new again: at any time, or at a multiple of this period.
+    Cycle(Option<f64>),
+}
+
+/// A probe has a slot for each of its stops. What happens between two stops goes to the slot of the later.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// The value at each stop.
+    Level,
+    /// Whether the condition has not yet held.
+    Survival,
+    /// When the condition first holds.
+    Onset,
+    Integral,
+    Entries,
+    Firings(TransitionId),
+    /// The rate of entry at each stop. One more slot counts the entries that no rate accounts for.
+    Intensity,
+    /// The time until the condition first holds. Two more slots say whether it did, or the history was cut short.
+    Waiting,
+    /// The entries between the first two stops. A further slot for each of these times counts those that end by it.
+    Recoveries(Vec<f64>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Probe {
+    pub kind: Kind,
+    pub gauge: usize,
+    pub first_slot: usize,
+    pub stops: Vec<f64>,
+}
+
+/// Sets a slot at the end of a history.
+#[derive(Clone, Copy, Debug)]
+enum Derived {
+    Sum(usize, usize),
+    Difference(usize, usize),
+    Product(usize, usize),
+    /// What a slot leaves of a total.
+    Rest(f64, usize),
+}
+
+/// How one ask is answered.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Answer {
+    /// One for each time.
+    pub outputs: Vec<Output>,
+    /// For a long-run measure: the first half of the watch less the second, and their sum.
+    pub drift: Option<[usize; 2]>,
+    /// Entries that a frequency cannot account for.
+    pub unaccounted: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Survey {
+    pub probes: Vec<Probe>,
+    /// The stops of all probes, rising.
+    pub checkpoints: Vec<f64>,
+    pub slots: usize,
+    pub answers: Vec<Answer>,
+    pub extent: Extent,
+    derived: Vec<(usize, Derived)>,
+}
+
+impl Survey {
+    pub fn new(dynamics: &Dynamics, asks: &[Ask], extent: Extent, brief: &mut Brief) -> Self {
+        let mut survey = Self { extent, ..Self::default() };
+        for ask in asks {
+            let is_integrated = matches!(ask.question.quantity, Quantity::Average | Quantity::Steady);
+            let gauge = ask.subject().map_or(0, |subject| brief.subject(dynamics, subject, is_integrated));
+            brief.counted.extend(ask.counted());
+            let span = ask.subject().map_or(COUNT, |subject| span_of(dynamics, subject));
+            let answer = match extent {
+                Extent::WarmUp(warm_up) => survey.long_run(ask, gauge, span, warm_up),
+                _ => survey.transient(ask, gauge, span),
+            };
+            survey.answers.push(answer);
+        }
+        survey
+    }
+
+    /// Adds a probe, and gives its first slot.
+    pub fn probe(&mut self, kind: Kind, gauge: usize, stops: &[f64]) -> usize {
+        let first_slot = self.slots;
+        self.slots += stops.len()
+            + match &kind {
+                Kind::Intensity => 1,
+                Kind::Waiting => 2,
+                Kind::Recoveries(limits) => limits.len(),
+                _ => 0,
+            };
+        if !stops.is_empty() {
+            self.probes.push(Probe { kind, gauge, first_slot, stops: stops.to_vec() });
+            self.checkpoints.extend(stops);
+            self.checkpoints.sort_by(f64::total_cmp);
+            self.checkpoints.dedup();
+        }
+        first_slot
+    }
+
+    /// Completes the scores of a history.
+    #[inline]
+    pub fn derive(&self, scores: &mut [f64]) {
+        for &(slot, derived) in &self.derived {
+            scores[slot] = match derived {
+                Derived::Sum(a, b) => scores[a] + scores[b],
+                Derived::Difference(a, b) => scores[a] - scores[b],
+                Derived::Product(a, b) => scores[a] * scores[b],
+                Derived::Rest(total, used) => (total - scores[used]).max(0.0),
+            };
+        }
+    }
+
+    /// Whether probes look into the machine, which a memo would leave behind.
+    pub fn needs_machine(&self) -> bool {
+        self.probes.iter().any(|probe| probe.kind == Kind::Intensity)
+    }
+
+    fn slot(&mut self, derived: Derived) -> usize {
+        self.derived.push((self.slots, derived));
+        self.slots += 1;
+        self.slots - 1
+    }
+
+    /// Makes each of some slots include those before it.
+    fn accumulate(&mut self, first: usize, count: usize) {
+        self.derived.extend((first + 1..first + count).map(|slot| (slot, Derived::Sum(slot - 1, slot))));
+    }
+
+    fn cumulative(&mut self, kind: Kind, gauge: usize, times: &[f64]) -> usize {
+        let first = self.probe(kind, gauge, times);
+        self.accumulate(first, times.len());
+        first
+    }
+
+    fn ratio(&mut self, top: (usize, Span), bottom: (usize, Span)) -> Output {
+        Output::Ratio { top, bottom, product: self.slot(Derived::Product(top.0, bottom.0)) }
+    }
+
+    fn transient(&mut self, ask: &Ask, gauge: usize, span: Span) -> Answer {
+        use Quantity::*;
+        let (quantity, times) = (ask.question.quantity, &ask.times[..]);
+        if let (Average | MeanFrequency, [0.0, later @ ..]) = (quantity, times) {
+            let at_start = Question { quantity: if quantity == Average { Instant } else { Frequency }, ..ask.question };
+            let mut answer = self.transient(&Ask { question: at_start, times: vec![0.0], ..*ask }, gauge, span);
+            answer.outputs.extend(self.transient(&Ask { times: later.to_vec(), ..*ask }, gauge, span).outputs);
+            return answer;
+        }
+        let first = match quantity {
+            Instant => self.probe(Kind::Level, gauge, times),
+            NotReached => self.probe(Kind::Survival, gauge, times),
+            Frequency => self.probe(Kind::Intensity, gauge, times),
+            Reached => self.cumulative(Kind::Onset, gauge, times),
+            Average | Sojourn => self.cumulative(Kind::Integral, gauge, times),
+            MeanFrequency => self.cumulative(Kind::Entries, gauge, times),
+            Firings(transition) => self.cumulative(Kind::Firings(transition), gauge, times),
+            Mttf | Steady | Mut | Mdt | Mtbf | Maintainability => return self.first_passage(gauge),
+        };
+        let output = |(slot, &time): (usize, &f64)| match quantity {
+            Reached | NotReached => Output::Proportion(slot),
+            Instant if span.high == 1.0 => Output::Proportion(slot),
+            Average => Output::Mean { slot, span: span.over(time), factor: 1.0 / time },
+            Sojourn => Output::Mean { slot, span: span.over(time), factor: 1.0 },
+            MeanFrequency => Output::Mean { slot, span: COUNT, factor: 1.0 / time },
+            Frequency if time > 0.0 => Output::Mean { slot, span: Span { unit: 1.0 / time, ..COUNT }, factor: 1.0 },
+            Frequency => Output::Mean { slot, span: COUNT, factor: 1.0 },
+            _ => Output::Mean { slot, span, factor: 1.0 },
+        };
+        let unaccounted = (quantity == Frequency).then_some(first + times.len());
+        Answer { outputs: (first..).zip(times).map(output).collect(), drift: None, unaccounted }
+    }
+
+    fn first_passage(&mut self, gauge: usize) -> Answer {
+        let time = self.probe(Kind::Waiting, gauge, &[f64::INFINITY]);
+        let output = match self.extent {
+            Extent::Cycle(_) => self.ratio((time, DURATION), (time + 1, CONDITION)),
+            _ => Output::FirstPassage { time, ended: time + 1, cut: time + 2 },
+        };
+        Answer { outputs: vec![output], ..Answer::default() }
+    }
+
+    fn long_run(&mut self, ask: &Ask, gauge: usize, span: Span, warm_up: f64) -> Answer {
+        let (stops, watch) = ([warm_up, 2.5 * warm_up, 4.0 * warm_up], 3.0 * warm_up);
+        let halves = |survey: &mut Self, kind| {
+            let first = survey.probe(kind, gauge, &stops) + 1;
+            [Derived::Difference(first, first + 1), Derived::Sum(first, first + 1)].map(|derived| survey.slot(derived))
+        };
+        let quantity = ask.question.quantity;
+        let drift = halves(self, if quantity == Quantity::Steady { Kind::Integral } else { Kind::Entries });
+        let (total, span) = (drift[1], span.over(watch));
+        let outputs = match quantity {
+            Quantity::Steady => vec![Output::Mean { slot: total, span, factor: 1.0 / watch }],
+            Quantity::Mtbf => vec![Output::Inverse { slot: total, span: COUNT, numerator: watch }],
+            Quantity::Maintainability => {
+                let stops = [stops[0], stops[2], (stops[2] + ask.last_time()).next_up()];
+                let entries = self.probe(Kind::Recoveries(ask.times.clone()), gauge, &stops) + 1;
+                self.accumulate(entries + 2, ask.times.len());
+                let share = |ended| {
+                    let others = self.slot(Derived::Difference(entries, ended));
+                    Output::Share { part: ended, rest: others, product: self.slot(Derived::Product(ended, others)) }
+                };
+                (entries + 2..).take(ask.times.len()).map(share).collect()
+            }
+            _ => {
+                let down = halves(self, Kind::Integral)[1];
+                let time = if quantity == Quantity::Mdt { down } else { self.slot(Derived::Rest(watch, down)) };
+                vec![self.ratio((time, span), (total, COUNT))]
+            }
+        };
+        Answer { outputs, drift: Some(drift), unaccounted: None }
+    }
+}
+
+pub(super) const CONDITION: Span = Span { low: 0.0, high: 1.0, unit: 1.0 };
+pub(super) const COUNT: Span = Span { low: 0.0, high: f64::INFINITY, unit: 1.0 };
+pub(super) const DURATION: Span = Span { unit: 0.0, ..COUNT };
+
+impl Span {
+    /// That of the integral over a time.
+    fn over(self, time: f64) -> Self {
+        Self { low: self.low * time, high: self.high * time, unit: self.unit * time }
+    }
+}
+
+fn span_of(dynamics: &Dynamics, subject: ExprId) -> Span {
+    let model = dynamics.model;
+    match model.exprs[subject] {
+        _ if model.exprs.is_condition(subject) => CONDITION,
+        Node::Var(variable) if matches!(model.variables[variable].kind, VarKind::Place) => COUNT,
+        _ => Span { low: f64::NEG_INFINITY, ..COUNT },
+    }
+}
