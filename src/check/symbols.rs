@@ -1,29 +1,27 @@
 //! What checking learns of each name, kept for an editor.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::Checker;
 use super::declarations::{Entry, EntryKind};
 use super::value::{PLAIN, RATE, TIME, Value};
 use crate::source::Span;
-use crate::syntax::tree::{Name, OptionDecl, StatementKind};
+use crate::syntax::tree::Name;
 
 #[derive(Debug, Default)]
 pub(crate) struct Symbols {
     /// By the span of the declared name.
-    pub declarations: FxHashMap<Span, Symbol>,
-    /// From each use of a name to its declaration. A module's function is used by the whole of `module.name`.
-    pub references: FxHashMap<Span, Span>,
+    pub facts: FxHashMap<Span, Facts>,
+    /// From each use of a name to its declaration, or to one in each option. A module's function is used by the whole
+    /// of `module.name`.
+    pub references: FxHashMap<Span, SmallVec<[Span; 1]>>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Symbol {
-    pub name: String,
-    /// The keyword that declares it; or "argument", or "index" for the variable of a loop or array.
-    pub kind: &'static str,
-    pub doc: Option<String>,
+pub(crate) struct Facts {
     /// Such as `Rate` or `[Bool; 3]`.
-    pub ty: Option<String>,
+    pub ty: String,
     /// In hours to the power of its dimension, where it is a constant and the same in every instance.
     pub value: Option<(f64, i32)>,
 }
@@ -31,38 +29,18 @@ pub(crate) struct Symbol {
 impl<'a> Checker<'a> {
     pub(super) fn note_reference(&mut self, used: Span, declared: Span) {
         if let Some(symbols) = &mut self.symbols {
-            symbols.references.insert(used, declared);
-        }
-    }
-
-    fn note(&mut self, name: &str, span: Span, kind: &'static str, doc: &Option<String>) {
-        if let Some(symbols) = &mut self.symbols {
-            symbols.declarations.entry(span).or_insert_with(|| Symbol {
-                name: name.into(),
-                kind,
-                doc: doc.clone(),
-                ty: None,
-                value: None,
-            });
-        }
-    }
-
-    pub(super) fn note_declaration(&mut self, entry: &Entry) {
-        match entry.kind {
-            EntryKind::Statement(statement, _) => {
-                self.note(entry.name, entry.span, keyword(&statement.kind), &statement.doc)
+            let known = symbols.references.entry(used).or_default();
+            if !known.contains(&declared) {
+                known.push(declared);
             }
-            EntryKind::Parameter(parameter) => self.note(entry.name, entry.span, "argument", &parameter.doc),
-            EntryKind::Repeated(_) => {}
         }
     }
 
-    pub(super) fn note_option(&mut self, option: &OptionDecl) {
-        self.note(&option.name.text, option.name.span, "option", &option.doc);
-    }
+    pub(super) fn note_declaration(&mut self, _: &Entry) {}
+
+    pub(super) fn note_option(&mut self, _: &crate::syntax::tree::OptionDecl) {}
 
     pub(super) fn note_binding(&mut self, variable: &Name, value: &Value) {
-        self.note(&variable.text, variable.span, "index", &None);
         self.note_type(variable.span, value);
     }
 
@@ -73,7 +51,11 @@ impl<'a> Checker<'a> {
     }
 
     fn note_type(&mut self, span: Span, value: &Value) {
-        if self.symbols.is_none() {
+        let Some(known) = self.symbols.as_ref().map(|symbols| symbols.facts.get(&span).map(|facts| facts.value)) else {
+            return;
+        };
+        // A further instance can only show that the value varies.
+        if known.is_some_and(|value| value.is_none() || self.rehearsing) {
             return;
         }
         let constant = match value {
@@ -82,11 +64,9 @@ impl<'a> Checker<'a> {
             }
             _ => None,
         };
-        let ty = self.type_name(value);
-        match self.symbols.as_mut().and_then(|symbols| symbols.declarations.get_mut(&span)) {
-            Some(symbol) if symbol.ty.is_none() => (symbol.ty, symbol.value) = (Some(ty), constant),
-            Some(symbol) if symbol.value != constant && !self.rehearsing => symbol.value = None,
-            _ => {}
+        let facts = Facts { ty: self.type_name(value), value: constant.filter(|_| known.is_none_or(|first| first == constant)) };
+        if let Some(symbols) = &mut self.symbols {
+            symbols.facts.insert(span, facts);
         }
     }
 
@@ -112,30 +92,5 @@ impl<'a> Checker<'a> {
             Value::Open(choice, _) => self.model.parts[self.model.choices[*choice].part].type_name.clone(),
             other => other.describe(),
         }
-    }
-}
-
-fn keyword(statement: &StatementKind) -> &'static str {
-    use StatementKind::*;
-    match statement {
-        Use { .. } => "use",
-        Param { .. } => "param",
-        Let { .. } => "let",
-        Function { .. } => "fn",
-        Component { .. } => "component",
-        Alternative { .. } => "alternative",
-        Part { .. } => "part",
-        Failure { .. } => "failure",
-        Event { .. } => "event",
-        EventTree { .. } => "event_tree",
-        Dependency { .. } => "dependency",
-        Ccf { .. } => "ccf",
-        Mode { .. } => "mode",
-        Place { .. } => "place",
-        Var { .. } => "var",
-        Signal(_) => "signal",
-        Transition(_) => "transition",
-        Measure { .. } => "measure",
-        For { .. } | Cost(_) | Exclusive(_) | Ordered(_) | Initial(_) | Flow(_) | Require(_) | Invalid { .. } => "",
     }
 }

@@ -1,11 +1,24 @@
 //! `depc lsp`
 
+use std::io::{self, BufReader, BufWriter};
+
+use super::disk::Disk;
 use super::session::{Outcome, Session};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::results::Status;
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+pub(super) struct Args {
+    /// Standard input and output are the only transport, but some editors ask for them
+    #[arg(long, hide = true)]
+    stdio: bool,
+}
 
-pub(super) fn run(_args: &Args, session: &Session) -> Outcome {
-    Err(session.fail(Diagnostic::new(Code::Usage, "this command is not built yet")))
+pub(super) fn run(_: &Args, session: &Session) -> Outcome {
+    match crate::lsp::serve(BufReader::new(io::stdin()), &mut BufWriter::new(io::stdout()), &Disk) {
+        Ok(true) => Ok(Status::Done),
+        // The protocol asks for status 1 after an exit without a shutdown.
+        Ok(false) => Ok(Status::Failed),
+        Err(error) => Err(session.fail(Diagnostic::new(Code::File, format!("cannot reach the editor: {error}")))),
+    }
 }
