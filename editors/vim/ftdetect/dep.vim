@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.dep setlocal filetype=dep
