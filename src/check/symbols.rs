@@ -36,10 +36,6 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(super) fn note_declaration(&mut self, _: &Entry) {}
-
-    pub(super) fn note_option(&mut self, _: &crate::syntax::tree::OptionDecl) {}
-
     pub(super) fn note_binding(&mut self, variable: &Name, value: &Value) {
         self.note_type(variable.span, value);
     }
@@ -64,7 +60,10 @@ impl<'a> Checker<'a> {
             }
             _ => None,
         };
-        let facts = Facts { ty: self.type_name(value), value: constant.filter(|_| known.is_none_or(|first| first == constant)) };
+        let facts = Facts {
+            ty: self.type_name(value),
+            value: constant.filter(|_| known.is_none_or(|first| first == constant)),
+        };
         if let Some(symbols) = &mut self.symbols {
             symbols.facts.insert(span, facts);
         }

@@ -28,7 +28,8 @@ struct Offers<'a> {
 pub(super) fn complete(workspace: &Workspace, request: lsp::CompletionParams) -> Answer<lsp::CompletionResponse> {
     let (snapshot, point) = workspace.locate(&request.text_document_position_params)?;
     let cursor = &Cursor::new(snapshot, point);
-    let mut offers = Offers { snapshot, names: snapshot.names(), cursor, items: Vec::new(), offered: FxHashSet::default() };
+    let mut offers =
+        Offers { snapshot, names: snapshot.names(), cursor, items: Vec::new(), offered: FxHashSet::default() };
     if !cursor.in_literal {
         offers.fill();
     }
@@ -87,7 +88,8 @@ impl Offers<'_> {
     fn wants_new_name(&self) -> bool {
         let cursor = self.cursor;
         let declares = cursor.keyword() == "for" || Kind::declared_by(cursor.keyword()).is_some();
-        let in_list = cursor.last() == Some(TokenKind::Comma) && cursor.open.is_empty() && !cursor.has_passed(TokenKind::Colon);
+        let in_list =
+            cursor.last() == Some(TokenKind::Comma) && cursor.open.is_empty() && !cursor.has_passed(TokenKind::Colon);
         declares && (cursor.before.len() == 1 || in_list)
     }
 
@@ -125,7 +127,9 @@ impl Offers<'_> {
             }
             let detail = match self.snapshot.symbols.facts.get(&declaration.span) {
                 _ if declaration.kind.is_callable() => Signature::declared(names, id).label(),
-                Some(facts) if declaration.kind.space() != Space::Transition => format!("{}: {}", declaration.kind.word(), facts.ty),
+                Some(facts) if declaration.kind.space() != Space::Transition => {
+                    format!("{}: {}", declaration.kind.word(), facts.ty)
+                }
                 _ => declaration.kind.word().into(),
             };
             let text = quote(&declaration.name).into();
@@ -148,8 +152,11 @@ impl Offers<'_> {
 
     fn statements(&mut self) {
         let declarations = self.names.declarations.iter();
-        let around = declarations.filter(|around| around.kind.space() == Space::Type && encloses(around.extent, self.cursor.word));
-        let around = around.filter(|around| around.extent.end > self.cursor.word.start && around.extent.start < self.cursor.word.start);
+        let around = declarations
+            .filter(|around| around.kind.space() == Space::Type && encloses(around.extent, self.cursor.word));
+        let around = around.filter(|around| {
+            around.extent.end > self.cursor.word.start && around.extent.start < self.cursor.word.start
+        });
         if around.max_by_key(|around| around.extent.start).is_some_and(|around| around.kind == Kind::Alternative) {
             return self.keywords(["option"]);
         }
@@ -199,7 +206,9 @@ impl Offers<'_> {
         let owners = names.find_path(&path, Space::Value, cursor.scope());
         let of_module = owners.iter().any(|&owner| names.declarations[owner].kind == Kind::Module);
         let is_operand = self.is_operand();
-        self.declarations(names.members(&owners, Space::Value), |kind| is_operand(kind) && !(of_module && kind.is_state()));
+        self.declarations(names.members(&owners, Space::Value), |kind| {
+            is_operand(kind) && !(of_module && kind.is_state())
+        });
     }
 
     fn fields(&mut self) {

@@ -60,7 +60,8 @@ impl<'a> Cursor<'a> {
     fn scan(text: &'a str, start: usize, point: Span) -> Self {
         let start = text.floor_char_boundary(start);
         let mut cursor = Self { text, word: point, in_literal: false, before: Vec::new(), open: Vec::new(), above: "" };
-        let shifted = |token: Token| Token { start: token.start + start as u32, end: token.end + start as u32, ..token };
+        let shifted =
+            |token: Token| Token { start: token.start + start as u32, end: token.end + start as u32, ..token };
         for token in tokens(&text[start..]).map(shifted).take_while(|token| token.start <= point.start) {
             let written = token.text(text);
             let is_name = token.is_name() || token.kind == TokenKind::Unknown && written.starts_with('`');

@@ -34,11 +34,13 @@ fn translate(workspace: &Workspace, snapshot: &Snapshot, diagnostic: &Diagnostic
         None => diagnostic.message.clone(),
     };
     message.extend(diagnostic.help.as_ref().map(|help| format!("\nhelp: {help}")));
-    let related = elsewhere.map(|span| (span, diagnostic.message.clone())).into_iter().chain(diagnostic.related.clone());
+    let related =
+        elsewhere.map(|span| (span, diagnostic.message.clone())).into_iter().chain(diagnostic.related.clone());
     let related = related.filter_map(|(span, message)| {
         Some(lsp::DiagnosticRelatedInformation { location: workspace.location(snapshot, span)?, message })
     });
-    let severity = if diagnostic.is_error() { lsp::DiagnosticSeverity::Error } else { lsp::DiagnosticSeverity::Warning };
+    let severity =
+        if diagnostic.is_error() { lsp::DiagnosticSeverity::Error } else { lsp::DiagnosticSeverity::Warning };
     lsp::Diagnostic {
         range: snapshot.range(anchor(snapshot, diagnostic)),
         severity: Some(severity),
@@ -64,7 +66,10 @@ fn first_use(snapshot: &Snapshot, file: FileId) -> Option<Span> {
     program.uses.iter().filter(|&(span, &module)| span.file < file && loads(module)).map(|(span, _)| *span).min()
 }
 
-pub(super) fn quick_fixes(workspace: &Workspace, request: lsp::CodeActionParams) -> Answer<Vec<lsp::CodeActionResponse>> {
+pub(super) fn quick_fixes(
+    workspace: &Workspace,
+    request: lsp::CodeActionParams,
+) -> Answer<Vec<lsp::CodeActionResponse>> {
     let snapshot = workspace.snapshot(&request.text_document.uri)?;
     let line_break = if workspace.document(&request.text_document.uri)?.text.contains("\r\n") { "\r\n" } else { "\n" };
     // By whole lines, so that the cursor need not be on the very word.
@@ -93,7 +98,9 @@ fn title(old: &str, new: &str, diagnostic: &Diagnostic) -> String {
     let is_short = |text: &str| text.len() <= MAX_QUOTED && !text.contains('\n');
     match (old, new) {
         (_, "") if !old.is_empty() && is_short(old) => format!("Remove `{old}`"),
-        _ if new.is_empty() || !is_short(new) => format!("Fix: {}", diagnostic.help.as_ref().unwrap_or(&diagnostic.message)),
+        _ if new.is_empty() || !is_short(new) => {
+            format!("Fix: {}", diagnostic.help.as_ref().unwrap_or(&diagnostic.message))
+        }
         ("", _) => format!("Insert `{new}`"),
         _ => format!("Change to `{new}`"),
     }

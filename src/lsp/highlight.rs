@@ -14,7 +14,19 @@ use crate::syntax::token::{TokenKind, tokens};
 use crate::syntax::tree::TIME_UNITS;
 
 const TYPES: &[&str] = &[
-    "keyword", "number", "namespace", "type", "class", "enum", "enumMember", "function", "method", "parameter", "variable", "property", "event",
+    "keyword",
+    "number",
+    "namespace",
+    "type",
+    "class",
+    "enum",
+    "enumMember",
+    "function",
+    "method",
+    "parameter",
+    "variable",
+    "property",
+    "event",
 ];
 const MODIFIERS: &[&str] = &["declaration", "readonly", "defaultLibrary"];
 const DECLARATION: u32 = 1;
@@ -26,7 +38,10 @@ pub(super) fn legend() -> lsp::SemanticTokensLegend {
     lsp::SemanticTokensLegend { token_types: strings(TYPES), token_modifiers: strings(MODIFIERS) }
 }
 
-pub(super) fn semantic_tokens(workspace: &Workspace, request: lsp::SemanticTokensParams) -> Answer<lsp::SemanticTokens> {
+pub(super) fn semantic_tokens(
+    workspace: &Workspace,
+    request: lsp::SemanticTokensParams,
+) -> Answer<lsp::SemanticTokens> {
     let snapshot = workspace.snapshot(&request.text_document.uri)?;
     let (text, names) = (snapshot.text(ROOT), snapshot.names());
     let own = names.mentions.iter().filter(|mention| mention.span.file == ROOT);

@@ -45,7 +45,8 @@ fn declarations(snapshot: &Snapshot, targets: &Targets, values: &Values) -> Stri
         let file = declaration.span.file;
         let paragraphs = [
             Some(code(&heading(snapshot, id))),
-            type_and_value(snapshot, declaration.span).filter(|_| declaration.kind != Kind::Module && declaration.kind.space() != Space::Transition),
+            type_and_value(snapshot, declaration.span)
+                .filter(|_| declaration.kind != Kind::Module && declaration.kind.space() != Space::Transition),
             declaration.doc.clone(),
             values.report(declaration.span),
             (file != ROOT).then(|| format!("From `{}`.", snapshot.short_file_name(file))),
@@ -64,7 +65,9 @@ fn heading(snapshot: &Snapshot, id: usize) -> String {
         (Detail::Argument(label), _) => label.clone(),
         (_, Kind::Index) => format!("for {}", excerpt(snapshot, declaration.extent)),
         (_, Kind::Outcome) => format!("\"{}\"", declaration.name),
-        (_, Kind::Component | Kind::Alternative) => format!("{word} {}", Signature::declared(names, id).label().trim_end_matches("()")),
+        (_, Kind::Component | Kind::Alternative) => {
+            format!("{word} {}", Signature::declared(names, id).label().trim_end_matches("()"))
+        }
         _ if is_imported => format!("{word} {}", quote(&declaration.name)),
         _ => excerpt(snapshot, declaration.extent),
     }
@@ -90,7 +93,11 @@ fn amount(value: f64, dimension: i32) -> String {
 fn type_and_value(snapshot: &Snapshot, name: Span) -> Option<String> {
     let facts = snapshot.symbols.facts.get(&name)?;
     let Some((value, dimension)) = facts.value else { return Some(format!("`{}`", facts.ty)) };
-    let has_spread = snapshot.model.iter().flat_map(|model| model.params.iter()).any(|param| !matches!(param.knowledge, Knowledge::Exact));
+    let has_spread = snapshot
+        .model
+        .iter()
+        .flat_map(|model| model.params.iter())
+        .any(|param| !matches!(param.knowledge, Knowledge::Exact));
     let caveat = if has_spread { ", with imprecise and uncertain parameters at their modes and means" } else { "" };
     Some(format!("`{}` = {}{caveat}", facts.ty, amount(value, dimension)))
 }
@@ -100,12 +107,15 @@ fn built_in(snapshot: &Snapshot, span: Span) -> Option<String> {
     let role = snapshot.names().mention_at(span).map(|mention| mention.role);
     let is_called = snapshot.text(ROOT).get(span.end as usize..)?.trim_start_matches(' ').starts_with('(');
     match (role, &*name) {
-        (Some(Role::Field), _) => FIELDS.iter().find(|(field, _)| *field == name).map(|(field, doc)| format!("{}\n\n{doc}", code(field))),
-        (Some(Role::Reads(Space::Function)) | None, _) if is_called => {
-            builtins::find(&name).map(|builtin| format!("{}\n\n{}", code(&Signature::builtin(builtin).label()), builtin.summary))
+        (Some(Role::Field), _) => {
+            FIELDS.iter().find(|(field, _)| *field == name).map(|(field, doc)| format!("{}\n\n{doc}", code(field)))
         }
+        (Some(Role::Reads(Space::Function)) | None, _) if is_called => builtins::find(&name)
+            .map(|builtin| format!("{}\n\n{}", code(&Signature::builtin(builtin).label()), builtin.summary)),
         (Some(Role::Reads(_)), "time") => Some(format!("{}\n\n`Time`\n\nThe current time.", code("time"))),
-        (Some(Role::Reads(_)), "cost") => Some(format!("{}\n\n`Real`\n\nThe sum of the system's `cost` statements.", code("cost"))),
+        (Some(Role::Reads(_)), "cost") => {
+            Some(format!("{}\n\n`Real`\n\nThe sum of the system's `cost` statements.", code("cost")))
+        }
         (None, _) => literal(snapshot, span),
         _ => None,
     }

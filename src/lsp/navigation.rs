@@ -112,15 +112,23 @@ pub(super) fn references(workspace: &Workspace, request: lsp::ReferenceParams) -
     let (_, targets) = target_at(snapshot, point);
     let Some(&first) = targets.first() else { return Ok(None) };
     let family = Family::everywhere(workspace, snapshot, &targets, &[&snapshot.names().declarations[first].name]);
-    let wanted = family.mentions().filter(|(.., mention)| request.context.include_declaration || mention.role != Role::Declares);
+    let wanted =
+        family.mentions().filter(|(.., mention)| request.context.include_declaration || mention.role != Role::Declares);
     Ok(Some(wanted.filter_map(|(_, model, mention)| workspace.location(model, mention.span)).collect()))
 }
 
-pub(super) fn occurrences(workspace: &Workspace, request: lsp::DocumentHighlightParams) -> Answer<Vec<lsp::DocumentHighlight>> {
+pub(super) fn occurrences(
+    workspace: &Workspace,
+    request: lsp::DocumentHighlightParams,
+) -> Answer<Vec<lsp::DocumentHighlight>> {
     let (snapshot, point) = workspace.locate(&request.text_document_position_params)?;
     let family = Family::new(workspace, vec![snapshot.clone()], &target_at(snapshot, point).1);
     let own = family.mentions().filter(|(.., mention)| mention.span.file == ROOT).map(|(.., mention)| {
-        let kind = if mention.role == Role::Declares { lsp::DocumentHighlightKind::Write } else { lsp::DocumentHighlightKind::Read };
+        let kind = if mention.role == Role::Declares {
+            lsp::DocumentHighlightKind::Write
+        } else {
+            lsp::DocumentHighlightKind::Read
+        };
         lsp::DocumentHighlight { range: snapshot.range(mention.span), kind: Some(kind) }
     });
     Ok(Some(own.collect()))

@@ -7,7 +7,10 @@ use super::names::{Home, Kind, Space};
 use super::snapshot::{ROOT, Snapshot};
 use super::workspace::Workspace;
 
-pub(super) fn outline(workspace: &Workspace, request: lsp::DocumentSymbolParams) -> Answer<lsp::DocumentSymbolResponse> {
+pub(super) fn outline(
+    workspace: &Workspace,
+    request: lsp::DocumentSymbolParams,
+) -> Answer<lsp::DocumentSymbolResponse> {
     Ok(Some(symbols(workspace.snapshot(&request.text_document.uri)?, Home::File(ROOT)).into()))
 }
 

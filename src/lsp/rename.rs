@@ -107,10 +107,17 @@ fn place(snapshot: &Snapshot, span: Span) -> String {
 /// Refuses where a mention of the name could go unseen.
 fn require_clarity(snapshot: &Snapshot, name: &str) -> Result<(), String> {
     let names = snapshot.names();
-    if let Some(&statement) = names.unparsed.iter().find(|&&statement| normalize(snapshot.snippet(statement)).contains(name)) {
-        return Err(format!("mend the syntax error at {} first, as it may hide a use of `{name}`", place(snapshot, statement)));
+    if let Some(&statement) =
+        names.unparsed.iter().find(|&&statement| normalize(snapshot.snippet(statement)).contains(name))
+    {
+        return Err(format!(
+            "mend the syntax error at {} first, as it may hide a use of `{name}`",
+            place(snapshot, statement)
+        ));
     }
-    let is_unclear = |mention: &&Mention| matches!(mention.role, Role::Member(..)) && mention.targets.is_empty() && mention.name == name;
+    let is_unclear = |mention: &&Mention| {
+        matches!(mention.role, Role::Member(..)) && mention.targets.is_empty() && mention.name == name
+    };
     match names.mentions.iter().find(is_unclear) {
         Some(mention) => Err(format!("it is not clear which `{name}` is meant at {}", place(snapshot, mention.span))),
         None => Ok(()),
@@ -118,17 +125,22 @@ fn require_clarity(snapshot: &Snapshot, name: &str) -> Result<(), String> {
 }
 
 fn require_same_meaning(before: &Snapshot, after: &Snapshot) -> Result<(), String> {
-    let count = |snapshot: &Snapshot, code: Code| snapshot.diagnostics.iter().filter(|found| found.code == code).count();
+    let count =
+        |snapshot: &Snapshot, code: Code| snapshot.diagnostics.iter().filter(|found| found.code == code).count();
     let is_new = |found: &&Diagnostic| found.is_error() && count(after, found.code) > count(before, found.code);
     if let Some(error) = after.diagnostics.iter().find(is_new) {
-        return Err(error.span.map_or(error.message.clone(), |span| format!("{}, at {}", error.message, place(after, span))));
+        return Err(error
+            .span
+            .map_or(error.message.clone(), |span| format!("{}, at {}", error.message, place(after, span))));
     }
     let (old, new) = (&before.names().mentions, &after.names().mentions);
     let differs = |&(index, mention): &(usize, &Mention)| {
         new.get(index).is_none_or(|then| (then.role, &then.targets) != (mention.role, &mention.targets))
     };
     match old.iter().enumerate().find(differs) {
-        Some((_, mention)) => Err(format!("`{}` at {} would mean something else", mention.name, place(before, mention.span))),
+        Some((_, mention)) => {
+            Err(format!("`{}` at {} would mean something else", mention.name, place(before, mention.span)))
+        }
         None => Ok(()),
     }
 }

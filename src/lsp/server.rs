@@ -12,7 +12,9 @@ use serde_json::Value as Json;
 
 use super::values::{self, Batch, Computer};
 use super::workspace::Workspace;
-use super::{Answer, completion, diagnostics, formatting, highlight, hover, navigation, outline, rename, signature, uri};
+use super::{
+    Answer, completion, diagnostics, formatting, highlight, hover, navigation, outline, rename, signature, uri,
+};
 use crate::source::Files;
 
 /// How long the typing must rest before measures are computed.
@@ -49,7 +51,11 @@ struct Server<'a> {
 }
 
 /// Serves one editor until it leaves, and tells whether it shut the server down first, as it should.
-pub(crate) fn serve(input: impl BufRead + Send + 'static, output: &mut dyn Write, disk: &dyn Files) -> io::Result<bool> {
+pub(crate) fn serve(
+    input: impl BufRead + Send + 'static,
+    output: &mut dyn Write,
+    disk: &dyn Files,
+) -> io::Result<bool> {
     let (events, inbox) = mpsc::channel();
     let sender = events.clone();
     thread::Builder::new().spawn(move || listen(input, &sender))?;
@@ -134,7 +140,9 @@ impl Server<'_> {
         for (uri, document) in &mut self.workspace.documents {
             let (uri, events) = (uri.clone(), self.events.clone());
             if let Some(model) = document.model() {
-                computer.start(model, &mut document.values, move |batch| _ = events.send(Event::Computed(uri.clone(), batch)));
+                computer.start(model, &mut document.values, move |batch| {
+                    _ = events.send(Event::Computed(uri.clone(), batch))
+                });
             }
         }
     }
@@ -174,7 +182,8 @@ impl Server<'_> {
             let lsp::TextDocumentItem { uri, text, version, .. } = opened.text_document;
             self.change(|workspace| workspace.open(uri, text, version))
         } else if let Some(edit) = parameters::<lsp::DidChangeTextDocumentNotification>(notification) {
-            let lsp::VersionedTextDocumentIdentifier { version, text_document_identifier: document } = edit.text_document;
+            let lsp::VersionedTextDocumentIdentifier { version, text_document_identifier: document } =
+                edit.text_document;
             self.change(|workspace| workspace.edit(&document.uri, edit.content_changes, version))
         } else if let Some(closed) = parameters::<lsp::DidCloseTextDocumentNotification>(notification) {
             let uri = closed.text_document.uri;
@@ -215,7 +224,8 @@ impl Server<'_> {
         self.can_refresh = parameters["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true;
         self.computer = (parameters["initializationOptions"]["inlineValues"] != false).then(Computer::new).flatten();
         self.phase = Phase::Running;
-        let server_info = Some(lsp::ServerInfo { name: "depc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
+        let server_info =
+            Some(lsp::ServerInfo { name: "depc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
         encode(lsp::InitializeResult { capabilities: capabilities(), server_info })
     }
 }
@@ -265,7 +275,8 @@ fn capabilities() -> lsp::ServerCapabilities {
         save: Some(true.into()),
         ..Default::default()
     };
-    let tokens = lsp::SemanticTokensOptions { legend: highlight::legend(), full: Some(true.into()), ..Default::default() };
+    let tokens =
+        lsp::SemanticTokensOptions { legend: highlight::legend(), full: Some(true.into()), ..Default::default() };
     lsp::ServerCapabilities {
         text_document_sync: Some(synchronisation.into()),
         completion_provider: Some(lsp::CompletionOptions { trigger_characters: characters("."), ..Default::default() }),

@@ -64,7 +64,9 @@ impl Signature {
     pub fn of_call(snapshot: &Snapshot, cursor: &Cursor, call: &Call) -> Option<Self> {
         let names = snapshot.names();
         // The arguments after `Supply.passive` are those of `Supply`.
-        let found = (1..=call.path.len()).rev().flat_map(|length| names.find_path(&call.path[..length], call.space, cursor.scope()));
+        let found = (1..=call.path.len())
+            .rev()
+            .flat_map(|length| names.find_path(&call.path[..length], call.space, cursor.scope()));
         match (found.into_iter().find(|&id| names.declarations[id].kind.is_callable()), &call.path[..]) {
             (Some(id), _) => Some(Self::declared(names, id)),
             (None, [name]) => builtins::find(name).map(Self::builtin),
@@ -124,5 +126,9 @@ pub(super) fn help(workspace: &Workspace, request: lsp::SignatureHelpParams) -> 
         active_parameter: None,
     };
     let active = signature.active(&call).unwrap_or(signature.parameters.len()) as u32;
-    Ok(Some(lsp::SignatureHelp { signatures: vec![information], active_signature: Some(0), active_parameter: Some(active.into()) }))
+    Ok(Some(lsp::SignatureHelp {
+        signatures: vec![information],
+        active_signature: Some(0),
+        active_parameter: Some(active.into()),
+    }))
 }

@@ -36,7 +36,9 @@ fn a_position_that_is_not_in_the_text_is_clamped() {
 fn paths_and_addresses() {
     let path = Path::new("/a b/é#%.dep");
     assert_eq!(uri::from_path(path).0, "file:///a%20b/%C3%A9%23%25.dep");
-    for address in ["file:///a%20b/%C3%A9%23%25.dep", "file:/a b/é%23%25.dep", "file://localhost/a%20b/%c3%a9%23%25.dep"] {
+    for address in
+        ["file:///a%20b/%C3%A9%23%25.dep", "file:/a b/é%23%25.dep", "file://localhost/a%20b/%c3%a9%23%25.dep"]
+    {
         assert_eq!(uri::to_path(&address.into()).as_deref(), Some(path));
     }
     for address in ["untitled:Untitled-1", "file:///a%2", "file:///%é"] {

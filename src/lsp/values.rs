@@ -177,7 +177,11 @@ fn summary(result: &MeasureResult, report: &str, has_warning: bool) -> String {
         _ => None,
     };
     let is_nominal = scalar.is_some_and(|scalar| scalar.imprecision.is_some() || scalar.uncertainty.is_some());
-    let notes = [Some(result.provenance.engine.name()), is_nominal.then_some("nominal"), has_warning.then_some("with a warning")];
+    let notes = [
+        Some(result.provenance.engine.name()),
+        is_nominal.then_some("nominal"),
+        has_warning.then_some("with a warning"),
+    ];
     format!("{headline} [{}]", notes.into_iter().flatten().collect::<Vec<_>>().join(", ")).trim_start().into()
 }
 

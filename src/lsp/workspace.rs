@@ -108,7 +108,9 @@ impl<'a> Workspace<'a> {
 
     fn outdate(&mut self, is_stale: impl Fn(&Snapshot) -> bool) {
         let documents = self.documents.values_mut();
-        documents.filter(|document| document.snapshot.get().is_some_and(|old| is_stale(old))).for_each(Document::outdate);
+        documents
+            .filter(|document| document.snapshot.get().is_some_and(|old| is_stale(old)))
+            .for_each(Document::outdate);
     }
 
     fn buffers(&self) -> Buffers<'_> {
@@ -168,7 +170,9 @@ impl<'a> Workspace<'a> {
         let mut found: Vec<Rc<Snapshot>> = open.map(|document| self.snapshot_of(document).clone()).collect();
         let buffers = self.buffers();
         for path in self.models_near(&own.path) {
-            if !buffers.contains_key(identity(&path).as_path()) && read_text(&path, self.disk).is_ok_and(|text| is_wanted(&text)) {
+            if !buffers.contains_key(identity(&path).as_path())
+                && read_text(&path, self.disk).is_ok_and(|text| is_wanted(&text))
+            {
                 found.push(Rc::new(Snapshot::new(&path, &buffers, self.disk)));
             }
         }
@@ -188,7 +192,8 @@ impl<'a> Workspace<'a> {
                 budget -= 1;
                 let (name, path) = (entry.file_name(), entry.path());
                 if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                    let is_generated = name.as_encoded_bytes().starts_with(b".") || name == "target" || name == "node_modules";
+                    let is_generated =
+                        name.as_encoded_bytes().starts_with(b".") || name == "target" || name == "node_modules";
                     folders.extend((!is_generated).then_some(path));
                 } else if path.extension().is_some_and(|extension| extension == "dep") && path.is_file() {
                     models.insert(path);

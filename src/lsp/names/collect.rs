@@ -56,7 +56,16 @@ impl<'a> Collector<'a> {
         let Site { home, reach, extent, doc } = site;
         let (id, span) = (self.names.declarations.len(), name.span);
         let doc = doc.clone();
-        self.names.declarations.push(Declaration { name: name.text.clone(), span, kind, doc, extent, home, reach, detail });
+        self.names.declarations.push(Declaration {
+            name: name.text.clone(),
+            span,
+            kind,
+            doc,
+            extent,
+            home,
+            reach,
+            detail,
+        });
         let mention = self.mention(&name.text, span, Role::Declares);
         self.names.mentions[mention].targets.push(id);
         id
@@ -113,7 +122,12 @@ impl<'a> Collector<'a> {
             For { variable, over, body } => {
                 // The variable is not yet there in the range that it runs over.
                 let passes = Span { start: over.span.end + 1, ..site.extent };
-                self.alias(variable, Kind::Index, over, Site { extent: variable.span.to(over.span), ..site.local(site.home, passes) });
+                self.alias(
+                    variable,
+                    Kind::Index,
+                    over,
+                    Site { extent: variable.span.to(over.span), ..site.local(site.home, passes) },
+                );
                 self.body(body, Site { reach: [passes, site.reach[1]], ..site });
             }
             Failure { names, fields } => {
@@ -165,9 +179,9 @@ impl<'a> Collector<'a> {
                 steps.for_each(|step| _ = self.mention(&step.text, step.span, Role::Library));
                 path.last().cloned()
             }
-            UseTarget::File { path, span } => {
-                std::path::Path::new(path).file_stem().map(|stem| Name { text: stem.to_string_lossy().into(), span: *span })
-            }
+            UseTarget::File { path, span } => std::path::Path::new(path)
+                .file_stem()
+                .map(|stem| Name { text: stem.to_string_lossy().into(), span: *span }),
         };
         if let Some(name) = alias.or(own_name.as_ref()) {
             self.declare(name, Kind::Module, site, detail);
@@ -182,7 +196,14 @@ impl<'a> Collector<'a> {
     }
 
     /// Declares a type or function with its arguments, and gives the site of its body.
-    fn callable<'s>(&mut self, name: &Name, kind: Kind, parameters: &'a [Parameter], site: Site<'s>, detail: Detail) -> Site<'s> {
+    fn callable<'s>(
+        &mut self,
+        name: &Name,
+        kind: Kind,
+        parameters: &'a [Parameter],
+        site: Site<'s>,
+        detail: Detail,
+    ) -> Site<'s> {
         let inner = site.local(Home::Inside(self.declare(name, kind, site, detail)), site.extent);
         for Parameter { doc, name, ty, default } in parameters {
             let mut label = format!("{}: {}", crate::syntax::quote(&name.text), type_text(ty));
@@ -244,9 +265,13 @@ impl<'a> Collector<'a> {
 
     fn outcomes(&mut self, tree: &Expr, site: Site) {
         match &tree.kind {
-            ExprKind::Text(text) => _ = self.declare(&Name { text: text.clone(), span: tree.span }, Kind::Outcome, site, Detail::None),
+            ExprKind::Text(text) => {
+                _ = self.declare(&Name { text: text.clone(), span: tree.span }, Kind::Outcome, site, Detail::None)
+            }
             ExprKind::Bracketed(inner) => self.outcomes(inner, site),
-            ExprKind::If { then, otherwise, .. } => [then, otherwise].iter().for_each(|branch| self.outcomes(branch, site)),
+            ExprKind::If { then, otherwise, .. } => {
+                [then, otherwise].iter().for_each(|branch| self.outcomes(branch, site))
+            }
             _ => {}
         }
     }
@@ -273,7 +298,9 @@ impl<'a> Collector<'a> {
         for term in terms {
             match term {
                 Term::AnyMode(_) => {}
-                Term::Modes(modes) => modes.iter().for_each(|mode| _ = self.mention(&mode.text, mode.span, Role::Reads(Space::Value))),
+                Term::Modes(modes) => {
+                    modes.iter().for_each(|mode| _ = self.mention(&mode.text, mode.span, Role::Reads(Space::Value)))
+                }
                 Term::One { count, target } => self.exprs(count.iter().chain([target]), site),
             }
         }

@@ -53,7 +53,10 @@ pub(super) enum Detail {
     /// It has the members of what this mention refers to: a part's type, or the value of a `let`.
     Like(usize),
     /// `open` is for a `use` without `as`, whose name is the module's own.
-    Module { file: Option<FileId>, open: bool },
+    Module {
+        file: Option<FileId>,
+        open: bool,
+    },
     /// Such as `repair_time: Time = 8 h`.
     Argument(String),
     Returns(String),
@@ -109,7 +112,8 @@ impl Names {
             }
         }
         let mut unresolved = Vec::new();
-        for (index, mention) in names.mentions.iter_mut().enumerate().filter(|(_, mention)| mention.targets.is_empty()) {
+        for (index, mention) in names.mentions.iter_mut().enumerate().filter(|(_, mention)| mention.targets.is_empty())
+        {
             let declared = symbols.references.get(&mention.span).into_iter().flatten();
             mention.targets = declared.filter_map(|span| names.by_span.get(span).copied()).collect();
             unresolved.extend(mention.targets.is_empty().then_some(index));
@@ -178,7 +182,12 @@ impl Names {
     fn in_space(&self, candidates: &[usize], space: Space) -> Targets {
         let of = |space| candidates.iter().copied().filter(|&id| self.declarations[id].kind.space() == space).collect();
         let others: &[Space] = if space == Space::Value { &[Space::Measure, Space::Transition] } else { &[] };
-        [space].iter().chain(others).map(|&space| of(space)).find(|found: &Targets| !found.is_empty()).unwrap_or_default()
+        [space]
+            .iter()
+            .chain(others)
+            .map(|&space| of(space))
+            .find(|found: &Targets| !found.is_empty())
+            .unwrap_or_default()
     }
 
     fn named(&self, name: &str, keep: impl Fn(usize) -> bool) -> Targets {
@@ -211,7 +220,9 @@ impl Names {
                 _ if !seen.insert(id) => {}
                 (Detail::Module { file, .. }, _) => bodies.extend(file.map(Home::File)),
                 (Detail::Like(mention), _) => open.extend(&self.mentions[*mention].targets),
-                (_, Kind::Component | Kind::Alternative | Kind::Option | Kind::EventTree) => bodies.push(Home::Inside(id)),
+                (_, Kind::Component | Kind::Alternative | Kind::Option | Kind::EventTree) => {
+                    bodies.push(Home::Inside(id))
+                }
                 _ => {}
             }
             if declaration.kind == Kind::Alternative && space != Space::Type {
@@ -236,7 +247,8 @@ impl Names {
     pub fn find_path(&self, path: &[String], space: Space, at: Span) -> Targets {
         let Some((first, rest)) = path.split_first() else { return Targets::new() };
         let space_of = |position| if position == rest.len() || space == Space::Type { space } else { Space::Value };
-        let step = |owners: Targets, (name, position): (&String, usize)| self.find_member(&owners, name, space_of(position));
+        let step =
+            |owners: Targets, (name, position): (&String, usize)| self.find_member(&owners, name, space_of(position));
         rest.iter().zip(1..).fold(self.find(first, space_of(0), at), step)
     }
 }

@@ -56,11 +56,14 @@ impl Editor {
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (input, mut stream) = (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
         let (sender, output) = mpsc::channel();
-        std::thread::spawn(move || while Message::read(&mut stream).unwrap().is_some_and(|read| sender.send(read).is_ok()) {});
+        std::thread::spawn(
+            move || while Message::read(&mut stream).unwrap().is_some_and(|read| sender.send(read).is_ok()) {},
+        );
         let texts = files.iter().map(|&(name, text)| (name.into(), text.into())).collect();
         let mut editor = Self { folder, server, input, output, texts, published: HashMap::new(), counter: 0 };
         let capabilities = json!({"workspace": {"inlayHint": {"refreshSupport": true}}});
-        let parameters = json!({"rootUri": editor.uri(""), "capabilities": capabilities, "initializationOptions": options});
+        let parameters =
+            json!({"rootUri": editor.uri(""), "capabilities": capabilities, "initializationOptions": options});
         editor.request("initialize", parameters).unwrap();
         editor.notify("initialized", json!({}));
         editor
@@ -96,7 +99,8 @@ impl Editor {
     fn receive(&mut self) -> Message {
         let message = self.output.recv_timeout(PATIENCE).unwrap();
         if let Message::Notification(published) = &message {
-            self.published.insert(published.params["uri"].as_str().unwrap().into(), published.params["diagnostics"].clone());
+            self.published
+                .insert(published.params["uri"].as_str().unwrap().into(), published.params["diagnostics"].clone());
         }
         message
     }
@@ -196,7 +200,8 @@ impl Editor {
     pub fn edited(&self, name: &str, edits: &Value) -> String {
         let mut text = self.text(name).to_string();
         let ends = |edit: &Value| ["start", "end"].map(|end| offset(self.text(name), &edit["range"][end]));
-        let mut edits: Vec<_> = items(edits).iter().map(|edit| (ends(edit), edit["newText"].as_str().unwrap())).collect();
+        let mut edits: Vec<_> =
+            items(edits).iter().map(|edit| (ends(edit), edit["newText"].as_str().unwrap())).collect();
         edits.sort();
         edits.into_iter().rev().for_each(|([start, end], new)| text.replace_range(start..end, new));
         text

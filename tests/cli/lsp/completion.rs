@@ -54,7 +54,10 @@ fn where_only_a_few_things_fit() {
         ("let x = 1 // |>", &[]),
         ("let x = \"a|>\"", &[]),
         ("let x = 1|>", &[]),
-("let x = 1 |>", &["ms", "s", "min", "h", "day", "days", "week", "weeks", "month", "months", "year", "years", "FIT"]),
+        (
+            "let x = 1 |>",
+            &["ms", "s", "min", "h", "day", "days", "week", "weeks", "month", "months", "year", "years", "FIT"],
+        ),
     ];
     for (line, expected) in cases {
         let mut found = offers(line);

@@ -13,14 +13,17 @@ fn read(path: &str) -> String {
 }
 
 fn words(text: &str) -> impl Iterator<Item = String> {
-    text.split(|character: char| !character.is_ascii_alphabetic() && character != '_').filter(|word| word.len() > 1).map(Into::into)
+    text.split(|character: char| !character.is_ascii_alphabetic() && character != '_')
+        .filter(|word| word.len() > 1)
+        .map(Into::into)
 }
 
 /// The words that the grammar quotes, apart from units, and then the units.
 fn grammar() -> (Words, Words) {
     let (mut keywords, mut units) = (Words::new(), Words::new());
     for line in read("grammar/dep.pest").lines().filter(|line| !line.starts_with("//")) {
-        let quoted = line.split('"').skip(1).step_by(2).filter(|word| word.chars().all(|c| c.is_ascii_alphabetic() || c == '_'));
+        let quoted =
+            line.split('"').skip(1).step_by(2).filter(|word| word.chars().all(|c| c.is_ascii_alphabetic() || c == '_'));
         if line.starts_with("unit") || line.starts_with("time_unit") {
             units.extend(quoted.map(String::from));
         } else {
@@ -39,7 +42,11 @@ fn types() -> Words {
 
 /// The units that a pattern names, with each plural `s` as a word of its own, as in the grammar.
 fn units(pattern: &str) -> Words {
-    pattern.split(|character: char| !character.is_ascii_alphabetic()).filter(|word| !word.is_empty()).map(Into::into).collect()
+    pattern
+        .split(|character: char| !character.is_ascii_alphabetic())
+        .filter(|word| !word.is_empty())
+        .map(Into::into)
+        .collect()
 }
 
 #[test]
@@ -49,7 +56,11 @@ fn the_textmate_grammar_has_the_words_of_the_language() {
     let listed = |group: &str| -> Vec<String> {
         let first_group = |rule: &Value| {
             let groups = rule["match"].as_str().unwrap().split('(').skip(1);
-            groups.filter(|group| !group.starts_with('?')).map(|group| group.split(')').next().unwrap().to_string()).next().unwrap()
+            groups
+                .filter(|group| !group.starts_with('?'))
+                .map(|group| group.split(')').next().unwrap().to_string())
+                .next()
+                .unwrap()
         };
         items(&syntax["repository"][group]["patterns"]).iter().map(first_group).collect()
     };

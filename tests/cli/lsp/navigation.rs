@@ -2,7 +2,8 @@ use serde_json::json;
 
 use super::client::{Editor, MAIN, items};
 
-const PARTS: &str = "component Pump(lambda: Rate) {\n    failure stop { rate = lambda }\n}\nfn twice(x: Real) = 2 * x\n";
+const PARTS: &str =
+    "component Pump(lambda: Rate) {\n    failure stop { rate = lambda }\n}\nfn twice(x: Real) = 2 * x\n";
 
 #[track_caller]
 fn definition(editor: &mut Editor, pattern: &str) -> Vec<String> {
@@ -78,7 +79,8 @@ fn references_reach_models_that_are_not_open() {
 
 #[test]
 fn a_measure_and_an_event_of_one_name_stay_apart() {
-    let mut editor = Editor::with("failure lost { probability = 1% }\nmeasure lost = probability(lost)\nrequire lost < 1\n");
+    let mut editor =
+        Editor::with("failure lost { probability = 1% }\nmeasure lost = probability(lost)\nrequire lost < 1\n");
     let found = editor.ask("references", "measure |>lost");
     assert_eq!(editor.places(&found), ["main.dep:2 lost", "main.dep:3 lost"]);
 }

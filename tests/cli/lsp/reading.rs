@@ -20,8 +20,12 @@ event lost = at_least(2, pump[*].stop)
 #[test]
 fn hover_gives_the_type_value_and_description() {
     let mut editor = Editor::with(MODEL);
-    let mut hover = |pattern| editor.ask("hover", pattern)["contents"]["value"].as_str().unwrap_or("").replace("\n\n", " | ");
-    assert_eq!(hover("= |>rate,"), "```dep\nparam rate = 2 * 250 FIT\n``` | `Rate` = 5e-7/h (4.38e-3/year) | How often it **stops**");
+    let mut hover =
+        |pattern| editor.ask("hover", pattern)["contents"]["value"].as_str().unwrap_or("").replace("\n\n", " | ");
+    assert_eq!(
+        hover("= |>rate,"),
+        "```dep\nparam rate = 2 * 250 FIT\n``` | `Rate` = 5e-7/h (4.38e-3/year) | How often it **stops**"
+    );
     assert_eq!(hover("= |>delay"), "```dep\ndelay: Time = 2 days\n``` | `Time` = 48 h | To mend it");
     // It differs from one instance to the next.
     assert_eq!(hover("|>size ="), "```dep\nsize: Real\n``` | `Real`");
@@ -55,7 +59,11 @@ fn semantic_tokens_tell_a_keyword_from_a_name_spelt_alike() {
     let described = data.chunks(5).map(|token| {
         (line, start) = (line + token[0], token[1] + if token[0] == 0 { start } else { 0 });
         let at = |character| json!({"line": line, "character": character});
-        format!("{}:{}", editor.slice(MAIN, &json!({"start": at(start), "end": at(start + token[2])})), legend[token[3] as usize])
+        format!(
+            "{}:{}",
+            editor.slice(MAIN, &json!({"start": at(start), "end": at(start + token[2])})),
+            legend[token[3] as usize]
+        )
     });
     assert_eq!(
         described.collect::<Vec<_>>().join(" "),

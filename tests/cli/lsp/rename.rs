@@ -23,8 +23,16 @@ fn assert_refuses(marked: &str, new: &str, reason: &str) {
 
 #[test]
 fn every_mention_changes_and_nothing_else() {
-    assert_renames("param @ = 1/h // rate\nfailure f { rate = @ }\nfn g(rate: Rate) = rate\nlet y = g(rate = @)", "rate", "λ");
-    assert_renames("component C(@: Rate) { failure f { rate = @ } }\nparam l = 1/h\npart c: C(@ = l)\nlet y = c.@", "l", "mu");
+    assert_renames(
+        "param @ = 1/h // rate\nfailure f { rate = @ }\nfn g(rate: Rate) = rate\nlet y = g(rate = @)",
+        "rate",
+        "λ",
+    );
+    assert_renames(
+        "component C(@: Rate) { failure f { rate = @ } }\nparam l = 1/h\npart c: C(@ = l)\nlet y = c.@",
+        "l",
+        "mu",
+    );
     assert_renames("mode @, b\ninitial @\ntransition t: @ | b -> choose { 1: @ } rate 1/h\nevent e = @", "a", "up");
     assert_renames("place p\ntransition @: _ -> p rate 1/h\nlet t = 1\nmeasure m = firings(@, 1 h)", "t", "arrive");
     assert_renames("alternative A { option @ { cost 1 } }\npart a: A.@", "cheap", "basic");
@@ -43,19 +51,30 @@ fn backticks_come_and_go_and_accents_compose() {
     assert_eq!(rename("param |>a = 1\nlet b = `a`", "pump-1"), Ok("param `pump-1` = 1\nlet b = `pump-1`".into()));
     assert_eq!(rename("param |>`a b` = 1\nlet b = `a b`", "`c`"), Ok("param c = 1\nlet b = c".into()));
     assert_eq!(rename("param |>a = 1", "if"), Ok("param `if` = 1".into()));
-    assert_eq!(rename("param |>é = 1 /* 🔥 */; let b = e\u{301}", "e\u{300}"), Ok("param è = 1 /* 🔥 */; let b = è".into()));
+    assert_eq!(
+        rename("param |>é = 1 /* 🔥 */; let b = e\u{301}", "e\u{300}"),
+        Ok("param è = 1 /* 🔥 */; let b = è".into())
+    );
     assert_eq!(rename("event `T.|>top` = true\nevent e = T.top", "top"), Ok("event top = true\nevent e = top".into()));
 }
 
 #[test]
 fn a_rename_that_changes_a_meaning_is_refused() {
     assert_refuses("param |>a = 1\nparam b = 2", "b", "declared twice");
-    assert_refuses("param |>a = 1\nfn f(b: Real) = a + b", "b", "`a` at line 2 of `main.dep` would mean something else");
+    assert_refuses(
+        "param |>a = 1\nfn f(b: Real) = a + b",
+        "b",
+        "`a` at line 2 of `main.dep` would mean something else",
+    );
     assert_refuses("param a = 1\nfn f(|>b: Real) = a + b", "a", "would mean something else");
     assert_refuses("fn |>f(x: Real) = x\nlet y = exp(1)", "exp", "would mean something else");
     assert_refuses("param |>t = 1 h\nlet y = time", "time", "would mean something else");
     assert_refuses("param |>n = 2\nlet y = 1 / n", "h", "cannot rename");
-    assert_refuses("param |>mission = 1 h\nfailure f { rate = 1/h }\nmeasure m = probability(f)", "span", "cannot rename");
+    assert_refuses(
+        "param |>mission = 1 h\nfailure f { rate = 1/h }\nmeasure m = probability(f)",
+        "span",
+        "cannot rename",
+    );
 }
 
 #[test]
@@ -71,7 +90,8 @@ fn what_cannot_be_renamed_is_refused() {
 #[test]
 fn other_models_follow_and_can_forbid() {
     let (library, other) = ("param x = 1\n", "use \"lib.dep\"\nlet y = x\nlet taken = 2\n");
-    let mut editor = Editor::beside("use \"lib.dep\" as l\nlet y = l.x\n", &[("lib.dep", library), ("other.dep", other)]);
+    let mut editor =
+        Editor::beside("use \"lib.dep\" as l\nlet y = l.x\n", &[("lib.dep", library), ("other.dep", other)]);
     assert_eq!(editor.ask("prepareRename", "l.|>x")["placeholder"], "x");
     let edit = editor.ask_in(MAIN, "rename", "l.|>x", json!({"newName": "z"})).unwrap();
     for name in [MAIN, "lib.dep", "other.dep"] {

@@ -53,7 +53,9 @@ fn diagnostics_follow_edits_and_a_quick_fix_mends_one() {
 #[test]
 fn positions_hold_with_accents_emoji_line_endings_and_a_byte_order_mark() {
     for (mark, newline) in [("", "\n"), ("", "\r\n"), ("\u{feff}", "\n"), ("\u{feff}", "\r\n")] {
-        let text = format!("{mark}/* 🔥é */ param de\u{301}bit = oups{newline}let `🔥 x` = /*\u{a0}\u{200b}*/ débit + hélas{newline}");
+        let text = format!(
+            "{mark}/* 🔥é */ param de\u{301}bit = oups{newline}let `🔥 x` = /*\u{a0}\u{200b}*/ débit + hélas{newline}"
+        );
         let mut editor = Editor::with(&text);
         let found = editor.diagnostics(MAIN);
         let marked: Vec<&str> = found.iter().map(|diagnostic| editor.slice(MAIN, &diagnostic["range"])).collect();
@@ -121,7 +123,10 @@ fn a_value_says_what_qualifies_it() {
         measure none = probability(lawless, 1 h)",
     );
     let hints = editor.await_hints(4);
-    assert_eq!(hints[..3], ["c[1].twice = 2 [formula]; c[2].twice = 4 [formula]", "= 0.2 [bdd, nominal]", "= 0.632121 at 1000 h [bdd]"]);
+    assert_eq!(
+        hints[..3],
+        ["c[1].twice = 2 [formula]; c[2].twice = 4 [formula]", "= 0.2 [bdd, nominal]", "= 0.632121 at 1000 h [bdd]"]
+    );
     assert!(hints[3].starts_with("has no value: "), "{hints:?}");
 }
 
@@ -136,7 +141,9 @@ fn every_request_is_answered_at_every_place_in_a_half_written_file() {
         for broken in [start.to_string(), format!("{start}{}", rest.find('\n').map_or("", |end| &rest[end..]))] {
             let found = editor.open(MAIN, &broken);
             assert!(found.iter().all(|diagnostic| diagnostic["code"].is_string()), "{broken}");
-            for method in ["hover", "completion", "signatureHelp", "definition", "documentHighlight", "codeAction", "formatting"] {
+            for method in
+                ["hover", "completion", "signatureHelp", "definition", "documentHighlight", "codeAction", "formatting"]
+            {
                 editor.ask(method, &format!("{start}|>"));
             }
             assert!(editor.ask("semanticTokens/full", "")["data"].is_array());
