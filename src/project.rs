@@ -9,9 +9,9 @@ use crate::check::symbols::Symbols;
 use crate::check::{self, Program};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::engine::Context;
+use crate::interchange::Format;
 use crate::ir::Model;
 use crate::results::Sweep;
-use crate::interchange::Format;
 use crate::source::{Files, Source, Sources, Span};
 use crate::syntax::tree::{ArithmeticOp, Body, Expr, ExprKind, HOUR, Name, StatementKind, Unit, UseTarget};
 use crate::{interchange, stdlib, syntax};
@@ -50,7 +50,9 @@ impl Project {
     pub fn load(inputs: &Inputs, files: &dyn Files) -> Self {
         let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
         project.program.root = interchange::load(&inputs.paths, files, &mut project.sources, &mut project.diagnostics);
-        let imported = |source: &Source| Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep);
+        let imported = |source: &Source| {
+            Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep)
+        };
         project.program.unitless = project.sources.iter().all(imported);
         project.load_modules(files);
         inputs.tables.iter().for_each(|table| project.load_table(table, files));
@@ -159,7 +161,19 @@ impl Project {
         syntax::parse_expr(&value, name.span.file, &mut self.diagnostics).map(|value| (name, value))
     }
 
-    fn load_table(&mut self, _path: &Path, _files: &dyn Files) {}
+    fn load_table(&mut self, path: &Path, files: &dyn Files) {
+        match interchange::read_text(path, files) {
+            Ok(text) => {
+                let file = self.sources.add(path.display().to_string(), text);
+                self.program.overrides.extend(interchange::parameter_table(
+                    &self.sources.get(file).text,
+                    file,
+                    &mut self.diagnostics,
+                ));
+            }
+            Err(error) => self.diagnostics.push(error),
+        }
+    }
 
     fn load_modules(&mut self, files: &dyn Files) {
         let mut loaded: FxHashMap<PathBuf, usize> = FxHashMap::default();

@@ -29,6 +29,7 @@ mod state;
 pub(crate) mod symbols;
 mod transitions;
 mod value;
+mod vanishing;
 
 #[cfg(test)]
 mod tests;
@@ -122,6 +123,8 @@ struct Checker<'a> {
     asked: FxHashMap<(&'static str, QueryKind), QueryId>,
     /// For each failure that a `failure` statement made, the scope of its fields.
     field_scopes: FxHashMap<FailureId, ScopeId>,
+    /// For a condition, the one that says it has held.
+    latches: FxHashMap<ExprId, ExprId>,
     /// The variables that hold a condition.
     flags: FxHashSet<VarId>,
     usage: lints::Usage<'a>,
@@ -165,6 +168,7 @@ impl<'a> Checker<'a> {
             groups: Vec::new(),
             asked: FxHashMap::default(),
             field_scopes: FxHashMap::default(),
+            latches: FxHashMap::default(),
             flags: FxHashSet::default(),
             usage: Default::default(),
             symbols,

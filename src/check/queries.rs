@@ -103,6 +103,9 @@ impl<'a> Checker<'a> {
             (None, _) if quantity.takes_time() => (vec![self.required_mission(function, bound.span)?], false),
             (None, _) => (Vec::new(), false),
         };
+        if matches!(quantity, Quantity::Reached | Quantity::NotReached | Quantity::Mttf) && self.observes_vanishing()? {
+            subject = self.latch(subject, first);
+        }
         let kind = QueryKind::Scalar { question: Question { quantity, subject }, times, curve };
         Ok(Value::real(self.ask(function, kind, bound.span), dimension))
     }

@@ -150,6 +150,13 @@ fn an_event_tree_keeps_the_dependence_between_its_forks() {
 }
 
 #[test]
+fn a_first_passage_sees_vanishing_states_only_on_request() {
+    let net = "place up = 1\nplace fault\ntransition fails: up -> fault rate 0.5/h\ntransition masked: fault -> up\nmeasure m = mttf(fault > 0)";
+    check(net, f64::INFINITY);
+    check(&format!("param observe_vanishing = true\n{net}"), 2.0);
+}
+
+#[test]
 fn choices_fix_costs_and_laws() {
     let source = "component Unit(price: Real, p: Real) { cost price; failure lost { probability = p } }
         alternative Grade { option plain = Unit(1, 0.1); option safe = Unit(5, 0.01) }
