@@ -3,6 +3,7 @@
 mod built_ins;
 mod compose;
 mod encoding;
+pub(crate) mod export;
 pub(crate) mod galileo;
 mod load;
 mod net;

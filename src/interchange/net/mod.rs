@@ -18,6 +18,7 @@ use crate::source::Sources;
 use crate::syntax::tree::{Body, Statement, StatementKind, TypeName};
 
 const MAX_ERRORS: usize = 100;
+const OBSERVE_VANISHING: &str = "observe_vanishing";
 
 /// Reads a `<pnml>` document or a GreatSPN `<project>`. After an error the tree is empty.
 pub(super) fn read(root: Element, sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
@@ -189,7 +190,7 @@ fn spellings<'a>(nodes: impl Iterator<Item = (&'a str, Option<&'a str>)> + Clone
 
 impl<'n, 'a> Translation<'n, 'a> {
     fn new(net: &'n Net<'a>) -> Self {
-        let (mut names, mut symbols) = (Names::default(), Symbols::default());
+        let (mut names, mut symbols) = (Names::reserving(&[OBSERVE_VANISHING]), Symbols::default());
         let rate = |transition: &Transition<'a>| match transition.firing {
             Firing::Exponential { rate, .. } => Some(rate.text),
             _ => None,
@@ -215,6 +216,11 @@ impl<'n, 'a> Translation<'n, 'a> {
 
     fn body(&mut self) -> Body {
         let (net, mut body, mut transitions) = (self.net, Body::new(), Body::new());
+        let is_immediate = |transition: &&Transition| matches!(transition.firing, Firing::Immediate { .. });
+        if let Some(at) = net.transitions.values().find(is_immediate).map(|first| At(first.element.span())) {
+            let doc = Some("`mttf`, `reliability` and `unreliability` also see markings that last no time".into());
+            body.push(Statement { doc, ..at.param(OBSERVE_VANISHING, at.boolean(true), false) });
+        }
         for (id, constant) in &net.constants {
             let read = self.constant(id, constant);
             body.extend(self.keep(read));
