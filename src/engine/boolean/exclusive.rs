@@ -52,6 +52,10 @@ impl<'a> Competition<'a> {
         self.alone.iter().all(|process| matches!(process, Process::Steady(_)))
     }
 
+    pub fn is_mended(&self) -> bool {
+        self.chain.is_some()
+    }
+
     /// Makes it stand as it does in the long run.
     pub fn settle(&mut self, control: &Control) -> Result<(), Diagnostic> {
         if self.chain.is_some() || self.alone.iter().any(|process| matches!(process, Process::Curve(_))) {

@@ -9,6 +9,9 @@ use crate::engine::Context;
 use crate::ir::{ExprId, Model, Values};
 use crate::results::{Engine, FailureImportance, Importance, Provenance};
 
+/// In steps of the kernel: a few seconds.
+const FUSSELL_VESELY_EFFORT: u64 = 20_000_000;
+
 pub(crate) fn importance(
     model: &Model,
     event: ExprId,
@@ -31,6 +34,13 @@ pub(crate) fn importance(
     let mut evaluator = diagram.evaluator();
     let total = evaluator.chance(&leaves.chances).yes;
     let mut effects = evaluator.effects();
+    let monotone = !logic.graph.negated_variables(logic.condition(event)).contains(&true);
+    let involvements = if monotone { evaluator.involvements(FUSSELL_VESELY_EFFORT, context.control)? } else { None };
+    let mut provenance = Provenance::new(Engine::Bdd, "exact diagram");
+    if involvements.is_none() {
+        let why = if monotone { "the tree is too large for" } else { "negations or exclusive modes rule out" };
+        provenance.notes.push(format!("Fussell-Vesely is 1 - 1/RRW here, since {why} its definition by cut sets"));
+    }
     for (index, group) in layout.groups.iter().enumerate() {
         context.control.check()?;
         effects.splice(group.clone(), effects_of_modes(&mut evaluator, &leaves, &layout, index));
@@ -46,7 +56,7 @@ pub(crate) fn importance(
             probability,
             birnbaum: derivative,
             criticality,
-            fussell_vesely: criticality,
+            fussell_vesely: involvements.as_ref().map_or(criticality, |all| over_total(all[variable]).clamp(0.0, 1.0)),
             raw: over_total(if_true),
             rrw: if total > 0.0 { total / if_false } else { f64::NAN },
         }
@@ -56,7 +66,7 @@ pub(crate) fn importance(
     let rank = |failure: &FailureImportance| [failure.probability * failure.birnbaum, failure.birnbaum].map(rounded);
     failures.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
     let probability = probability_estimate(&diagram, total, leaves.error(time));
-    Ok((Importance { probability, failures }, Provenance::new(Engine::Bdd, "exact diagram")))
+    Ok((Importance { probability, failures }, provenance))
 }
 
 /// To about ten digits.

@@ -174,6 +174,15 @@ impl<'a> Leaves<'a> {
         self.processes.is_empty() && self.competitions.iter().all(Competition::is_lasting)
     }
 
+    pub fn are_mended(&self) -> bool {
+        let mends = |process: &Process| match *process {
+            Process::TwoState { repair, .. } => repair > 0.0,
+            Process::Steady(_) | Process::Lifetime(_) => false,
+            Process::Tested(_) | Process::Curve(_) => true,
+        };
+        self.processes.iter().any(|(_, process)| mends(process)) || self.competitions.iter().any(Competition::is_mended)
+    }
+
     /// A bound on the relative error of each chance, where one is known.
     pub fn error(&self, time: f64) -> Option<f64> {
         let least = self.competitions.is_empty().then_some(2.0 * f64::EPSILON)?;

@@ -1,6 +1,6 @@
 //! Each quantity of one condition, from its diagram and its failures' laws.
 
-use super::accuracy::{ESTIMATED_ERROR, error, probability_estimate, scaled, with_error};
+use super::accuracy::{ESTIMATED_ERROR, error, probability_estimate, scaled, sum, with_error};
 use super::kernel::{Chance, Diagram, Evaluator};
 use super::leaves::Leaves;
 use super::unsupported;
@@ -47,7 +47,10 @@ impl<'t, 'a> Term<'t, 'a> {
             NotReached => self.at_each(Reading::Fails, times)?,
             Frequency => self.at_each(Reading::Frequency, times)?,
             Average => self.means(Reading::Holds, times)?,
-            MeanFrequency => self.means(Reading::Frequency, times)?,
+            MeanFrequency => match self.entries_by_difference(times)? {
+                Some(estimates) => estimates,
+                None => self.means(Reading::Frequency, times)?,
+            },
             Sojourn => self
                 .means(Reading::Holds, times)?
                 .into_iter()
@@ -109,6 +112,20 @@ impl<'t, 'a> Term<'t, 'a> {
             Ok(with_error(if reading == Reading::Frequency { mean } else { mean.min(1.0) }, error / time, false))
         };
         times.iter().zip(integrals).map(mean).collect()
+    }
+
+    /// An event that never ends begins once at most, so its mean frequency needs no integral, nor any density.
+    fn entries_by_difference(&mut self, times: &[f64]) -> Result<Option<Vec<Estimate>>, Diagnostic> {
+        const CANCELLATION: f64 = 1e-3;
+        if !self.monotone || self.leaves.are_mended() {
+            return Ok(None);
+        }
+        let at_start = scaled(self.at(Reading::Holds, 0.0)?, -1.0);
+        let mean = |(by_then, &time): (Estimate, &f64)| {
+            let entries = sum(by_then, at_start);
+            (time > 0.0 && entries.value > CANCELLATION * by_then.value).then(|| scaled(entries, time.recip()))
+        };
+        Ok(self.at_each(Reading::Holds, times)?.into_iter().zip(times).map(mean).collect())
     }
 
     fn long_run(&mut self, reading: Reading) -> Result<Estimate, Diagnostic> {

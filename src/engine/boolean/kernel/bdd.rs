@@ -4,6 +4,7 @@
 use std::cmp::Reverse;
 use std::ops::Not;
 
+use super::evaluator::Chance;
 use super::graph::{Lit, Lits};
 use super::table::{Node, STOPPED, Stop, Table};
 
@@ -68,10 +69,21 @@ impl Bdd<'_> {
         // Large inputs come last, since every operation after theirs has to go through them again.
         inputs.sort_by_key(|&(input, size)| (size.max(SMALL), Reverse(self.0.nodes[input.node()].level)));
         let inputs: Lits = inputs.iter().map(|input| input.0).collect();
-        vote(needed, &inputs, Lit::TRUE, |a, b| {
-            let both = self.and(a, b);
-            self.0.checked(both)
-        })
+        vote(needed, &inputs, Lit::TRUE, |a, b| self.both(a, b))
+    }
+
+    pub fn both(&mut self, a: Lit, b: Lit) -> Result<Lit, Stop> {
+        let both = self.and(a, b);
+        self.0.checked(both)
+    }
+
+    /// Brings `chances` up to one for each node, given the chance of each level's variable.
+    pub fn extend_chances(&self, levels: &[Chance], chances: &mut Vec<Chance>) {
+        for node in &self.0.nodes[chances.len()..] {
+            let of = |edge: Lit| chances[edge.node()].negated_if(edge.is_negated());
+            let chance = levels.get(node.level as usize).map(|test| test.select(of(node.high), of(node.low)));
+            chances.push(chance.unwrap_or(Chance::of(0.0)));
+        }
     }
 
     #[inline]

@@ -67,17 +67,11 @@ impl<'c> Beam<'c> {
     }
 
     fn chance(&self, edge: Lit) -> Chance {
-        if edge.is_negated() { !self.chances[edge.node()] } else { self.chances[edge.node()] }
+        self.chances[edge.node()].negated_if(edge.is_negated())
     }
 
     pub fn both(&mut self, a: Between, b: Between) -> Result<Between, Halt> {
-        for node in &self.bdd.0.nodes[self.chances.len()..] {
-            let chance = match self.levels.get(node.level as usize) {
-                Some(test) => test.select(self.chance(node.high), self.chance(node.low)),
-                None => Chance::of(0.0),
-            };
-            self.chances.push(chance);
-        }
+        self.bdd.extend_chances(&self.levels, &mut self.chances);
         let (lower, is_exact) = self.and(a.lower, b.lower, false)?;
         if is_exact && a.lower == a.upper && b.lower == b.upper {
             return Ok(Between::exactly(lower));

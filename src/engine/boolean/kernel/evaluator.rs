@@ -19,6 +19,10 @@ impl Chance {
         Self { yes, no: 1.0 - yes }
     }
 
+    pub(super) fn negated_if(self, negate: bool) -> Self {
+        if negate { !self } else { self }
+    }
+
     /// The chance of something that has one chance where this holds, and another where it does not.
     pub fn select(self, if_yes: Self, if_no: Self) -> Self {
         Self { yes: self.yes * if_yes.yes + self.no * if_no.yes, no: self.yes * if_yes.no + self.no * if_no.no }

@@ -1,6 +1,8 @@
 //! The minimal sets of variables that make a diagram true, as a zero-suppressed diagram (ZBDD).
 
-use super::diagram::Diagram;
+use std::ops::Range;
+
+use super::diagram::{Decision, Diagram};
 use super::family::{Family, Split};
 use super::graph::Lit;
 use super::table::{Node, STOPPED, Stop, Table, with_stack};
@@ -10,6 +12,14 @@ use crate::engine::control::{Control, Halt};
 struct Zbdd<'c> {
     table: Table<'c>,
     monotone: bool,
+}
+
+/// The minimal sets of one module's tests.
+pub(super) struct ModuleSets<'c> {
+    pub table: Table<'c>,
+    pub root: Lit,
+    /// By level.
+    pub tests: Vec<Lit>,
 }
 
 impl Diagram {
@@ -28,33 +38,11 @@ impl Diagram {
             _ => of_modules[self.modules.partition_point(|module| module.end <= node)],
         };
         for module in &self.modules {
-            let mut zbdd = Zbdd { table: Table::new(control), monotone };
-            zbdd.table.other_bytes = self.size() * 16;
-            let mut tests: Vec<Lit> = module.clone().map(|node| self.decision(node).test).collect();
-            tests.dedup();
-            tests.reverse();
-            let mut sets: Vec<Lit> = Vec::with_capacity(module.len());
-            let mut level = tests.len() - 1;
-            with_stack(2 * tests.len(), || {
-                module.clone().map(|node| self.decision(node)).try_for_each(|decision| {
-                    let of = |edge: Lit| match edge {
-                        _ if edge.is_negated() => Lit::TRUE,
-                        Lit::FALSE => Lit::FALSE,
-                        _ => sets[edge.node() - module.start],
-                    };
-                    level -= usize::from(decision.test != tests[level]);
-                    let (high, low) = (of(decision.high), of(decision.low));
-                    let high = zbdd.without(high, low);
-                    let node = zbdd.node(level as u32, high, low);
-                    sets.push(zbdd.table.checked(node)?);
-                    Ok::<_, Stop>(())
-                })
-            })?;
-            let root = sets[module.len() - 1];
-            let live = zbdd.table.reachable(&[root]);
+            let ModuleSets { table, root, tests } = self.module_sets(module.clone(), monotone, control)?;
+            let live = table.reachable(&[root]);
             let mut images = vec![0; live.len()];
             let image = |edge: Lit, images: &[u32]| if edge.is_constant() { edge.0 } else { images[edge.node()] };
-            for (number, node) in zbdd.table.nodes.iter().enumerate().skip(1).filter(|&(number, _)| live[number]) {
+            for (number, node) in table.nodes.iter().enumerate().skip(1).filter(|&(number, _)| live[number]) {
                 let first = family_of(tests[node.level as usize].node(), &of_modules);
                 images[number] =
                     family.push(Split { first, rest: image(node.high, &images), other: image(node.low, &images) });
@@ -63,6 +51,35 @@ impl Diagram {
         }
         family.root = family_of(self.root.node(), &of_modules);
         Ok(family)
+    }
+
+    pub(super) fn module_sets<'c>(
+        &self,
+        module: Range<usize>,
+        monotone: bool,
+        control: &'c Control,
+    ) -> Result<ModuleSets<'c>, Stop> {
+        let mut zbdd = Zbdd { table: Table::new(control), monotone };
+        zbdd.table.other_bytes = self.size() * (size_of::<Decision>() + size_of::<Lit>());
+        let mut tests: Vec<Lit> = module.clone().rev().map(|node| self.decision(node).test).collect();
+        tests.dedup();
+        let mut sets: Vec<Lit> = Vec::with_capacity(module.len());
+        let mut level = tests.len() - 1;
+        with_stack(2 * tests.len(), || {
+            for decision in module.clone().map(|node| self.decision(node)) {
+                let of = |edge: Lit| match edge {
+                    _ if edge.is_negated() => Lit::TRUE,
+                    Lit::FALSE => Lit::FALSE,
+                    _ => sets[edge.node() - module.start],
+                };
+                level -= usize::from(decision.test != tests[level]);
+                let (high, low) = (of(decision.high), of(decision.low));
+                let high = zbdd.without(high, low);
+                let node = zbdd.node(level as u32, high, low);
+                sets.push(zbdd.table.checked(node)?);
+            }
+            Ok(ModuleSets { table: zbdd.table, root: sets[module.len() - 1], tests: tests.clone() })
+        })
     }
 }
 

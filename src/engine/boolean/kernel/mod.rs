@@ -18,6 +18,7 @@ mod evaluator;
 mod family;
 mod fold;
 mod graph;
+mod involvement;
 mod likeliest;
 mod minimal;
 mod modules;

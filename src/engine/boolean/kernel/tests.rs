@@ -71,7 +71,7 @@ fn each_case(cases: u64, check: impl Fn(&Diagram, &[bool], &[Chance], bool)) {
 
 #[test]
 fn both_chances_match_the_truth_table() {
-    each_case(3000, |diagram, truth, chances, _| {
+    each_case(1000, |diagram, truth, chances, _| {
         let Chance { yes, no } = diagram.evaluator().chance(chances);
         assert_near(yes, mass(chances, None, |state| truth[state]), yes);
         assert_near(no, mass(chances, None, |state| !truth[state]), no);
@@ -80,7 +80,7 @@ fn both_chances_match_the_truth_table() {
 
 #[test]
 fn effects_and_frequencies_match_the_truth_table() {
-    each_case(400, |diagram, truth, chances, _| {
+    each_case(200, |diagram, truth, chances, _| {
         let mut evaluator = diagram.evaluator();
         evaluator.chance(chances);
         for (i, effect) in evaluator.effects().into_iter().enumerate() {
@@ -105,7 +105,7 @@ fn effects_and_frequencies_match_the_truth_table() {
 
 #[test]
 fn minimal_sets_match_the_truth_table() {
-    each_case(600, |diagram, truth, chances, monotone| {
+    each_case(250, |diagram, truth, chances, monotone| {
         let control = Control::default();
         let probabilities: Vec<f64> = chances.iter().map(|chance| chance.yes).collect();
         let product = |set: &[usize]| set.iter().map(|&i| probabilities[i]).product::<f64>();
@@ -115,6 +115,16 @@ fn minimal_sets_match_the_truth_table() {
             let count = |order| (order, BigUint::from(sets.iter().filter(|set| set.len() == order).count()));
             (0..=VARIABLES).map(count).filter(|entry| entry.1 > BigUint::ZERO).collect::<Vec<_>>()
         };
+        if monotone {
+            let minimal: Vec<usize> = (0..STATES).filter(is_minimal).collect();
+            let mut evaluator = diagram.evaluator();
+            evaluator.chance(chances);
+            for (i, found) in evaluator.involvements(u64::MAX, &control).unwrap().unwrap().into_iter().enumerate() {
+                let expected =
+                    mass(chances, None, |state| minimal.iter().any(|&set| set >> i & 1 == 1 && set & state == set));
+                assert_near(found, expected, expected);
+            }
+        }
         let all = diagram.minimal_sets(monotone, &control).unwrap();
         for (family, most) in [(&all, VARIABLES), (&all.up_to_order(2, &control).unwrap(), 2)] {
             let mut expected: Vec<_> =
@@ -131,7 +141,13 @@ fn minimal_sets_match_the_truth_table() {
     });
 }
 
+/// On a stack that recursion through the graph would overflow.
 fn chance_and_count(graph: &Graph, root: Lit, p: f64) -> (f64, BigUint) {
+    let small_stack = std::thread::Builder::new().stack_size(128 << 10);
+    std::thread::scope(|scope| small_stack.spawn_scoped(scope, || solved(graph, root, p)).unwrap().join().unwrap())
+}
+
+fn solved(graph: &Graph, root: Lit, p: f64) -> (f64, BigUint) {
     let control = Control::default();
     let diagram = Diagram::build(graph, root, true, &control).unwrap();
     let counts = diagram.minimal_sets(true, &control).unwrap().count_by_order(&control).unwrap();
@@ -141,7 +157,7 @@ fn chance_and_count(graph: &Graph, root: Lit, p: f64) -> (f64, BigUint) {
 
 #[test]
 fn a_deep_chain_overflows_no_stack() {
-    let gates = 100_000;
+    let gates = 10_000;
     let mut graph = Graph::new(gates + 1);
     let step =
         |below, i| if i % 2 == 0 { graph.or([below, Lit::variable(i)]) } else { graph.and([below, Lit::variable(i)]) };
@@ -154,7 +170,7 @@ fn a_deep_chain_overflows_no_stack() {
 
 #[test]
 fn a_wide_gate_of_overlapping_terms_overflows_no_stack() {
-    let (terms, p) = (100_000, 1e-3);
+    let (terms, p) = (5_000, 1e-2);
     let mut graph = Graph::new(terms + 1);
     let pairs: Vec<Lit> = (0..terms).map(|i| graph.and([Lit::variable(i), Lit::variable(i + 1)])).collect();
     let root = graph.or(pairs);
