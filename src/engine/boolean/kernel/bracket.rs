@@ -76,14 +76,17 @@ impl Narrowing<'_> {
     pub fn next_round(&mut self) -> Result<Round, Halt> {
         let mut best: Option<(f64, f64, usize, Round)> = None;
         for (index, order) in self.orders.iter().enumerate() {
-            let round = self.round(order)?;
+            let round = match self.round(order) {
+                Err(Halt::MemoryLimit) => continue,
+                round => round?,
+            };
             let [lower, upper] = round.diagrams.each_ref().map(|diagram| diagram.evaluator().chance(&self.chances));
             let gap = if upper.yes < lower.no { upper.yes - lower.yes } else { lower.no - upper.no };
             if best.as_ref().is_none_or(|best| gap < best.0) {
                 best = Some((gap, upper.yes.min(lower.no), index, round));
             }
         }
-        let (gap, scale, index, round) = best.expect("there is an order");
+        let (gap, scale, index, round) = best.ok_or(Halt::MemoryLimit)?;
         if round.steps > TRIAL_STEPS {
             self.orders = vec![self.orders.swap_remove(index)];
         }

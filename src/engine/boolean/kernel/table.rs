@@ -229,7 +229,8 @@ impl<'c> Table<'c> {
 
     /// Whether the table is large and will soon have to grow.
     pub fn is_crowded(&self) -> bool {
-        self.nodes.len() > 1 << 19 && self.nodes.len() * 4 > self.capacity * 3
+        let is_large = self.nodes.len() > 1 << 19 || 4 * self.bytes() + self.other_bytes > self.control.memory_limit;
+        is_large && self.nodes.len() * 4 > self.capacity * 3
     }
 
     /// Drops the nodes that `roots` do not need, and renumbers the rest.
