@@ -28,6 +28,8 @@ pub(super) struct Graph {
     module: Vec<bool>,
     /// Whether a module is free of what spoils composition for this reading.
     regular: Vec<bool>,
+    /// For sequences, whether a spare gate acts on the event.
+    pub has_spares: bool,
 }
 
 /// Whether an expression is free of chance. Such a one has no vertex.
@@ -83,6 +85,7 @@ impl Graph {
             targets.into_iter().for_each(|target| graph.connect(vertex, target));
             next += 1;
         }
+        graph.has_spares = gates.iter().any(|&gate| matches!(links.exprs[gate], Node::Spare(_)));
         let own = links.exprs.cone([subject]);
         graph.attach_foreign_gates(links, gates.iter().copied().filter(|gate| own.binary_search(gate).is_err()));
         graph.attach_uneven_sleepers(links, &gates, values);
@@ -135,8 +138,11 @@ impl Graph {
                 Node::Spare(_) => some_cold && is_warm(failure, values),
                 _ => failure.common,
             };
-            let is_uneven = |&id: &ExprId| self.ties(id).next().is_some() || failure(id).is_some_and(stays_awake);
-            uneven.extend(cone.iter().copied().filter(is_uneven).map(|id| (id, gate)));
+            uneven.extend(cone.into_iter().filter(|&id| failure(id).is_some_and(stays_awake)).map(|id| (id, gate)));
+            // The main item counts too: serving as one keeps awake what another gate would put to sleep.
+            let governed = links.exprs.cone(links.governed(gate).iter().copied());
+            uneven.extend(governed.into_iter().filter(|&id| self.ties(id).next().is_some()).map(|id| (id, gate)));
+            uneven.extend(woken_at_two_depths(&links.exprs, gate).into_iter().map(|id| (id, gate)));
         }
         uneven.into_iter().for_each(|(id, gate)| self.connect(Vertex::Outer(id), Vertex::Outer(gate)));
     }
@@ -224,6 +230,19 @@ impl Graph {
         groups.retain(|group| !group.is_empty());
         groups
     }
+}
+
+/// What lies in an item of a spare gate, and also under a spare gate within it. Either gate can wake it.
+fn woken_at_two_depths(exprs: &Exprs, gate: ExprId) -> Vec<ExprId> {
+    let Node::Spare(items) = &exprs[gate] else { return Vec::new() };
+    let (mut direct, mut stack, mut nested) = (FxHashSet::default(), items.to_vec(), Vec::new());
+    while let Some(id) = stack.pop() {
+        if direct.insert(id) {
+            let next = if matches!(exprs[id], Node::Spare(_)) { &mut nested } else { &mut stack };
+            next.extend(exprs[id].operands());
+        }
+    }
+    exprs.cone(nested).into_iter().filter(|id| direct.contains(id) && !is_inert(exprs, *id)).collect()
 }
 
 fn refuse_behaviour(links: &Links, vertex: Vertex) -> Result<(), Diagnostic> {

@@ -7,6 +7,7 @@ mod decisions;
 mod graph;
 mod links;
 mod skeleton;
+mod tangle;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,7 +18,7 @@ use crate::ir::{ChoiceId, ExprId, FailureId, Node, OrderKind, Values};
 use graph::{Graph, Vertex, is_inert, is_warm};
 use links::Tie;
 pub(crate) use links::{Links, Reach};
-pub(crate) use skeleton::Core;
+pub(crate) use tangle::Core;
 
 /// What is wanted of the event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,6 +153,13 @@ impl Plan {
     }
 }
 
+impl Join {
+    /// The Boolean gate that holds with any operand for `Or`, and otherwise with all.
+    fn gate(self, operands: Box<[ExprId]>) -> Node {
+        if self == Self::Or { Node::Or(operands) } else { Node::And(operands) }
+    }
+}
+
 /// Runs one level of a recursion whose depth is that of the model.
 pub(super) fn deeper<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, work)
@@ -253,21 +261,17 @@ impl Planner<'_, '_> {
         false
     }
 
-    fn gate(&mut self, join: Join, operands: Vec<ExprId>) -> ExprId {
-        if join == Join::Or { self.links.exprs.or(operands) } else { self.links.exprs.and(operands) }
-    }
-
     fn split(&mut self, join: Join, operands: &[ExprId], regular: bool) -> Result<StepId, Diagnostic> {
         let mut steps = Vec::new();
         for group in self.graph.independent_groups(operands) {
             steps.push(if group.len() == 1 {
                 self.each(&group)?[0]
-            } else if let Some((inner, firsts, last)) = self.common_last(&group).filter(|_| join == Join::Or) {
-                let (firsts, last) = (self.each(&firsts)?, self.each(&[last])?[0]);
-                let first = self.plan.join_all(Join::Or, firsts);
+            } else if let Some((inner, firsts, last)) = self.common_last(&group).filter(|_| join == Join::Or && regular)
+            {
+                let (first, last) = (deeper(|| self.split(Join::Or, &firsts, regular))?, self.each(&[last])?[0]);
                 self.plan.join(inner, first, last)
             } else {
-                let gate = self.gate(join, group);
+                let gate = self.links.exprs.add(join.gate(group.into()));
                 deeper(|| self.tangle(gate, false, regular))?
             });
         }
@@ -284,7 +288,7 @@ impl Planner<'_, '_> {
                 _ => return None,
             };
             let is_plain = self.graph.readers(term) == 1 && self.graph.ties(term).next().is_none();
-            (is_plain && self.is_private(first)).then_some((join, first, last))
+            (is_plain && first != last).then_some((join, first, last))
         };
         let terms: Vec<_> = terms.iter().map(parts).collect::<Option<_>>()?;
         let (join, _, last) = terms[0];

@@ -4,111 +4,57 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::Vertex;
 use super::links::Tie;
-use super::{Planner, Reading, Step, StepId, deeper};
-use crate::diagnostic::Diagnostic;
+use super::{Planner, Reading, deeper};
 use crate::engine::sequence::tally::Join;
 use crate::ir::*;
 
-/// A small model of its own, without parameters. Its last event is the one that is asked about.
-pub(crate) struct Core {
-    model: Model,
-    /// The choices that still shape it.
-    pub choices: Vec<ChoiceId>,
+/// What a failure of the skeleton stands for.
+pub(super) enum Atom {
+    Independent(ExprId),
+    Inside(ExprId),
+    Group(Join, Vec<Atom>),
+    /// Nothing, for an option in which it cannot occur.
+    Select(ChoiceId, Vec<Option<Atom>>),
 }
 
-impl Core {
-    /// The model and the event, given an option for each of `choices`.
-    pub fn fixed(&self, options: &[u32]) -> (Model, ExprId) {
-        let mut model = self.model.clone();
-        model.rewrite(|exprs, node| match node {
-            Node::Select(choice, operands) => {
-                operands[self.choices.binary_search(&choice).map_or(0, |place| options[place] as usize)]
-            }
-            node => exprs.add(node),
-        });
-        let event = model.events.last().map_or(ExprId::FALSE, |event| event.condition);
-        (model, event)
+impl Atom {
+    fn first(&self) -> ExprId {
+        let mut atom = Some(self);
+        loop {
+            atom = match atom {
+                Some(Self::Independent(id) | Self::Inside(id)) => return *id,
+                Some(Self::Group(_, members)) => members.first(),
+                Some(Self::Select(_, options)) => options.iter().flatten().next(),
+                None => return ExprId::FALSE,
+            };
+        }
     }
 }
 
-/// What a failure of the skeleton stands for.
-enum Atom {
-    Independent(ExprId),
-    Inside(ExprId),
-    Group(Join, Vec<ExprId>),
-}
-
-struct Skeleton<'p, 'a, 'm> {
+pub(super) struct Skeleton<'p, 'a, 'm> {
     planner: &'p Planner<'a, 'm>,
     root: ExprId,
     with_ties: bool,
+    /// Whether nested gates may be merged. Spare gates tell their items apart by how they are written.
+    may_regroup: bool,
     certain: FxHashSet<ExprId>,
     assumed: FxHashMap<ChoiceId, u32>,
-    model: Model,
-    atoms: Vec<Atom>,
+    pub model: Model,
+    pub atoms: Vec<Atom>,
     copies: FxHashMap<ExprId, ExprId>,
-    pending: Vec<Vertex>,
+    /// What acts on the nodes copied so far.
+    pub pending: Vec<Vertex>,
 }
 
-impl Planner<'_, '_> {
-    /// Plans an event whose operands are not independent; `with_ties` takes in what acts on it as a whole.
-    pub(super) fn tangle(&mut self, root: ExprId, with_ties: bool, regular: bool) -> Result<StepId, Diagnostic> {
-        self.control.check()?;
-        let is_failure = matches!(self.links.exprs[root], Node::Failed(_));
-        if self.reading != Reading::Sequences && (is_failure || !regular) {
-            return Ok(self.plan.push(Step::Opaque(root)));
-        }
-        let (certain, assumed) = self.links.surroundings(root);
+impl<'p, 'a, 'm> Skeleton<'p, 'a, 'm> {
+    pub fn new(planner: &'p Planner<'a, 'm>, root: ExprId, with_ties: bool) -> Self {
+        let (certain, assumed) = planner.links.surroundings(root);
         let (model, atoms, copies, pending) = Default::default();
-        let mut skeleton = Skeleton { planner: self, root, with_ties, certain, assumed, model, atoms, copies, pending };
-        let mut event = skeleton.copy(root);
-        if self.reading == Reading::Sequences {
-            let mut conditions = skeleton.copy_ties();
-            // Without order, a set of failures either has two that exclude each other or can occur in any order.
-            if conditions.len() == skeleton.model.restrictions.len() && is_static(&skeleton.model, event) {
-                skeleton.model.restrictions.clear();
-                conditions.push(event);
-                event = skeleton.model.exprs.and(conditions);
-            }
-        } else if !(skeleton.pending.is_empty() && is_static(&skeleton.model, event)) {
-            return Ok(self.plan.push(Step::Opaque(root)));
-        }
-        let Skeleton { mut model, atoms, .. } = skeleton;
-        let mut steps = Vec::new();
-        for atom in atoms {
-            steps.push(match atom {
-                Atom::Independent(id) => self.independent(id)?,
-                Atom::Inside(id) => self.inside(id)?,
-                Atom::Group(join, operands) => {
-                    let operands = self.each(&operands)?;
-                    self.plan.join_all(join, operands)
-                }
-            });
-        }
-        if model.restrictions.is_empty() && is_static(&model, event) {
-            return self.decide(&model.exprs, event, &steps);
-        }
-        model.events.push(Event { origin: model.parts[PartId::SYSTEM].origin.clone(), condition: event });
-        model.rewrite(|exprs, node| exprs.add(node));
-        let choice = |(_, node): (_, &Node)| if let Node::Select(choice, _) = node { Some(*choice) } else { None };
-        let mut choices: Vec<ChoiceId> = model.exprs.entries().filter_map(choice).collect();
-        choices.sort_unstable();
-        choices.dedup();
-        Ok(self.plan.push(Step::Search(Box::new(Core { model, choices }), steps)))
+        let may_regroup = planner.reading != Reading::Sequences || !planner.graph.has_spares;
+        Self { planner, root, with_ties, may_regroup, certain, assumed, model, atoms, copies, pending }
     }
-}
 
-/// Whether the event is made of Boolean gates, and nothing wakes or triggers a failure.
-fn is_static(model: &Model, event: ExprId) -> bool {
-    use Node::*;
-    let is_boolean = |id| {
-        matches!(model.exprs[id], Const(_) | Failed(_) | Not(_) | And(_) | Or(_) | Xor(_) | AtLeast(..) | Select(..))
-    };
-    model.events.is_empty() && model.dependencies.is_empty() && model.exprs.cone([event]).into_iter().all(is_boolean)
-}
-
-impl Skeleton<'_, '_, '_> {
-    fn copy(&mut self, id: ExprId) -> ExprId {
+    pub fn copy(&mut self, id: ExprId) -> ExprId {
         if let Some(&copy) = self.copies.get(&id) {
             return copy;
         }
@@ -118,14 +64,10 @@ impl Skeleton<'_, '_, '_> {
         } else if id == self.root && !self.with_ties {
             self.copy_node(id)
         } else if id != self.root && planner.is_atom(Vertex::Outer(id)) {
-            self.atom(id, Atom::Independent(id))
+            self.atom(Atom::Independent(id))
         } else {
             self.pending.extend(planner.graph.ties(id));
-            if planner.is_atom(Vertex::Inner(id)) {
-                self.atom(id, Atom::Inside(id))
-            } else {
-                deeper(|| self.copy_node(id))
-            }
+            if planner.is_atom(Vertex::Inner(id)) { self.atom(Atom::Inside(id)) } else { deeper(|| self.copy_node(id)) }
         };
         self.copies.insert(id, copy);
         copy
@@ -135,10 +77,13 @@ impl Skeleton<'_, '_, '_> {
         let planner = self.planner;
         let mut node = planner.links.exprs[id].clone();
         match &node {
-            Node::Or(operands) => return self.copy_grouped(Join::Or, operands),
-            Node::And(operands) => return self.copy_grouped(Join::And, operands),
+            Node::Or(_) => return self.copy_grouped(Join::Or, id),
+            Node::And(_) => return self.copy_grouped(Join::And, id),
             Node::Select(choice, options) if self.assumed.contains_key(choice) => {
                 return self.copy(options[self.assumed[choice] as usize]);
+            }
+            Node::Select(..) if self.may_regroup && planner.links.exprs.is_condition(id) => {
+                return self.copy_grouped(Join::Or, id);
             }
             _ => {}
         }
@@ -153,21 +98,53 @@ impl Skeleton<'_, '_, '_> {
     }
 
     /// The operands that nothing else reads become one failure.
-    fn copy_grouped(&mut self, join: Join, operands: &[ExprId]) -> ExprId {
-        let (private, shared): (Vec<ExprId>, Vec<ExprId>) =
-            operands.iter().partition(|&&id| self.planner.is_private(id));
-        let mut copies: Vec<ExprId> = shared.into_iter().map(|operand| self.copy(operand)).collect();
-        match private[..] {
-            [] => {}
-            [only] => copies.push(self.copy(only)),
-            [first, ..] => copies.push(self.atom(first, Atom::Group(join, private))),
-        }
-        if join == Join::Or { self.model.exprs.or(copies) } else { self.model.exprs.and(copies) }
+    fn copy_grouped(&mut self, join: Join, id: ExprId) -> ExprId {
+        let (private, shared) = self.sift_operands(join, id);
+        let Some(private) = private else { return shared };
+        let private = self.atom(private);
+        self.model.exprs.add(join.gate([shared, private].into()))
     }
 
-    /// A new failure, which sleeps as `like` does.
-    fn atom(&mut self, like: ExprId, atom: Atom) -> ExprId {
-        let links = &self.planner.links;
+    /// Splits a gate, or a choice within an `or`, into what is its own and a copy of the rest.
+    fn sift_operands(&mut self, join: Join, id: ExprId) -> (Option<Atom>, ExprId) {
+        let node = &self.planner.links.exprs[id];
+        if let Node::Select(choice, options) = node
+            && let Some(&option) = self.assumed.get(choice)
+        {
+            return self.sift(join, options[option as usize]);
+        }
+        let (private, shared): (Vec<_>, Vec<_>) = node.operands().iter().map(|&id| self.sift(join, id)).unzip();
+        let has_private = private.iter().any(Option::is_some);
+        let (private, shared) = match *node {
+            Node::Select(choice, _) => {
+                (Atom::Select(choice, private), self.model.exprs.add(Node::Select(choice, shared.into())))
+            }
+            _ => (
+                Atom::Group(join, private.into_iter().flatten().collect()),
+                self.model.exprs.add(join.gate(shared.into())),
+            ),
+        };
+        (has_private.then_some(private), shared)
+    }
+
+    fn sift(&mut self, join: Join, id: ExprId) -> (Option<Atom>, ExprId) {
+        let (planner, graph) = (self.planner, &self.planner.graph);
+        let is_alike = matches!(
+            (join, &planner.links.exprs[id]),
+            (Join::Or, Node::Or(_) | Node::Select(..)) | (Join::And, Node::And(_))
+        );
+        if planner.is_private(id) {
+            (Some(Atom::Independent(id)), if join == Join::Or { ExprId::FALSE } else { ExprId::TRUE })
+        } else if is_alike && self.may_regroup && graph.readers(id) == 1 && graph.ties(id).next().is_none() {
+            deeper(|| self.sift_operands(join, id))
+        } else {
+            (None, self.copy(id))
+        }
+    }
+
+    /// A new failure, which sleeps as the first of its members does.
+    fn atom(&mut self, atom: Atom) -> ExprId {
+        let (links, like) = (&self.planner.links, atom.first());
         let original = if let Node::Failed(id) = links.exprs[like] { Some(&links.model.failures[id]) } else { None };
         let failure = self.model.failures.push(Failure {
             origin: self.model.parts[PartId::SYSTEM].origin.clone(),
@@ -195,7 +172,7 @@ impl Skeleton<'_, '_, '_> {
     }
 
     /// Returns, for each exclusive group, the condition that no two of its members have failed.
-    fn copy_ties(&mut self) -> Vec<ExprId> {
+    pub fn copy_ties(&mut self) -> Vec<ExprId> {
         let (links, source) = (&self.planner.links, self.planner.links.model);
         let (mut seen, mut allowed) = (FxHashSet::default(), Vec::new());
         let origin = |of: &Origin| Origin { part: PartId::SYSTEM, ..of.clone() };
