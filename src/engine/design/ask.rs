@@ -117,7 +117,11 @@ impl Inquiry {
     }
 
     pub fn fixed(&self, chosen: &Table<ChoiceId, u32>, values: &Values) -> Fixed<'_> {
-        let (model, renamed) = self.model.fixed(chosen);
+        let (mut model, renamed) = self.model.fixed(chosen);
+        // An engine that does not prune would explore the failures of the options not taken.
+        for failure in model.failures.iter_mut().filter(|failure| !self.model.exists(failure.origin.part, chosen)) {
+            (failure.law, failure.repair, failure.test) = (Law::Rate(ExprId::ZERO), None, None);
+        }
         Fixed { inquiry: self, values: Values::with_params(&model, values.params().clone()), model, renamed }
     }
 }

@@ -77,7 +77,7 @@ impl Merger<'_, '_> {
         let is_too_large = held + 3 * rows.bytes() + self.evaluator.bytes() > context.control.memory_limit;
         if is_too_large || rows.len() as u64 > context.settings.max_states.min(u64::from(u32::MAX / 2)) {
             let message = format!("the search must keep more than {} architectures at once", rows.len());
-            let flag = if is_too_large { "--memory-limit" } else { "--max-states" };
+            let flag = if is_too_large { "--memory-limit" } else { "--state-limit" };
             return Err(Diagnostic::new(Code::ResourceLimit, message).help(format!(
                 "fix some choices, add a budget with `where`, or raise `{flag}`; `sequences` and `probability` \
                  need far fewer than mean times and averages do"

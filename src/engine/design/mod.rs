@@ -13,6 +13,8 @@ mod lower;
 mod merge;
 mod schedule;
 mod table;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use num_bigint::BigUint;

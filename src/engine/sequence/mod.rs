@@ -7,6 +7,8 @@ pub(super) mod plan;
 mod search;
 mod states;
 mod tally;
+#[cfg(test)]
+pub(super) mod tests;
 
 use std::borrow::Cow;
 

@@ -122,7 +122,7 @@ impl Search<'_> {
         if positions as u64 > context.settings.max_states {
             let message = format!("the search for sequences needs more than {} states", context.settings.max_states);
             return Err(
-                Diagnostic::new(Code::ResourceLimit, message).help("raise `--max-states`, or try `temporal = false`")
+                Diagnostic::new(Code::ResourceLimit, message).help("raise `--state-limit`, or try `temporal = false`")
             );
         }
         Ok(())
