@@ -38,7 +38,7 @@ def storm_kanban(path: Path, sound: bool) -> float:
     net, properties = stormpy.instantiate_constants(net, "t=4", properties)
     model = stormpy.build_model(net, properties)
     settings: dict[str, Any] = {} if sound else {"environment": stormpy.Environment()}
-    return float(stormpy.model_checking(model, properties[0], **settings).at(model.initial_states[0]))
+    return float(stormpy.model_checking(model, properties[0], **settings).get_value(model.initial_states[0]))
 
 
 def storm_tree(path: Path, question: str, modules: bool) -> float:
