@@ -1,34 +1,45 @@
 //! Gathers what reports and diagrams show beside the results. Whatever takes an engine is computed here, within a fixed
 //! amount of work.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::session::Loaded;
-use crate::engine::Context;
 use crate::engine::boolean::gates;
 use crate::engine::control::Control;
 use crate::engine::markov::listing::list;
 use crate::engine::settings::Settings;
+use crate::engine::simulation::{self, Replay, latest_time};
 use crate::engine::slices::Local;
-use crate::ir::{Measure, Model, QueryKind, Question, Values};
+use crate::engine::{Context, Solution, markov};
+use crate::ir::{ExprId, Measure, Model, Node, QueryKind, Question, Values};
 use crate::report::diagram::{Diagram, Probabilities, Reading, Subjects, Words};
 use crate::report::html::{self, Exhibits, Record};
-use crate::results::{Engine, Results, Sweep};
+use crate::results::trace::Trace;
+use crate::results::{Accuracy, Engine, Estimate, Finding, MeasureResult, Results, Sweep};
 use crate::source::Sources;
 
 /// A larger chain is a tangle.
 const MOST_STATES: u64 = 16;
+/// What the search for a history of a hybrid model may cost.
+const HISTORIES: u64 = 8;
+const MOST_STEPS: u64 = 80;
+/// What the probabilities on a dynamic tree may cost.
+const MOST_CHAINS: usize = 80;
+const STATES_FOR_A_GATE: u64 = 2000;
 
 /// `results.diagnostics` must already hold the compiler's warnings.
 pub(super) fn run_html(results: &Results, loaded: &Loaded, settings: &Settings, command: &str) -> String {
     let (model, control) = (&loaded.model, Control::default());
     let values = Values::nominal(model);
     let words = Words::new(model, &values);
-    let computed: rustc_hash::FxHashSet<&str> = results.measures.iter().map(|result| result.name.as_str()).collect();
+    let computed: FxHashSet<&str> = results.measures.iter().map(|result| result.name.as_str()).collect();
     let measures: Vec<&Measure> =
         model.measures.iter().filter(|own| computed.contains(own.origin.path.as_str())).collect();
     let mut diagrams: Vec<Diagram> = Diagram::alternatives(&words).into_iter().collect();
     if model.choices.is_empty() {
         let subjects = Subjects::new(&words, &measures, None);
-        let probabilities = probabilities(&words, &subjects, &control);
+        let mut probabilities = probabilities(&words, &subjects, &control);
+        probabilities.extend(already_computed(results, &words, &subjects));
         diagrams.extend(Diagram::blocks(&words, &subjects, &probabilities, false));
         diagrams.extend(Diagram::modes(&words, None));
         diagrams.extend(Diagram::net(&words, None));
@@ -36,16 +47,62 @@ pub(super) fn run_html(results: &Results, loaded: &Loaded, settings: &Settings, 
         diagrams.extend(Diagram::fault_tree(&words, &subjects, &probabilities));
     }
     let record = Record { sources: &loaded.sources, command, seed: settings.seed };
-    html::results(results, &Exhibits { words: &words, diagrams }, record)
+    let trace = varied_history(&words, settings, &control);
+    html::results(results, &Exhibits { words: &words, diagrams, trace }, record)
 }
 
 pub(super) fn sweep_html(sweep: &Sweep, sources: &Sources, settings: &Settings, command: &str) -> String {
     html::sweep(sweep, Record { sources, command, seed: settings.seed })
 }
 
+/// By decision diagram where the logic is static, and by a small chain where it is not.
 pub(super) fn probabilities(words: &Words, subjects: &Subjects, control: &Control) -> Probabilities {
+    let (model, values, tops) = (words.model, words.values, &subjects.tops);
     let Some(Reading { quantity, time }) = subjects.reading else { return Probabilities::default() };
-    gates::probabilities(words.model, &subjects.tops, quantity, time, words.values, control)
+    let mut found = gates::probabilities(model, tops, quantity, time, values, control);
+    let mut missing = model.exprs.cone(tops.iter().copied());
+    missing.retain(|&id| model.exprs.is_condition(id) && !found.contains_key(&id));
+    // Alone, a gate would escape a `seq` or `spare` that only a measure holds.
+    if missing.len() > MOST_CHAINS || model.acting_gates(tops) != model.acting_gates(&[]) {
+        return found;
+    }
+    let settings = Settings { max_states: STATES_FOR_A_GATE, ..Settings::default() };
+    let context = Context { settings: &settings, control, slices: &Local };
+    let times = if quantity.takes_time() { vec![time] } else { Vec::new() };
+    let by_chain = |subject| {
+        let solver = markov::prepare(model, Question { quantity, subject }, values, context).ok()?;
+        let Solution { estimates, provenance } = solver.solve(values, &times, context).ok()?;
+        exact(estimates[0]).filter(|_| provenance.warnings.is_empty()).map(|value| (subject, value))
+    };
+    found.extend(missing.into_iter().filter_map(by_chain));
+    found
+}
+
+/// The value of a probability that is right to more digits than a diagram shows.
+fn exact(estimate: Estimate) -> Option<f64> {
+    let (Accuracy::ErrorBound(error) | Accuracy::ErrorEstimate(error)) = estimate.accuracy else { return None };
+    (error <= 1e-6 * estimate.value.min(1.0 - estimate.value)).then_some(estimate.value)
+}
+
+/// The measures that are themselves the number on a gate. The top of a large tree may have no other.
+fn already_computed(results: &Results, words: &Words, subjects: &Subjects) -> Probabilities {
+    let model = words.model;
+    let measures: FxHashMap<&str, ExprId> =
+        model.measures.iter().map(|own| (own.origin.path.as_str(), own.value)).collect();
+    let known = |result: &MeasureResult| {
+        let (Finding::Scalar(scalar), Node::Answer(query)) =
+            (&result.finding, &model.exprs[*measures.get(result.name.as_str())?])
+        else {
+            return None;
+        };
+        let QueryKind::Scalar { question, times, .. } = &model.queries[*query].kind else { return None };
+        let reading =
+            Reading { quantity: question.quantity, time: times.first().map_or(0.0, |&time| words.values[time]) };
+        let is_wanted =
+            subjects.reading == Some(reading) && subjects.tops == [question.subject] && !result.provenance.partial;
+        exact(scalar.estimate).filter(|_| is_wanted).map(|value| (question.subject, value))
+    };
+    results.measures.iter().filter_map(known).collect()
 }
 
 /// What a measure asks, if it is one thing that a chain can answer.
@@ -65,4 +122,23 @@ fn small_chain(results: &Results, words: &Words, settings: &Settings, control: &
         let listing = list(words.model, Some(question(words.model, measure)?), None, words.values, context).ok()?;
         Some(Diagram::chain(&listing, Some(&result.name)))
     })
+}
+
+/// Of the first few histories of a hybrid model, that with the most kinds of step, without its long quiet end.
+fn varied_history(words: &Words, settings: &Settings, control: &Control) -> Option<Trace> {
+    let Words { model, values, .. } = *words;
+    if model.flows.is_empty() || !model.choices.is_empty() {
+        return None;
+    }
+    let play = |history, horizon, spacing| {
+        let replay = Replay { history, reaching: None, horizon, most_steps: MOST_STEPS, spacing };
+        simulation::trace(model, values, replay, Context { settings, control, slices: &Local }).ok()
+    };
+    let horizon = latest_time(model, values).unwrap_or(f64::INFINITY);
+    let variety =
+        |trace: &Trace| trace.moments.iter().flat_map(|moment| &moment.firings).collect::<FxHashSet<_>>().len();
+    let best =
+        (1..=HISTORIES).rev().filter_map(|history| play(history, horizon, Some(f64::INFINITY))).max_by_key(variety)?;
+    let last_step = best.moments.iter().rfind(|moment| !moment.firings.is_empty() && moment.time > 0.0);
+    play(best.history, last_step.map_or(horizon, |last| horizon.min(1.5 * last.time)), None)
 }

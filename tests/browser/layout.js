@@ -14,9 +14,8 @@
         const [name, frame] = [svg.getAttribute("aria-label"), svg.getBoundingClientRect()];
         const shapes = boxed(svg, "rect:is(.box, .top, .state, .feared, .ink), circle.state");
         const texts = boxed(svg, "text");
-        const isChart = svg.querySelector(".grid");
-        const marks = boxed(svg, ".line, .dot, .bar").filter(([, box]) => overlap(box, isChart?.getBoundingClientRect() ?? frame, -6));
-        if (texts.length === 0 || (isChart && marks.length === 0)) faults.push(`${name}: is empty`);
+        const isBlank = svg.querySelector(".grid") && !svg.querySelector(".line[d*=' '], .dot, .bar");
+        if (texts.length === 0 || isBlank) faults.push(`${name}: is empty`);
         if (/NaN|inf/.test([...svg.querySelectorAll("path")].map(path => path.getAttribute("d")).join())) {
             faults.push(`${name}: a coordinate is not a number`);
         }
@@ -33,6 +32,9 @@
     if (document.body) {
         const root = document.documentElement;
         if (root.scrollWidth > root.clientWidth) faults.push("the page is wider than the window");
+        for (const frame of matchMedia("print").matches ? document.querySelectorAll(".scroll") : []) {
+            if (frame.scrollWidth > frame.clientWidth + 1) faults.push("a table is wider than the paper");
+        }
         for (const link of document.querySelectorAll("a[href]")) {
             const target = link.getAttribute("href");
             if (!document.getElementById(target.slice(1))) faults.push(`the link ${target} leads nowhere`);

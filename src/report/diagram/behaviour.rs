@@ -28,11 +28,12 @@ pub(super) fn mode_graphs(words: &Words, only: Option<&str>) -> Vec<Diagram> {
     }
     let diagram = |(graph, owners): (Graph, Vec<&Origin>)| {
         let paths = owners.iter().map(|owner| if owner.path.is_empty() { "the system" } else { &owner.path });
-        Diagram {
-            title: format!("Modes of {}", listing(paths).replace('`', "")),
-            note: "The arrow from a dot marks the initial mode. Formulas count time in hours.".into(),
-            drawing: Drawing::Graph(graph),
-        }
+        let mut note = "An arrow from a dot marks the initial mode.".to_string();
+        note.extend(
+            graph.vertices.iter().any(|own| own.shape == Shape::Fork).then_some(" A diamond is a choice by chance."),
+        );
+        note.extend((!model.flows.is_empty()).then_some(" Formulas count time in hours."));
+        Diagram { title: format!("Modes of {}", listing(paths).replace('`', "")), note, drawing: Drawing::Graph(graph) }
     };
     alike.into_values().map(diagram).collect()
 }
@@ -75,8 +76,8 @@ fn mode_graph(words: &Words, id: VarId, modes: &[Origin], transitions: &[&Transi
         let shared = if transition.outcomes.iter().all(|outcome| outcome.mode.is_some()) { sources.len() } else { 1 };
         let label = detailed(heading, &locals(phrases));
         for sources in sources.chunks(shared.max(1)) {
-            let fork = graph.add(Shape::Junction, Label::default());
-            sources.iter().for_each(|&source| graph.join(source, fork, Head::Arrow, label.clone()));
+            let fork = graph.add(Shape::Fork, label.clone());
+            sources.iter().for_each(|&source| graph.join(source, fork, Head::Arrow, Label::default()));
             for outcome in &transition.outcomes {
                 let phrases = [vec![words.amount(outcome.probability, 0)], effects(outcome)].concat();
                 graph.join(
@@ -168,7 +169,7 @@ impl Net<'_> {
             let mut source = bar;
             if transition.outcomes.len() > 1 {
                 let phrases = [vec![words.amount(outcome.probability, 0)], self.effects(outcome)].concat();
-                source = self.graph.add(Shape::Junction, detailed(Label::default(), &phrases));
+                source = self.graph.add(Shape::Fork, detailed(Label::default(), &phrases));
                 self.graph.join(bar, source, Head::Arrow, Label::default());
             }
             for given in &outcome.gives {

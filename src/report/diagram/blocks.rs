@@ -1,6 +1,6 @@
 //! Reliability block diagrams, and networks.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashSet;
 
 use super::Probabilities;
@@ -37,10 +37,9 @@ pub(super) fn is_group(model: &Model, id: ExprId) -> bool {
 }
 
 fn label(words: &Words, id: ExprId, probabilities: &Probabilities) -> Label {
-    let laws = if let Node::Failed(failure) = words.model.exprs[id] {
-        words.failure(&words.model.failures[failure])
-    } else {
-        vec![]
+    let laws = match words.model.exprs[id] {
+        Node::Failed(failure) => words.failure_beside(&words.model.failures[failure], probabilities.get(&id).copied()),
+        _ => Vec::new(),
     };
     let label = match words.describer.origin(id) {
         Some(origin) => named(&origin.path, &laws),
@@ -237,17 +236,29 @@ impl<'b> Sheet<'b> {
 
 /// Junctions, with a block on each link.
 pub(super) fn network(words: &Words, ends: [&str; 2], links: &[Link], probabilities: &Probabilities) -> Graph {
+    // By distance from the source, with the target last. A two-way link is drawn from the earlier junction.
+    let mut neighbours: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for (from, to) in links.iter().flat_map(|link| [(&link.from, &link.to), (&link.to, &link.from)]) {
+        neighbours.entry(from).or_default().push(to);
+    }
+    let (mut junctions, mut visited) = (IndexSet::from([ends[0]]), 0);
+    while let Some(&junction) = junctions.get_index(visited) {
+        junctions.extend(neighbours[junction].iter().filter(|&&next| next != ends[1]));
+        visited += 1;
+    }
+    junctions.extend(neighbours.keys().filter(|&&junction| junction != ends[1]).chain([&ends[1]]));
     let mut graph = Graph { sideways: true, starts: vec![0], ..Graph::default() };
-    let mut junctions: IndexMap<&str, usize> = IndexMap::new();
-    for name in ends.into_iter().chain(links.iter().flat_map(|link| [link.from.as_str(), link.to.as_str()])) {
+    for &name in &junctions {
         let label = if ends.contains(&name) { named(name, &[]) } else { detailed(Label::default(), &[name.into()]) };
-        junctions.entry(name).or_insert_with(|| graph.add(Shape::Junction, label));
+        graph.add(Shape::Junction, label);
     }
     for link in links {
         let block = graph.add(Shape::Block, label(words, link.cut, probabilities));
-        let head = if link.one_way { Head::Arrow } else { Head::Plain };
-        graph.join(junctions[link.from.as_str()], block, head, Label::default());
-        graph.join(block, junctions[link.to.as_str()], head, Label::default());
+        let [from, to] = [&link.from, &link.to].map(|name| junctions.get_index_of(name.as_str()).unwrap_or(0));
+        let (from, to, head) =
+            if link.one_way { (from, to, Head::Arrow) } else { (from.min(to), from.max(to), Head::Plain) };
+        graph.join(from, block, head, Label::default());
+        graph.join(block, to, head, Label::default());
     }
     graph
 }

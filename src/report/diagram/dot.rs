@@ -38,6 +38,7 @@ fn attributes(Vertex { shape, label }: &Vertex) -> String {
                 r#"shape=box, width=0.5, height={height}, style=filled, fillcolor={fill}, label="", xlabel="{label}""#
             )
         }
+        Shape::Fork => format!(r#"shape=diamond, width=0.3, height=0.2, label="", xlabel="{label}""#),
         Shape::Junction => format!(r#"shape=point, xlabel="{label}""#),
     }
 }

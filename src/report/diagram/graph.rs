@@ -16,6 +16,8 @@ pub(super) enum Shape {
     /// A transition of a net.
     Bar(Firing),
     Junction,
+    /// A choice by chance.
+    Fork,
     /// One that DOT alone draws, by its name there.
     Named(&'static str),
 }
@@ -82,5 +84,6 @@ pub(super) fn detailed(label: Label, details: &[String]) -> Label {
     const MOST_DETAILS: usize = 8;
     let more = (details.len() > MOST_DETAILS).then_some("…");
     let shown = details.iter().take(MOST_DETAILS).map(String::as_str).chain(more);
-    shown.fold(label, |label, detail| label.and(Font::Note, detail, Graph::MEASURE, 5))
+    let measure = |detail: &str| if detail.len() > 60 { 1.4 * Graph::MEASURE } else { Graph::MEASURE };
+    shown.fold(label, |label, detail| label.and(Font::Note, detail, measure(detail), 6))
 }

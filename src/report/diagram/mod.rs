@@ -24,7 +24,7 @@ use graph::Graph;
 pub(crate) use subjects::{Reading, Subjects};
 use svg::{Align, Canvas, Font, Label, Picture};
 use tree::Forest;
-pub(crate) use words::Words;
+pub(crate) use words::{Words, as_range};
 
 /// Of the gates and failures for which it is known exactly, at the reading of the `Subjects`.
 pub(crate) type Probabilities = FxHashMap<ExprId, f64>;
@@ -138,8 +138,8 @@ impl Diagram {
     /// Laid out as they are asked for, with ids that start with `id`. There are none where it is too large to read.
     pub fn sheets<'d>(&'d self, id: &'d str) -> impl ExactSizeIterator<Item = Sheet> + 'd {
         let anchor = move |position: usize| format!("{id}-{}", position + 1);
-        let untitled = |picture| ("", picture);
-        let pictures: Box<dyn ExactSizeIterator<Item = (&str, Picture)>> = match &self.drawing {
+        let untitled = |picture| (String::new(), picture);
+        let pictures: Box<dyn ExactSizeIterator<Item = (String, Picture)>> = match &self.drawing {
             Drawing::Trees(forest) => Box::new(forest.sheets(anchor)),
             Drawing::Blocks(blocks) => Box::new([blocks.picture()].into_iter().map(untitled)),
             Drawing::Graph(graph) => Box::new(layered::picture(graph).into_iter().map(untitled)),
@@ -147,7 +147,7 @@ impl Diagram {
         };
         let count = pictures.len();
         pictures.enumerate().map(move |(position, (top, picture))| {
-            let title = match (count, top) {
+            let title = match (count, top.as_str()) {
                 (1, _) => self.title.clone(),
                 (_, "") => format!("{}, sheet {} of {count}", self.title, position + 1),
                 _ => format!("{}, sheet {} of {count}: {top}", self.title, position + 1),
@@ -179,7 +179,7 @@ pub(crate) fn svg_file(sheets: &[(Sheet, &str)]) -> String {
         let heading = Label::of(Font::Heading, title, width, 4).and(Font::Note, note, width, 8);
         canvas.label(&heading, Align::Start, (MARGIN, top + heading.height() / 2.0));
         top += (heading.height() + 12.0).round();
-        canvas.place(picture, (MARGIN + ((width - picture.width) / 2.0).round(), top), id);
+        canvas.anchored(id, |canvas| canvas.place(picture, (MARGIN + ((width - picture.width) / 2.0).round(), top)));
         top += picture.height + 2.0 * MARGIN;
     }
     canvas.finish((width + 2.0 * MARGIN, top - MARGIN)).file(sheets.first().map_or("", |(sheet, _)| &sheet.title))

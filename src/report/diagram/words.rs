@@ -17,10 +17,22 @@ impl<'m> Words<'m> {
         Self { model, values, describer: Describer::new(model) }
     }
 
+    /// With a sum over an array written as `sum(unit[1..5].busy)`.
+    fn formula(&self, id: ExprId) -> String {
+        let sums = self.model.exprs.cone([id]).into_iter().filter(|&own| matches!(self.model.exprs[own], Node::Sum(_)));
+        sums.fold(self.describer.text(id), |text, sum| {
+            let terms =
+                self.model.exprs[sum].operands().iter().map(|&term| self.describer.text(term)).collect::<Vec<_>>();
+            let Some(short) = as_range(&terms).map(|range| format!("sum({range})")) else { return text };
+            let long = self.describer.text(sum);
+            text.replace(&format!("({long})"), &short).replace(&long, &short)
+        })
+    }
+
     /// Its value where it has just one, or else its formula.
     pub fn amount(&self, id: ExprId, dimension: i32) -> String {
         match self.values[id] {
-            value if value.is_nan() => self.describer.text(id),
+            value if value.is_nan() => self.formula(id),
             value => with_digits(value, DIGITS) + &unit(dimension),
         }
     }
@@ -69,10 +81,15 @@ impl<'m> Words<'m> {
         phrases
     }
 
+    /// As `failure`, without a probability that stands beside it anyway.
+    pub(super) fn failure_beside(&self, failure: &Failure, shown: Option<f64>) -> Vec<String> {
+        let is_shown = matches!(failure.law, Law::Probability(p) if Some(self.values[p]) == shown);
+        self.failure(failure).split_off(is_shown.into())
+    }
+
     /// Its guard, timing and priority, a phrase for each.
     pub fn transition(&self, transition: &Transition) -> Vec<String> {
-        let guard =
-            (transition.guard != ExprId::TRUE).then(|| format!("when {}", self.describer.text(transition.guard)));
+        let guard = (transition.guard != ExprId::TRUE).then(|| format!("when {}", self.formula(transition.guard)));
         let timing = match &transition.timing {
             Timing::Immediate => None,
             Timing::Rate(rate) => Some(format!("rate {}", self.amount(*rate, -1))),
@@ -101,6 +118,17 @@ impl<'m> Words<'m> {
         };
         outcome.actions.iter().map(phrase).collect()
     }
+}
+
+/// Three or more paths that differ only by counting up one index, as `unit[1..5].busy`.
+pub(crate) fn as_range<Path: AsRef<str>>(paths: &[Path]) -> Option<String> {
+    let first = paths.first().filter(|_| paths.len() > 2)?.as_ref();
+    first.match_indices('[').find_map(|(open, _)| {
+        let (head, (index, tail)) = (&first[..open], first[open + 1..].split_once(']')?);
+        let start = u64::from(index.parse::<u32>().ok()?);
+        let counts_up = (start..).zip(paths).all(|(index, path)| path.as_ref() == format!("{head}[{index}]{tail}"));
+        counts_up.then(|| format!("{head}[{start}..{}]{tail}", start + paths.len() as u64 - 1))
+    })
 }
 
 /// The text as the part at `path` would write it, without that path before its own names.

@@ -2,16 +2,21 @@
 
 use maud::{Markup, html};
 
+use super::details::has_details;
 use super::parts::{Column::*, *};
 use crate::diagnostic::Diagnostic;
 use crate::report::number::*;
 use crate::results::*;
 use crate::source::Sources;
 
+/// The most characters of a description or definition that a row of the answers holds.
+pub(super) const SUMMARY: usize = 240;
+
 /// With its unit, and only the digits that it has earned.
 pub(super) fn value(estimate: Estimate, dimension: i32) -> String {
     let unit = if estimate.value.is_finite() { unit(dimension) } else { String::new() };
     match estimate.accuracy {
+        Accuracy::ErrorBound(_) | Accuracy::ErrorEstimate(_) if estimate.value == f64::INFINITY => "infinite".into(),
         Accuracy::Confidence { high, .. } if estimate.value == 0.0 && high > 0.0 => {
             format!("< {}{unit}", with_digits(high, 2))
         }
@@ -93,14 +98,20 @@ pub(super) fn headline(result: &MeasureResult) -> (Markup, String) {
     (html! { (shown) @if result.provenance.partial { div { (badge("bad", "partial: stopped early")) } } }, trust)
 }
 
+pub(super) fn method(provenance: &Provenance) -> String {
+    provenance.method.clone()
+        + &provenance.states.map_or(String::new(), |states| format!(", {}", counted(states, "state")))
+}
+
 pub(super) fn measures(results: &Results) -> Markup {
     let row = |(index, result): (usize, &MeasureResult)| {
         let (shown, trust) = headline(result);
         let name = html! {
-            a href={ "#measure-" (index + 1) } { b { (result.name) } }
-            small { @match &result.doc { Some(doc) => (shortened(doc, 200)), None => code { (shortened(&result.text, 100)) } } }
+            b { @if has_details(result) { a href={ "#measure-" (index + 1) } { (result.name) } } @else { (result.name) } }
+            @if let Some(doc) = &result.doc { div { (message(&shortened(doc, SUMMARY))) } }
+            small { code { (shortened(&result.text, SUMMARY)) } }
         };
-        cells![name, shown, trust, html! { (result.provenance.engine.name()) small { (result.provenance.method) } }]
+        cells![name, shown, trust, html! { (result.provenance.engine.name()) small { (method(&result.provenance)) } }]
     };
     let columns = [Words("Measure"), Words("Result"), Words("Accuracy"), Words("Engine")];
     html! {

@@ -2,22 +2,32 @@
 
 use maud::{Markup, html};
 
-use super::answers::{headline, level, span, value};
+use super::answers::{SUMMARY, headline, level, method, span, value};
 use super::chart::{self, Bar};
 use super::parts::{self, Column::*, *};
 use crate::diagnostic::listing;
 use crate::report::number::*;
+use crate::results::trace::{Ending, Trace};
 use crate::results::*;
 
 /// A longer curve is tabulated at evenly spaced rows.
 const MOST_TIMES: usize = 50;
 const MOST_FAILURES: usize = 100;
 
+/// Whether there is more to say than its row of the answers does.
+pub(super) fn has_details(result: &MeasureResult) -> bool {
+    let is_plain = matches!(&result.finding, Finding::Scalar(found) if **found == found.estimate.into());
+    let is_short = |text: &str| text.len() <= SUMMARY;
+    !(is_plain
+        && result.provenance.notes.is_empty()
+        && is_short(&result.text)
+        && result.doc.as_deref().is_none_or(is_short))
+}
+
 /// `position` counts from 1.
 pub(super) fn measure(result: &MeasureResult, position: usize) -> Markup {
     let (provenance, (shown, trust)) = (&result.provenance, headline(result));
-    let states = provenance.states.map_or(String::new(), |states| format!(", {}", counted(states, "state")));
-    let made = html! { (provenance.engine.name()) ": " (provenance.method) (states) };
+    let made = html! { (provenance.engine.name()) ": " (method(provenance)) };
     let definition = html! { code { (shortened(&result.text, 2000)) } };
     let known = [("Definition", definition), ("Result", shown), ("Accuracy", html! { (trust) }), ("Engine", made)];
     let notes = provenance.notes.iter().map(|note| ("Note", message(note)));
@@ -25,7 +35,7 @@ pub(super) fn measure(result: &MeasureResult, position: usize) -> Markup {
         article id={ "measure-" (position) } {
             div.lead {
                 h3 { (result.name) }
-                @if let Some(doc) = &result.doc { p { (doc) } }
+                @if let Some(doc) = &result.doc { p { (message(doc)) } }
                 (facts(known.into_iter().chain(more_facts(result)).chain(notes)))
             }
             @match &result.finding {
@@ -57,7 +67,7 @@ fn more_facts(result: &MeasureResult) -> Vec<(&'static str, Markup)> {
 }
 
 fn bars(title: &str, bars: impl Iterator<Item = Bar>) -> Markup {
-    html! { @if let Some(drawn) = chart::bars(title, bars) { figure { (picture(&drawn, title)) } } }
+    html! { @if let Some(drawn) = chart::bars(title, bars) { figure.chart { (picture(&drawn, title)) } } }
 }
 
 fn by_level(heading: &str, shares: [f64; 5]) -> Markup {
@@ -205,5 +215,24 @@ pub(super) fn activity(activity: &Activity) -> Markup {
         p { "In the first " (quantity(activity.horizon, 1)) ", as means over " (grouped(activity.histories)) " histories." }
         (table("narrow", &[Words("Mode or marked place"), Number("Time"), Number("Share"), Number("Mean tokens")], modes.chain(places)))
         (table("narrow", &[Words("Transition"), Number("Firings")], firings))
+    }
+}
+
+pub(super) fn history(trace: &Trace) -> Markup {
+    let charts = chart::trace(trace);
+    html! {
+        @if !charts.is_empty() {
+            p {
+                "One simulated history, picked for the variety of its steps, shows how the model behaves. "
+                "It says nothing of how likely that is. "
+                @match &trace.ending {
+                    Ending::Truncated => "Only its first steps are shown.",
+                    Ending::Still => "It ends where nothing more can happen.",
+                    Ending::Fault(fault) => { "It ends in an error: " (message(&fault.message)) "." },
+                    Ending::Horizon | Ending::Reached => {}
+                }
+            }
+        }
+        @for own in charts { (parts::chart(Some(own))) }
     }
 }

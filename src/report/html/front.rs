@@ -3,6 +3,7 @@
 //! A radio button lies over each point, and the style sheet shows the architecture after the checked one. So picking
 //! needs no script, and the arrow keys walk along the front.
 
+use indexmap::IndexSet;
 use maud::{Markup, html};
 
 use super::chart;
@@ -10,8 +11,10 @@ use super::parts::{self, Column::*, *};
 use crate::report::number::{grouped, number, quantity};
 use crate::results::{Architecture, Front, Score};
 
+/// Up to this many choices have a column each.
+const MOST_COLUMNS: usize = 6;
 /// With more choices than this, an architecture is too long for its row of the table.
-const MOST_LISTED_CHOICES: usize = 6;
+const MOST_LISTED_CHOICES: usize = 8;
 /// About how many choices all the architectures together may spell out.
 const MOST_CHOICES: usize = 10_000;
 
@@ -50,16 +53,23 @@ pub(super) fn front(front: &Front, measure: usize) -> Markup {
     let solutions: Vec<&Architecture> = ranks.iter().map(|rank| &front.solutions[rank - 1]).collect();
     let drawn = chart::front(&front.axes, &solutions);
     let (group, can_pick) = (format!("front-{measure}"), drawn.is_some());
+    let paths: IndexSet<&str> = solutions.iter().flat_map(|own| &own.choices).map(|(path, _)| path.as_str()).collect();
+    let headed: Vec<&str> = if paths.len() <= MOST_COLUMNS { paths.into_iter().collect() } else { Vec::new() };
     let row = |(rank, solution): (&usize, &&Architecture)| {
-        let pick = html! { @if can_pick { label for={ (group) "-" (rank) } { "no. " (rank) } } @else { (rank) } };
+        let pick = html! { @if can_pick { label for={ (group) "-" (rank) } { "no.\u{a0}" (rank) } } @else { (rank) } };
         let scores =
             front.axes.iter().zip(&solution.objectives).map(|(axis, own)| html! { (score(own, axis.dimension)) });
-        let listed = solution.choices.iter().filter(|_| longest <= MOST_LISTED_CHOICES || !can_pick);
+        let option = |path: &&str| {
+            solution.choices.iter().find(|own| own.0 == *path).map_or(html! { "–" }, |own| dotted(&own.1))
+        };
+        let listed =
+            solution.choices.iter().filter(|_| headed.is_empty() && (longest <= MOST_LISTED_CHOICES || !can_pick));
         let listed = listed.map(|(path, option)| format!("{path}\u{a0}=\u{a0}{option}")).collect::<Vec<_>>().join(", ");
-        [cells![pick], scores.collect(), cells![listed]].concat()
+        [cells![pick], scores.collect(), headed.iter().map(option).collect(), cells![listed]].concat()
     };
     let objectives = front.axes.iter().map(|axis| Number(&axis.label));
-    let columns: Vec<Column> = [Number("Point")].into_iter().chain(objectives).chain([Words("Architecture")]).collect();
+    let chosen = headed.iter().copied().chain(["Architecture"]).map(Words);
+    let columns: Vec<Column> = [Number("Point")].into_iter().chain(objectives).chain(chosen).collect();
     html! {
         @if let Some((chart, spots)) = drawn {
             // A margin in percent goes by the width, even at the top.

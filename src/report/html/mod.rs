@@ -13,6 +13,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::diagnostics::printable;
 use super::diagram::{Diagram, Words, svg};
+use crate::results::trace::Trace;
 use crate::results::{Results, Sweep};
 pub(crate) use record::Record;
 
@@ -23,6 +24,8 @@ const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src dat
 pub(crate) struct Exhibits<'e> {
     pub words: &'e Words<'e>,
     pub diagrams: Vec<Diagram>,
+    /// One history of a hybrid model.
+    pub trace: Option<Trace>,
 }
 
 pub(crate) fn results(results: &Results, exhibits: &Exhibits, record: Record) -> String {
@@ -32,13 +35,16 @@ pub(crate) fn results(results: &Results, exhibits: &Exhibits, record: Record) ->
         (answers::diagnostics(&results.diagnostics, record.sources))
     };
     let details = html! {
-        @for (index, result) in results.measures.iter().take(parts::MOST_ROWS).enumerate() { (details::measure(result, index + 1)) }
+        @for (index, result) in results.measures.iter().take(parts::MOST_ROWS).enumerate() {
+            @if details::has_details(result) { (details::measure(result, index + 1)) }
+        }
         @if let Some(activity) = &results.activity { (details::activity(activity)) }
     };
     let [diagrams, appendix] = model::diagrams(&exhibits.diagrams);
     let sections = [
         ("Answers", answers),
         ("Details", details),
+        ("History", exhibits.trace.as_ref().map(details::history).unwrap_or_default()),
         ("Diagrams", diagrams),
         ("Parameters", model::inputs(exhibits.words)),
         ("Reproduction", record.section()),

@@ -4,21 +4,23 @@ use maud::{Markup, html};
 
 use super::parts::{Column::*, *};
 use crate::ir::{Knowledge, Origin, Param};
-use crate::report::diagram::{Diagram, Sheet, Words};
+use crate::report::diagram::{Diagram, Sheet, Words, as_range};
 use crate::report::number::{quantity, unit, with_digits};
 
 /// Of each diagram. The others go to the end of the report.
-const FIRST_SHEETS: usize = 4;
+const FIRST_SHEETS: usize = 6;
+/// A browser lays out the later ones only as they come into view.
+const EAGER_SHEETS: usize = 20;
 /// What all diagrams together may weigh.
-const MOST_BYTES: usize = 4_000_000;
+const MOST_BYTES: usize = 4_200_000;
 /// A wider diagram scrolls on a screen, since shrinking it would make it too small to read.
 const WIDE: f64 = 1150.0;
 /// A wider one cannot be read on paper either.
 const TOO_WIDE: f64 = 1900.0;
 
-fn sheet(sheet: &Sheet, note: &str, is_later: bool) -> Markup {
+fn sheet(sheet: &Sheet, note: &str, is_one_of_many: bool) -> Markup {
     html! {
-        figure.sheet.later[is_later] id=(sheet.id) {
+        figure.sheet.many[is_one_of_many] id=(sheet.id) {
             figcaption { b { (sheet.title) "." } " " (note) }
             div.wide[sheet.picture.width > WIDE] { (picture(&sheet.picture, &sheet.title)) }
         }
@@ -33,12 +35,13 @@ pub(super) fn diagrams(diagrams: &[Diagram]) -> [Markup; 2] {
         let sheets = diagram.sheets(&id);
         let (count, mut shown) = (sheets.len(), 0);
         for own in sheets.take_while(|own| own.picture.width <= TOO_WIDE) {
-            bytes += own.picture.bytes() + 400;
+            bytes += own.picture.bytes() + 2 * own.title.len() + 300;
             if bytes > MOST_BYTES && shown >= FIRST_SHEETS || bytes > MOST_BYTES + MOST_BYTES / 20 {
                 break;
             }
             let is_later = shown >= FIRST_SHEETS;
-            parts[usize::from(is_later)].0 += &sheet(&own, if shown == 0 { &diagram.note } else { "" }, is_later).0;
+            parts[usize::from(is_later)].0 +=
+                &sheet(&own, if shown == 0 { &diagram.note } else { "" }, shown >= EAGER_SHEETS).0;
             shown += 1;
         }
         let draw = html! { code { "depc draw" } };
@@ -67,7 +70,7 @@ fn knowledge(words: &Words, param: &Param) -> String {
 
 pub(super) fn inputs(words: &Words) -> Markup {
     let model = words.model;
-    let doc = |origin: &Origin| origin.doc.clone().unwrap_or_default();
+    let doc = |origin: &Origin| origin.doc.as_deref().map(message).unwrap_or_default();
     let given = model.params.iter().map(|param| {
         let value = with_digits(param.nominal, 12) + &unit(param.dimension);
         cells![param.origin.path, value, knowledge(words, param), doc(&param.origin)]
@@ -77,9 +80,17 @@ pub(super) fn inputs(words: &Words) -> Markup {
     });
     // With open choices, most failures belong to options that no one architecture has.
     let failures = model.failures.iter().filter(|_| model.choices.is_empty());
-    let failures = failures.map(|own| cells![own.origin.path, words.failure(own).join(", "), doc(&own.origin)]);
+    let failures: Vec<(&Origin, String)> = failures.map(|own| (&own.origin, words.failure(own).join(", "))).collect();
+    let alike = failures.chunk_by(|a, b| (a.0.span, &a.1) == (b.0.span, &b.1));
+    let failures = alike.flat_map(|run| {
+        let paths: Vec<String> = run.iter().map(|(origin, _)| origin.path.clone()).collect();
+        as_range(&paths)
+            .map_or(paths, |range| vec![range])
+            .into_iter()
+            .map(|path| cells![path, run[0].1, doc(run[0].0)])
+    });
     html! {
-        (table("", &[Words("Parameter"), Number("Value"), Words("Given as"), Words("Description")], given.chain(derived)))
-        (table("", &[Words("Failure"), Words("Law, repair and test"), Words("Description")], failures))
+        (table("narrow", &[Words("Parameter"), Number("Value"), Words("Given as"), Words("Description")], given.chain(derived)))
+        (table("narrow", &[Words("Failure"), Words("Law, repair and test"), Words("Description")], failures))
     }
 }

@@ -38,7 +38,7 @@ pub(super) fn table(class: &str, columns: &[Column], rows: impl IntoIterator<Ite
             div.scroll { table class=[Some(class).filter(|class| !class.is_empty())] {
                 thead { tr { @for &column in &used {
                     @let (Column::Words(heading) | Column::Number(heading)) = columns[column];
-                    th class=(columns[column].class()) { (heading) }
+                    th class=(columns[column].class()) { (dotted(heading)) }
                 } } }
                 tbody { @for row in &shown {
                     tr { @for &column in &used { td class=(columns[column].class()) { (row[column]) } } } "\n"
@@ -60,7 +60,7 @@ pub(super) fn picture(picture: &Picture, title: &str) -> Markup {
 }
 
 pub(super) fn chart(chart: Option<Chart>) -> Markup {
-    html! { @if let Some(chart) = chart { figure { (picture(&chart.picture, &chart.caption)) figcaption { (chart.caption) } } } }
+    html! { @if let Some(chart) = chart { figure.chart { (picture(&chart.picture, &chart.caption)) figcaption { (chart.caption) } } } }
 }
 
 /// `tone` is `good`, `bad`, `warn` or empty.
@@ -80,6 +80,11 @@ pub(super) fn counted(count: impl ToString, noun: &str) -> String {
 /// A message, with what it has in backticks set as code.
 pub(super) fn message(text: &str) -> Markup {
     html! { @for (index, piece) in text.split('`').enumerate() { @if index % 2 == 1 { code { (piece) } } @else { (piece) } } }
+}
+
+/// A path that a line may break after its dots.
+pub(super) fn dotted(path: &str) -> Markup {
+    html! { @for (index, piece) in path.split_inclusive('.').enumerate() { @if index > 0 { wbr; } (piece) } }
 }
 
 /// Cut short after this many characters.

@@ -27,17 +27,14 @@ impl<'g> Figure<'g> {
             Shape::Bar(Firing::Immediate) => (span.max(17.0), 2.0),
             Shape::Bar(_) => (span.max(17.0), 5.5),
             Shape::Junction => (3.5, 3.5),
+            Shape::Fork => (span.max(13.0), 10.0),
             _ => ((vertex.label.width() / 2.0 + 11.0).max(span + 6.0).max(28.0), vertex.label.height() / 2.0 + 7.0),
         };
         Self { vertex, loops, sideways, half }
     }
 
-    fn is_round(&self) -> bool {
-        matches!(self.vertex.shape, Shape::Place { .. } | Shape::Junction)
-    }
-
     fn holds_label(&self) -> bool {
-        !self.is_round() && !matches!(self.vertex.shape, Shape::Bar(_))
+        matches!(self.vertex.shape, Shape::Block | Shape::State { .. } | Shape::Named(_))
     }
 
     /// From the page's axes to those across and along the flow, or back.
@@ -61,14 +58,18 @@ impl<'g> Figure<'g> {
     pub fn reach(&self) -> f64 {
         match self.vertex.shape {
             Shape::Junction => 0.0,
-            Shape::Place { .. } => 0.75 * PLACE_RADIUS,
+            Shape::Place { .. } => 0.6 * PLACE_RADIUS,
             _ => self.turned(self.half).0 - if self.holds_label() { 11.0 } else { 5.0 },
         }
     }
 
     /// How far along the flow its outline is from its centre, at an offset from its axis.
     pub fn rim(&self, offset: f64) -> f64 {
-        if self.is_round() { (self.half.0.powi(2) - offset.powi(2)).max(0.0).sqrt() } else { self.turned(self.half).1 }
+        match self.vertex.shape {
+            Shape::Place { .. } | Shape::Junction => (self.half.0.powi(2) - offset.powi(2)).max(0.0).sqrt(),
+            Shape::Fork => self.half.1 * (1.0 - offset.abs() / self.half.0),
+            _ => self.turned(self.half).1,
+        }
     }
 
     pub fn draw(&self, canvas: &mut Canvas, (x, y): Point) {
@@ -87,6 +88,7 @@ impl<'g> Figure<'g> {
             Shape::Place { tokens } => place(canvas, (x, y), tokens),
             Shape::Bar(firing) => canvas.rect(if firing == Firing::Exponential { "box" } else { "ink" }, corner, size),
             Shape::Junction => canvas.circle("ink", (x, y), dx),
+            Shape::Fork => canvas.line("leaf", &[(x, y - dy), (x + dx, y), (x, y + dy), (x - dx, y), (x, y - dy)]),
         }
         match (self.holds_label(), self.sideways) {
             (true, _) => canvas.label(label, Align::Middle, (x, y)),

@@ -5,12 +5,13 @@
 
 mod figure;
 mod layers;
+mod position;
 mod rank;
 
 use super::graph::{Edge, Graph, Head};
 use crate::report::diagram::svg::{Align, Canvas, Label, Path, Picture, Point};
 use figure::{Figure, PORT_GAP};
-use layers::{Layers, Slot};
+use layers::Slot;
 
 const MOST_VERTICES: usize = 500;
 const MOST_SLOTS: usize = 20_000;
@@ -41,8 +42,7 @@ pub(super) fn picture(graph: &Graph) -> Option<Picture> {
     if graph.vertices.len() > MOST_VERTICES || graph.edges.len() > 8 * MOST_VERTICES {
         return None;
     }
-    let spacing = if graph.edges.iter().all(|edge| edge.label.is_empty() || edge.from == edge.to) { 1 } else { 2 };
-    let layers: Vec<usize> = rank::ranks(graph).into_iter().map(|rank| rank * spacing).collect();
+    let layers = rank::ranks(graph);
     let passages: usize = graph.edges.iter().map(|edge| layers[edge.from].abs_diff(layers[edge.to])).sum();
     (passages <= MOST_SLOTS).then(|| Layout::new(graph, &layers).draw())
 }
@@ -75,7 +75,8 @@ impl<'g> Layout<'g> {
         let (routes, positions, bands) = Default::default();
         let mut layout = Self { sideways: graph.sideways, figures, slots, routes, positions, bands };
         graph.edges.iter().filter(|edge| edge.from != edge.to).for_each(|edge| layout.thread(edge));
-        layout.positions = Layers::ordered(&layout.slots).positions().iter().map(|axis| axis + MARGIN).collect();
+        let positions = position::positions(&layout.slots, &layers::rows(&layout.slots));
+        layout.positions = positions.iter().map(|axis| axis + MARGIN).collect();
         layout.stack();
         layout
     }
@@ -118,7 +119,7 @@ impl<'g> Layout<'g> {
         let mut start = MARGIN;
         for (depth, swing) in depths.into_iter().zip(swings) {
             self.bands.push((start, start + depth));
-            start += depth + 17.0 + (0.14 * swing).min(48.0);
+            start += depth + 18.0 + (0.18 * swing).min(52.0);
         }
     }
 
@@ -135,19 +136,20 @@ impl<'g> Layout<'g> {
             sides[slots[slots.len() - 1]][1].push((self.positions[slots[slots.len() - 2]], index));
         }
         let mut ports = vec![[0.0; 2]; self.routes.len()];
-        for (vertex, sides) in sides.iter_mut().enumerate() {
-            for (end, side) in sides.iter_mut().enumerate() {
-                side.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let (reach, last) = (self.figures[vertex].reach(), side.len().saturating_sub(1));
-                let gap = PORT_GAP.min(2.0 * reach / last.max(1) as f64);
-                let mut free = -reach;
-                for (place, &(towards, route)) in side.iter().enumerate() {
-                    let wanted = towards - self.positions[vertex];
-                    // An edge that cannot run straight keeps to the middle.
-                    let wanted = if wanted.abs() <= reach { wanted } else { gap * (place as f64 - last as f64 / 2.0) };
-                    ports[route][end] = wanted.max(free).min(reach - gap * (last - place) as f64);
-                    free = ports[route][end] + gap;
-                }
+        for (end, vertex) in [0, 1].into_iter().flat_map(|end| (0..self.figures.len()).map(move |vertex| (end, vertex)))
+        {
+            let side = &mut sides[vertex][end];
+            side.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (reach, last) = (self.figures[vertex].reach(), side.len().saturating_sub(1));
+            let gap = PORT_GAP.min(reach).min(2.0 * reach / last.max(1) as f64);
+            let mut free = -reach;
+            for (place, &(towards, route)) in side.iter().enumerate() {
+                let is_direct = end == 1 && self.routes[route].slots.len() == 2;
+                let wanted = towards + if is_direct { ports[route][0] } else { 0.0 } - self.positions[vertex];
+                // A lone edge that must swing anyway keeps to the middle.
+                let wanted = if last == 0 && wanted.abs() > 2.0 * reach { 0.0 } else { wanted };
+                ports[route][end] = wanted.max(free).min(reach - gap * (last - place) as f64);
+                free = ports[route][end] + gap;
             }
         }
         ports

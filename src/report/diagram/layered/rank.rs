@@ -11,10 +11,6 @@ fn reading_order(graph: &Graph) -> Vec<usize> {
     for edge in graph.edges.iter().filter(|edge| edge.from != edge.to && edge.head != Head::Inhibitor) {
         next[edge.from].push(edge.to);
         awaited[edge.to] += 1;
-        if edge.head == Head::Plain {
-            next[edge.to].push(edge.from);
-            awaited[edge.from] += 1;
-        }
     }
     let sources = (0..count).filter(|&vertex| awaited[vertex] == 0);
     let mut seeds = graph.starts.iter().copied().chain(sources).chain(0..count).collect::<Vec<_>>().into_iter();
@@ -42,7 +38,7 @@ fn reading_order(graph: &Graph) -> Vec<usize> {
     }
 }
 
-/// The two ends of an edge never share a layer.
+/// The two ends of an edge never share a layer, and a label has one between them.
 pub(super) fn ranks(graph: &Graph) -> Vec<usize> {
     let order = reading_order(graph);
     let mut position = vec![0; order.len()];
@@ -51,16 +47,17 @@ pub(super) fn ranks(graph: &Graph) -> Vec<usize> {
     for edge in graph.edges.iter().filter(|edge| edge.from != edge.to) {
         let (upper, lower) =
             if position[edge.from] < position[edge.to] { (edge.from, edge.to) } else { (edge.to, edge.from) };
-        above[lower].push(upper);
-        below[upper].push(lower);
+        let length = if edge.label.is_empty() { 1 } else { 2 };
+        above[lower].push((upper, length));
+        below[upper].push((lower, length));
     }
     let mut ranks = vec![0; order.len()];
     for &vertex in &order {
-        ranks[vertex] = above[vertex].iter().map(|&upper| ranks[upper] + 1).max().unwrap_or(0);
+        ranks[vertex] = above[vertex].iter().map(|&(upper, length)| ranks[upper] + length).max().unwrap_or(0);
     }
     // A vertex with more edges below than above shortens them by sinking.
     for &vertex in order.iter().rev().filter(|&&vertex| below[vertex].len() > above[vertex].len()) {
-        ranks[vertex] = below[vertex].iter().map(|&lower| ranks[lower] - 1).min().unwrap_or(0);
+        ranks[vertex] = below[vertex].iter().map(|&(lower, length)| ranks[lower] - length).min().unwrap_or(0);
     }
     ranks
 }

@@ -134,9 +134,14 @@ impl Canvas {
         self.within(&format!(r##"<a href="#{}">"##, escaped(id)), "</a>", draw);
     }
 
-    pub fn place(&mut self, picture: &Picture, (x, y): Point, id: &str) {
-        let open = format!(r#"<g id="{}" transform="translate({} {})">"#, escaped(id), Px(x), Px(y));
-        self.within(&open, "</g>\n", |canvas| canvas.0 += &picture.body);
+    /// A link can lead to what `draw` draws.
+    pub fn anchored(&mut self, id: &str, draw: impl FnOnce(&mut Self)) {
+        self.within(&format!(r#"<g id="{}">"#, escaped(id)), "</g>\n", draw);
+    }
+
+    pub fn place(&mut self, picture: &Picture, (x, y): Point) {
+        let open = format!(r#"<g transform="translate({} {})">"#, Px(x), Px(y));
+        self.within(&open, "</g>", |canvas| canvas.0 += &picture.body);
     }
 
     pub fn finish(self, (width, height): Point) -> Picture {

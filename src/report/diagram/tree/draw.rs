@@ -1,6 +1,6 @@
 //! Draws one sheet of a fault tree.
 
-use super::sheets::{Book, Sheet};
+use super::sheets::{Book, Branch};
 use super::symbol::{self, transfer};
 use super::{Forest, MEASURE};
 use crate::report::diagram::svg::{Align, Canvas, Font, Label, Path, Picture, Point};
@@ -13,38 +13,34 @@ const NECK: f64 = 6.0;
 const DROP: f64 = 11.0;
 const MARGIN: f64 = 3.0;
 
-pub(super) fn sheet(forest: &Forest, book: &Book, index: usize, anchor: &dyn Fn(usize) -> String) -> Picture {
-    let sheet = &book.sheets[index];
-    let label = |node: usize| {
-        let (item, first) = (&forest.items[sheet.nodes[node].item], sheet.nodes[node].first_input);
-        let rest = format!("inputs {} to {}", first + 1, item.inputs.len());
-        match (first, node) {
-            (0, _) => item.label(),
-            (_, 0) => item.label().and(Font::Note, &rest, MEASURE, 2),
-            _ => Label::of(Font::Note, &rest, MEASURE, 2),
-        }
-    };
-    let labels = (0..sheet.nodes.len()).map(label).collect();
-    let (canvas, wires, rows) = Default::default();
-    let spots = vec![(0.0, 0); sheet.nodes.len()];
-    let mut page = Page { forest, book, sheet, index, anchor, labels, spots, rows, canvas, wires };
-    page.arrange(0, 0.0, 0);
-    page.measure_rows();
-    (0..sheet.nodes.len()).for_each(|node| page.connect(node));
-    page.canvas.path("wire", &page.wires);
-    (0..sheet.nodes.len()).for_each(|node| page.node(node));
-    let (top, height) = page.rows[page.rows.len() - 1];
-    page.canvas.finish((
-        sheet.extent(forest, 0).0 as f64 * PITCH + 2.0 * MARGIN,
-        top + height + NECK + symbol::HEIGHT + MARGIN,
-    ))
+pub(super) fn sheet(forest: &Forest, book: &Book, sheet: usize, anchor: &dyn Fn(usize) -> String) -> Picture {
+    let (mut canvas, mut width, mut height) = (Canvas::default(), 0.0, 0.0f64);
+    for branch in &book.sheets[sheet] {
+        let labels = (0..branch.nodes.len()).map(|node| label(forest, branch, node)).collect();
+        let (spots, (own, wires, rows)) = (vec![(0.0, 0); branch.nodes.len()], Default::default());
+        let picture = Page { forest, book, branch, sheet, anchor, labels, spots, rows, canvas: own, wires }.draw();
+        canvas.place(&picture, (width, 0.0));
+        (width, height) = (width + picture.width, height.max(picture.height));
+    }
+    canvas.finish((width, height))
+}
+
+fn label(forest: &Forest, branch: &Branch, node: usize) -> Label {
+    let (item, first) = (&forest.items[branch.nodes[node].item], branch.nodes[node].first_input);
+    let rest = format!("inputs {} to {}", first + 1, item.inputs.len());
+    match (first, node) {
+        (0, _) => item.label(),
+        (_, 0) => item.label().and(Font::Note, &rest, MEASURE, 2),
+        _ => Label::of(Font::Note, &rest, MEASURE, 2),
+    }
 }
 
 struct Page<'p> {
     forest: &'p Forest,
     book: &'p Book,
-    sheet: &'p Sheet,
-    index: usize,
+    branch: &'p Branch,
+    /// The position of the sheet that it is on.
+    sheet: usize,
     anchor: &'p dyn Fn(usize) -> String,
     labels: Vec<Label>,
     /// Each node's axis and row.
@@ -56,9 +52,19 @@ struct Page<'p> {
 }
 
 impl Page<'_> {
+    fn draw(mut self) -> Picture {
+        let columns = self.arrange(0, 0.0, 0);
+        self.measure_rows();
+        (0..self.spots.len()).for_each(|node| self.connect(node));
+        self.canvas.path("wire", &self.wires);
+        (0..self.spots.len()).for_each(|node| self.node(node));
+        let (top, height) = self.rows[self.rows.len() - 1];
+        self.canvas.finish((columns * PITCH + 2.0 * MARGIN, top + height + NECK + symbol::HEIGHT + MARGIN))
+    }
+
     /// `left` counts columns. Gives how many the node takes.
     fn arrange(&mut self, node: usize, left: f64, row: usize) -> f64 {
-        let (columns, mut width) = (self.sheet.columns(self.forest, node), 0.0);
+        let (columns, mut width) = (self.branch.columns(self.forest, node), 0.0);
         for column in &columns {
             let taken = column.iter().zip(row + 1..).map(|(&input, row)| self.arrange(input, left + width, row));
             width += taken.fold(0.0, f64::max);
@@ -73,10 +79,10 @@ impl Page<'_> {
 
     fn measure_rows(&mut self) {
         let mut top = MARGIN + 0.5;
-        for row in 0..self.sheet.extent(self.forest, 0).1 {
+        for row in 0..self.branch.extent(self.forest, 0).1 {
             let nodes = || (0..self.spots.len()).filter(|&node| self.spots[node].1 == row);
             let height = (nodes().map(|node| self.labels[node].height()).fold(0.0, f64::max) + 9.0).ceil();
-            let has_gate = nodes().any(|node| !self.sheet.nodes[node].inputs.is_empty());
+            let has_gate = nodes().any(|node| !self.branch.nodes[node].inputs.is_empty());
             self.rows.push((top, height));
             top += height + NECK + symbol::HEIGHT + if has_gate { 2.0 * DROP } else { 6.0 };
         }
@@ -90,7 +96,7 @@ impl Page<'_> {
 
     fn connect(&mut self, node: usize) {
         let ((x, top), height) = self.frame(node);
-        let columns = self.sheet.columns(self.forest, node);
+        let columns = self.branch.columns(self.forest, node);
         let bus = top + height + NECK + if columns.is_empty() { 0.0 } else { symbol::HEIGHT + DROP };
         self.wires.through(&[(x, top + height), (x, bus)]);
         let (mut left, mut right) = (x, x);
@@ -112,7 +118,7 @@ impl Page<'_> {
     }
 
     fn node(&mut self, index: usize) {
-        let (node, label) = (&self.sheet.nodes[index], &self.labels[index]);
+        let (node, label) = (&self.branch.nodes[index], &self.labels[index]);
         let (item, ((x, top), height)) = (&self.forest.items[node.item], self.frame(index));
         let draw_box = |canvas: &mut Canvas| {
             canvas.rect(if index == 0 { "top" } else { "box" }, (x - BOX / 2.0, top), (BOX, height));
@@ -123,20 +129,27 @@ impl Page<'_> {
             false => draw_box(&mut self.canvas),
         }
         let apex = (x, top + height + NECK);
+        for (position, &input) in (node.first_input..).zip(&node.inputs) {
+            let (((x, top), height), own) = (self.frame(input), &self.branch.nodes[input]);
+            let is_plain =
+                own.first_input == 0 && (own.inputs.is_empty() || !self.book.transfers.contains_key(&own.piece()));
+            if let Some(role) = item.symbol.role(position).filter(|role| is_plain && !role.is_empty()) {
+                self.canvas.text(Font::Note, Align::Start, (x - BOX / 2.0, top + height + 7.5), &role);
+            }
+        }
         match self.book.transfers.get(&node.piece()) {
             Some(&(number, home)) if node.inputs.is_empty() => self.canvas.link(&(self.anchor)(home), |canvas| {
                 transfer(canvas, apex, number);
-                if home != self.index {
+                if home != self.sheet {
                     canvas.text(Font::Note, Align::Start, (x + 14.0, apex.1 + 6.0), &format!("sheet {}", home + 1));
                 }
             }),
             found => {
-                item.symbol.draw(&mut self.canvas, apex, item.inputs.len());
-                if let Some(&(number, _)) = found.filter(|(_, home)| *home == self.index) {
-                    let side = (x - 48.0, apex.1 - 2.0);
-                    self.canvas.line("wire", &[(x, side.1), side]);
-                    transfer(&mut self.canvas, side, number);
+                if let Some(&(number, _)) = found.filter(|(_, home)| *home == self.sheet) {
+                    self.canvas.line("wire", &[(x, apex.1 + 13.0), (x - 50.0, apex.1 + 13.0)]);
+                    transfer(&mut self.canvas, (x - 50.0, apex.1), number);
                 }
+                item.symbol.draw(&mut self.canvas, apex, item.inputs.len());
             }
         }
     }

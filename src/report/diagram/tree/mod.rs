@@ -73,7 +73,7 @@ fn ties<'m>(words: &Words<'m>) -> Vec<Tie<'m>> {
     let dependencies = model.dependencies.iter().map(|Dependency { origin, trigger, dependents, probability }| {
         let chance =
             (*probability != ExprId::ONE).then(|| format!("with probability {}", words.amount(*probability, 0)));
-        let facts = ["the first input fails the others".into()].into_iter().chain(chance).collect();
+        let facts = ["the trigger fails the others".into()].into_iter().chain(chance).collect();
         Tie { trigger: vec![*trigger], facts, ..plain(origin, "FDEP", nodes(dependents)) }
     });
     let exclusives = model.exclusives.iter().map(|group| plain(&group.origin, "MUTEX", nodes(&group.members)));
@@ -121,14 +121,13 @@ impl Forest {
         self.items.iter().any(|item| item.probability.is_none() && !matches!(item.symbol, Symbol::Tie(_)))
     }
 
-    /// Each sheet, with the name of its top. `anchor` gives the id that a sheet will have, by its position.
-    pub fn sheets<'f>(
-        &'f self,
-        anchor: impl Fn(usize) -> String + 'f,
-    ) -> impl ExactSizeIterator<Item = (&'f str, Picture)> {
+    /// Each sheet, with the names of its tops. `anchor` gives the id that a sheet will have, by its position.
+    pub fn sheets(&self, anchor: impl Fn(usize) -> String) -> impl ExactSizeIterator<Item = (String, Picture)> {
         let book = sheets::Book::new(self);
         (0..book.sheets.len()).map(move |sheet| {
-            (self.items[book.sheets[sheet].nodes[0].item].name.as_str(), draw::sheet(self, &book, sheet, &anchor))
+            let names = book.sheets[sheet].iter().map(|branch| self.items[branch.nodes[0].item].name.as_str());
+            let names: Vec<&str> = names.filter(|name| !name.is_empty()).collect();
+            (names.join(", "), draw::sheet(self, &book, sheet, &anchor))
         })
     }
 
@@ -141,8 +140,8 @@ impl Forest {
             let notes = item.facts.iter().cloned().chain(figure).chain(kind).map(|line| (Font::Note, line));
             let label = Label(words.chain(notes).filter(|(_, line)| !line.is_empty()).collect());
             let vertex = graph.add(Shape::Named(item.symbol.dot_shape()), label);
-            for (place, &input) in (1..).zip(&item.inputs) {
-                let order = item.symbol.is_ordered().then(|| (Font::Note, format!("{place}")));
+            for (position, &input) in item.inputs.iter().enumerate() {
+                let order = item.symbol.role(position).filter(|role| !role.is_empty()).map(|role| (Font::Note, role));
                 graph.join(vertex, input, Head::Plain, Label(order.into_iter().collect()));
             }
         }
@@ -207,17 +206,17 @@ impl<'w> Builder<'w> {
             (Node::Failed(failure), _) => {
                 let failure = &model.failures[*failure];
                 facts.extend(failure.common.then(|| "common cause".into()));
-                facts.extend(self.words.failure(failure));
-                // A probability that never changes is already there.
-                if let (Law::Probability(p), Some(known)) = (&failure.law, probability) {
-                    facts.retain(|fact| !(fact.starts_with("p = ") && values[*p] == known));
-                }
+                facts.extend(self.words.failure_beside(failure, probability));
             }
             (_, Symbol::House) => (about, probability) = ((values[id] != 0.0).to_string(), None),
             (_, Symbol::Network) if origin.is_none() => about = "no path is left".into(),
             (Node::InMode(..), _) => facts.push("a mode".into()),
             (_, Symbol::Undeveloped) if origin.is_some() => facts.push(describer.definition(id)),
-            _ if origin.is_none() => about = describer.definition(id),
+            _ if origin.is_none() => {
+                let formula = describer.definition(id);
+                let is_long = Font::Note.wrap(&formula, MEASURE, 3).len() > 2;
+                about = symbol.in_words(inputs.len()).filter(|_| is_long).unwrap_or(formula);
+            }
             // The failure of the same name beneath it is the member's own share.
             (Node::Or(_), _)
                 if inputs

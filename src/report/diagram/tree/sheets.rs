@@ -31,18 +31,20 @@ impl Node {
     }
 }
 
-pub(super) struct Sheet {
+/// As much of a tree as one sheet holds.
+pub(super) struct Branch {
     /// The top comes first.
     pub nodes: Vec<Node>,
     /// How many leaves and transfers may stand one under another.
     stack: usize,
 }
 
-impl Sheet {
+impl Branch {
     /// A node's inputs as they stand from left to right: a developed gate alone, or a stack of leaves and transfers.
     pub fn columns(&self, forest: &Forest, node: usize) -> Vec<Vec<usize>> {
         let inputs = &self.nodes[node].inputs;
-        if self.stack == 1 || forest.items[self.nodes[node].item].symbol.is_ordered() {
+        let has_gate = inputs.iter().any(|&input| !self.nodes[input].inputs.is_empty());
+        if self.stack == 1 || has_gate && forest.items[self.nodes[node].item].symbol.is_ordered() {
             return inputs.iter().map(|&input| vec![input]).collect();
         }
         let (ends, gates): (Vec<usize>, Vec<usize>) =
@@ -61,7 +63,8 @@ impl Sheet {
 }
 
 pub(super) struct Book {
-    pub sheets: Vec<Sheet>,
+    /// Narrow branches share a sheet, side by side.
+    pub sheets: Vec<Vec<Branch>>,
     /// For each piece that a transfer stands for, the transfer's number and the sheet that develops it.
     pub transfers: FxHashMap<Piece, (usize, usize)>,
 }
@@ -72,21 +75,30 @@ impl Book {
         for item in &forest.items {
             sizes.push(item.inputs.iter().fold(1, |size: usize, &input| size.saturating_add(sizes[input])));
         }
-        let (mut sheets, mut homes) = (Vec::new(), FxHashMap::default());
+        let (mut sheets, mut homes): (Vec<Vec<Branch>>, _) = (Vec::new(), FxHashMap::default());
         let mut wanted: VecDeque<Piece> = forest.roots.iter().map(|&item| Piece { item, first_input: 0 }).collect();
+        let mut free = 0;
         while let Some(top) = wanted.pop_front() {
             if homes.contains_key(&top) {
                 continue;
             }
-            let sheet = Filler::best(forest, &sizes, &homes, top);
-            for node in sheet.nodes.iter().enumerate().filter(|(place, node)| *place == 0 || !node.inputs.is_empty()) {
-                homes.entry(node.1.piece()).or_insert(sheets.len());
+            let branch = Filler::best(forest, &sizes, &homes, top);
+            let (columns, _) = branch.extent(forest, 0);
+            if columns > free {
+                sheets.push(Vec::new());
+                free = COLUMNS;
             }
-            wanted.extend(open_ends(forest, &sheet));
-            sheets.push(sheet);
+            // The first tree has its sheet to itself.
+            free = if homes.is_empty() { 0 } else { free.saturating_sub(columns) };
+            let sheet = sheets.len() - 1;
+            for node in branch.nodes.iter().take(1).chain(branch.nodes.iter().filter(|node| !node.inputs.is_empty())) {
+                homes.entry(node.piece()).or_insert(sheet);
+            }
+            wanted.extend(open_ends(forest, &branch));
+            sheets[sheet].push(branch);
         }
         let mut transfers = FxHashMap::default();
-        for piece in sheets.iter().flat_map(|sheet| open_ends(forest, sheet)) {
+        for piece in sheets.iter().flatten().flat_map(|branch| open_ends(forest, branch)) {
             let number = transfers.len() + 1;
             transfers.entry(piece).or_insert((number, homes[&piece]));
         }
@@ -94,13 +106,10 @@ impl Book {
     }
 }
 
-/// What the transfers of a sheet stand for.
-fn open_ends<'s>(forest: &'s Forest, sheet: &'s Sheet) -> impl Iterator<Item = Piece> + 's {
-    sheet
-        .nodes
-        .iter()
-        .filter(|node| node.inputs.is_empty() && !forest.items[node.item].inputs.is_empty())
-        .map(Node::piece)
+/// What the transfers of a branch stand for.
+fn open_ends<'b>(forest: &'b Forest, branch: &'b Branch) -> impl Iterator<Item = Piece> + 'b {
+    let ends = branch.nodes.iter().filter(|node| node.inputs.is_empty());
+    ends.filter(|node| !forest.items[node.item].inputs.is_empty()).map(Node::piece)
 }
 
 struct Filler<'f> {
@@ -108,61 +117,60 @@ struct Filler<'f> {
     /// How many boxes each item has, with no gate shared.
     sizes: &'f [usize],
     homes: &'f FxHashMap<Piece, usize>,
-    sheet: Sheet,
+    branch: Branch,
 }
 
 impl<'f> Filler<'f> {
     /// The lowest stacks that leave nothing for another sheet, or else those that fit the most.
-    fn best(forest: &'f Forest, sizes: &'f [usize], homes: &'f FxHashMap<Piece, usize>, top: Piece) -> Sheet {
-        let mut fullest: Option<Sheet> = None;
+    fn best(forest: &'f Forest, sizes: &'f [usize], homes: &'f FxHashMap<Piece, usize>, top: Piece) -> Branch {
+        let mut fullest: Option<Branch> = None;
         for stack in [1, 2, 3, 4, ROWS - 1] {
             let nodes = vec![Node { item: top.item, first_input: top.first_input, inputs: Vec::new() }];
-            let mut filler = Self { forest, sizes, homes, sheet: Sheet { nodes, stack } };
+            let mut filler = Self { forest, sizes, homes, branch: Branch { nodes, stack } };
             filler.fill();
-            if (0..filler.sheet.nodes.len()).all(|node| !filler.is_open(node)) {
-                return filler.sheet;
+            if (0..filler.branch.nodes.len()).all(|node| !filler.is_open(node)) {
+                return filler.branch;
             }
-            fullest = fullest.filter(|fullest| fullest.nodes.len() >= filler.sheet.nodes.len()).or(Some(filler.sheet));
+            fullest =
+                fullest.filter(|fullest| fullest.nodes.len() >= filler.branch.nodes.len()).or(Some(filler.branch));
         }
         fullest.expect("there are stacks to try")
     }
 
     /// Whether a node is a gate that is yet to be developed.
     fn is_open(&self, index: usize) -> bool {
-        let node = &self.sheet.nodes[index];
+        let node = &self.branch.nodes[index];
         let developed_here =
-            || self.sheet.nodes.iter().any(|other| !other.inputs.is_empty() && other.piece() == node.piece());
+            || self.branch.nodes.iter().any(|other| !other.inputs.is_empty() && other.piece() == node.piece());
         node.inputs.is_empty()
             && !self.forest.items[node.item].inputs.is_empty()
             && (self.sizes[node.item] <= REPEATED || !self.homes.contains_key(&node.piece()) && !developed_here())
     }
 
     fn fits(&self) -> bool {
-        let (columns, rows) = self.sheet.extent(self.forest, 0);
+        let (columns, rows) = self.branch.extent(self.forest, 0);
         columns <= COLUMNS && rows <= ROWS
     }
 
     /// Where a gate has more inputs than a sheet holds, the last place goes to a transfer for the rest.
     fn develop(&mut self, node: usize) {
-        let Piece { item, first_input } = self.sheet.nodes[node].piece();
-        let gate = &self.forest.items[item];
-        let room = COLUMNS * if gate.symbol.is_ordered() { 1 } else { self.sheet.stack };
-        let inputs = &gate.inputs[first_input..];
+        let Piece { item, first_input } = self.branch.nodes[node].piece();
+        let (inputs, room) = (&self.forest.items[item].inputs[first_input..], COLUMNS * self.branch.stack);
         let shown = if inputs.len() > room { room - 1 } else { inputs.len() };
         let rest = (shown < inputs.len()).then_some((item, first_input + shown));
-        let start = self.sheet.nodes.len();
+        let start = self.branch.nodes.len();
         let pieces = inputs[..shown].iter().map(|&input| (input, 0)).chain(rest);
-        self.sheet.nodes.extend(pieces.map(|(item, first_input)| Node { item, first_input, inputs: Vec::new() }));
-        self.sheet.nodes[node].inputs = (start..self.sheet.nodes.len()).collect();
+        self.branch.nodes.extend(pieces.map(|(item, first_input)| Node { item, first_input, inputs: Vec::new() }));
+        self.branch.nodes[node].inputs = (start..self.branch.nodes.len()).collect();
     }
 
     /// Develops a gate, and with `wholly` all beneath it, unless that overfills the sheet.
     fn attempt(&mut self, node: usize, wholly: bool) -> bool {
-        let start = self.sheet.nodes.len();
+        let start = self.branch.nodes.len();
         self.develop(node);
         let mut next = start;
         let mut fits = self.fits();
-        while wholly && fits && next < self.sheet.nodes.len() {
+        while wholly && fits && next < self.branch.nodes.len() {
             if self.is_open(next) {
                 self.develop(next);
                 fits = self.fits();
@@ -170,8 +178,8 @@ impl<'f> Filler<'f> {
             next += 1;
         }
         if !fits {
-            self.sheet.nodes.truncate(start);
-            self.sheet.nodes[node].inputs.clear();
+            self.branch.nodes.truncate(start);
+            self.branch.nodes[node].inputs.clear();
         }
         fits
     }
@@ -180,12 +188,12 @@ impl<'f> Filler<'f> {
     fn fill(&mut self) {
         self.develop(0);
         let mut tried = 1;
-        while tried < self.sheet.nodes.len() {
-            let mut level: Vec<usize> = (tried..self.sheet.nodes.len()).collect();
-            tried = self.sheet.nodes.len();
-            level.sort_by_key(|&node| self.sizes[self.sheet.nodes[node].item]);
+        while tried < self.branch.nodes.len() {
+            let mut level: Vec<usize> = (tried..self.branch.nodes.len()).collect();
+            tried = self.branch.nodes.len();
+            level.sort_by_key(|&node| self.sizes[self.branch.nodes[node].item]);
             for node in level {
-                let is_small = self.sizes[self.sheet.nodes[node].item] <= 2 * COLUMNS;
+                let is_small = self.sizes[self.branch.nodes[node].item] <= 2 * COLUMNS;
                 if self.is_open(node) && !self.attempt(node, true) && !is_small {
                     self.attempt(node, false);
                 }

@@ -50,7 +50,7 @@ impl Symbol {
         !matches!(self, Self::Basic | Self::Undeveloped | Self::House)
     }
 
-    /// Whether its inputs must be read from left to right.
+    /// Whether the order of its inputs matters.
     pub fn is_ordered(self) -> bool {
         matches!(self, Self::Order(_) | Self::Spare | Self::Tie("FDEP" | "ORDER"))
     }
@@ -66,11 +66,35 @@ impl Symbol {
         }
     }
 
+    /// What stands in its box where its formula is too long.
+    pub fn in_words(self, inputs: usize) -> Option<String> {
+        match self {
+            Self::And => Some(format!("all of these {inputs}")),
+            Self::Or => Some(format!("any of these {inputs}")),
+            Self::Xor => Some("just one of these".into()),
+            Self::Vote(k) => Some(format!("at least {k} of these {inputs}")),
+            Self::Spare => Some("the main item and all its spares".into()),
+            _ => None,
+        }
+    }
+
+    /// What the input at a position is to it, where order matters.
+    pub fn role(self, position: usize) -> Option<String> {
+        self.is_ordered().then(|| match (self, position) {
+            (Self::Spare | Self::Order(OrderKind::Seq), 0) => "main".into(),
+            (Self::Order(OrderKind::Seq), _) => "standby".into(),
+            (Self::Spare, _) => format!("spare {position}"),
+            (Self::Tie("FDEP"), 0) => "trigger".into(),
+            (Self::Tie("FDEP"), _) => String::new(),
+            _ => format!("input {}", position + 1),
+        })
+    }
+
     /// Of a tie.
     pub fn meaning(self) -> &'static str {
         match self {
             Self::Tie("MUTEX") => "one blocks the others",
-            Self::Tie("ORDER") => "only from left to right",
+            Self::Tie("ORDER") => "only in the order of its inputs",
             _ => "",
         }
     }

@@ -37,7 +37,7 @@ fn lines(mut series: Vec<(String, Vec<Sample>)>, x_title: &str, y_title: &str) -
     let (_, end) = extent(samples().filter(|sample| sample.estimate.value.is_finite()).map(|sample| sample.x))
         .filter(|(start, end)| start < end)?;
     let x = Scale::fitting(&samples().map(|sample| sample.x).collect::<Vec<_>>());
-    let x = if samples().any(|sample| sample.x > end) { x } else { x.until(end) };
+    let x = if samples().any(|sample| sample.x > end) { x } else { x.clone().between(x.low, end) };
     let ends = samples().flat_map(|sample| sample.bands().flat_map(|(_, ends)| ends).chain([sample.estimate.value]));
     let y = Scale::fitting(&ends.collect::<Vec<_>>());
     let kinds: indexmap::IndexSet<&str> = samples().flat_map(|sample| sample.bands().map(|band| band.0)).collect();

@@ -83,8 +83,9 @@ pub(crate) fn front(axes: &[Axis], solutions: &[&Architecture]) -> Option<(Chart
     let ([across, up, others @ ..], [_, ..]) = (axes, solutions) else { return None };
     let scores = |axis: usize| solutions.iter().map(|solution| &solution.objectives[axis]).collect::<Vec<_>>();
     let (x, y) = (Spread::new(&scores(0)), Spread::new(&scores(1)));
-    let (keys, hues) = if others.is_empty() { (Vec::new(), vec![0; solutions.len()]) } else { colours(&scores(2)) };
+    let (mut keys, hues) = if others.is_empty() { (Vec::new(), vec![0; solutions.len()]) } else { colours(&scores(2)) };
     let title = |axis: &Axis| with_unit(&axis.label, axis.dimension);
+    keys.splice(..0, others.first().map(|third| Key::new(Mark::Title, 0, title(third) + ":")));
     let mut plot = Plot::new(x.scale, y.scale, &title(up), &keys, (y.bands as f64 * 52.0).clamp(280.0, 520.0));
     (1..y.bands).step_by(2).for_each(|band| plot.stripe(band as f64, band as f64 + 1.0));
     plot.grid();
@@ -100,7 +101,7 @@ pub(crate) fn front(axes: &[Axis], solutions: &[&Architecture]) -> Option<(Chart
     }
     points.iter().zip(hues).for_each(|(&point, hue)| plot.dot(hue, point, if points.len() > 60 { 3.6 } else { 4.6 }));
     let mut sentences = vec!["Each point is an optimal architecture.".to_string()];
-    sentences.extend(others.first().map(|third| format!("Its colour gives {}.", title(third))));
+
     sentences.extend((y.bands > 0).then(|| "Within one CFR, fewer sequences stand higher.".into()));
     if x.values.iter().zip(&y.values).any(|(&x, &y)| !plot.shows((x, y))) {
         sentences.push("What is infinite, or is zero on a logarithmic axis, stands at the edge.".into());

@@ -8,11 +8,13 @@ mod scale;
 mod spread;
 #[cfg(test)]
 mod tests;
+mod trace;
 
 pub(crate) use bars::{Bar, bars};
 pub(crate) use curves::{curve, sweep};
 pub(crate) use front::front;
 pub(crate) use spread::{histogram, membership, saw_tooth};
+pub(crate) use trace::trace;
 
 use crate::report::diagram::svg::Picture;
 

@@ -6,7 +6,7 @@ use crate::report::number::unit;
 
 pub(super) const WIDTH: f64 = 720.0;
 pub(super) const HUES: usize = 8;
-const RIGHT: f64 = 48.0;
+pub(super) const RIGHT: f64 = 48.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mark {
@@ -14,6 +14,8 @@ pub(super) enum Mark {
     Broken,
     Band,
     Dot,
+    /// Words that lead the keys after them.
+    Title,
 }
 
 #[derive(Clone)]
@@ -75,6 +77,7 @@ impl Plot {
                 Mark::Line => canvas.line(&class("line", *hue), &[(next, line), (next + 18.0, line)]),
                 Mark::Broken => canvas.line(&class("broken", *hue), &[(next, line), (next + 18.0, line)]),
                 Mark::Band => canvas.rect(&class("band", *hue), (next, line - 5.0), (18.0, 10.0)),
+                Mark::Title => {}
                 Mark::Dot => canvas.circle(&class("dot", *hue), (next + 14.0, line), 4.5),
             }
             canvas.text(Font::Note, Align::Start, (next + 24.0, line), &text);

@@ -51,13 +51,11 @@ impl Scale {
         let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);
         let values: Vec<f64> = (first..=last).map(|count| decimal(count * factor, power)).collect();
         let (low, high) = (values[0].min(low), values[values.len() - 1].max(high));
-        // All in one notation, so that they can be compared at a glance.
-        let exponent = low.abs().max(high.abs()).log10().floor() as i32;
-        let places = |exponent: i32| (exponent - power - i32::from(factor == 10)).max(0) as usize;
-        let text = |value: f64| match exponent {
+        let places = (-power - i32::from(factor == 10)).max(0) as usize;
+        let text = |value: f64| match low.abs().max(high.abs()) {
             _ if value == 0.0 => "0".into(),
-            -2..=6 => format!("{value:.*}", places(0)),
-            _ => format!("{:.*}e{exponent}", places(exponent), value / decimal(1, exponent)),
+            0.01..1e7 => format!("{value:.places$}"),
+            _ => format!("{value:e}"),
         };
         Self { low, high, is_log: false, ticks: values.into_iter().map(|value| (value, text(value))).collect() }
     }
@@ -81,11 +79,11 @@ impl Scale {
         Self { low: decimal(1, first), high: decimal(1, last), is_log: true, ticks }
     }
 
-    /// Ends it at a value, as a time axis ends with the study.
-    pub fn until(mut self, end: f64) -> Self {
-        if end > self.low && !self.is_log {
-            self.high = end;
-            self.ticks.retain(|tick| tick.0 <= end);
+    /// Ends a linear one at these values and not on ticks, as a time axis ends with the study.
+    pub fn between(mut self, start: f64, end: f64) -> Self {
+        if start < end && !self.is_log {
+            (self.low, self.high) = (start, end);
+            self.ticks.retain(|tick| (start..=end).contains(&tick.0));
         }
         self
     }

@@ -20,11 +20,11 @@ pub(crate) fn saw_tooth(integrity: &Integrity, mean: f64) -> Option<Chart> {
     let (profile, is_low) = (&integrity.profile, integrity.demand == Demand::Low);
     let (_, end) = extent(profile.iter().map(|point| point.0))?;
     let (_, peak) = extent(profile.iter().map(|point| point.1)).filter(|_| mean > 0.0 && mean.is_finite())?;
-    let y = Scale::log(mean / 12.0, (1.3 * peak.max(mean)).min(if is_low { 1.0 } else { f64::MAX }));
+    let y = Scale::log(mean / 4.0, (1.3 * peak.max(mean)).min(if is_low { 1.0 } else { f64::MAX }));
     let (name, dimension) = if is_low { ("PFD", 0) } else { ("failure frequency", -1) };
     let average = format!("mean {}{}", with_digits(mean, 3), unit(dimension));
     let keys = [Key::new(Mark::Line, 0, "at each time"), Key::new(Mark::Broken, 1, average)];
-    let mut plot = Plot::new(Scale::linear(0.0, end).until(end), y, &with_unit(name, dimension), &keys, 220.0);
+    let mut plot = Plot::new(Scale::linear(0.0, end).between(0.0, end), y, &with_unit(name, dimension), &keys, 220.0);
     for (level, low, high) in bands(integrity.demand, &plot.y) {
         if level % 2 == 1 {
             plot.stripe(low, high);
