@@ -4,7 +4,7 @@ use super::kernel::Diagram;
 use crate::results::{Accuracy, Estimate};
 
 /// The relative error taken for a law that has no proven bound, and for a frequency, which rests on differences.
-pub(super) const ESTIMATED_ERROR: f64 = 1e-12;
+const ESTIMATED_ERROR: f64 = 1e-12;
 
 pub(super) fn error(estimate: Estimate) -> f64 {
     match estimate.accuracy {
@@ -33,12 +33,27 @@ pub(super) fn sum(a: Estimate, b: Estimate) -> Estimate {
     with_error(a.value + b.value, error(a) + error(b) + rounding, is_bound(a) && is_bound(b))
 }
 
-/// A probability that `diagram` gave, from variables whose relative error is `input_error` at most.
-pub(super) fn probability_estimate(diagram: &Diagram, value: f64, input_error: Option<f64>) -> Estimate {
+/// The relative error of the variables' chances.
+#[derive(Clone, Copy)]
+pub(super) struct InputError {
+    pub relative: f64,
+    pub is_bound: bool,
+}
+
+impl InputError {
+    pub const ROUNDING: Self = Self { relative: 2.0 * f64::EPSILON, is_bound: true };
+    pub const ESTIMATED: Self = Self { relative: ESTIMATED_ERROR, is_bound: false };
+
+    pub fn or_worse(self, other: Self) -> Self {
+        Self { relative: self.relative.max(other.relative), is_bound: self.is_bound && other.is_bound }
+    }
+}
+
+/// A probability that `diagram` gave.
+pub(super) fn probability_estimate(diagram: &Diagram, value: f64, input: InputError) -> Estimate {
     if diagram.is_constant() {
         return Estimate::exact(value);
     }
     // Below the least normal number, digits are lost.
-    let error = value * diagram.relative_error(input_error.unwrap_or(ESTIMATED_ERROR)) + f64::MIN_POSITIVE;
-    with_error(value, error, input_error.is_some())
+    with_error(value, value * diagram.relative_error(input.relative) + f64::MIN_POSITIVE, input.is_bound)
 }

@@ -58,13 +58,16 @@ impl Solver for Prepared<'_> {
             Engine::Bdd,
             if integrates { "exact diagram, integrated over time" } else { "exact diagram" },
         );
-        let mut totals = vec![Estimate::exact(0.0); if quantity.takes_time() { times.len() } else { 1 }];
+        let mut totals: Vec<Estimate> = Vec::new();
         for (weight, diagram) in terms {
             let term = Term::new(diagram, &mut leaves, self.monotone, context.control);
-            for (total, estimate) in totals.iter_mut().zip(term.estimates(quantity, times, &mut provenance.notes)?) {
-                *total = sum(*total, scaled(estimate, *weight));
-            }
+            let mut estimates = term.estimates(quantity, times, &mut provenance.notes)?;
+            estimates.iter_mut().for_each(|estimate| *estimate = scaled(*estimate, *weight));
+            estimates.iter_mut().zip(totals).for_each(|(estimate, total)| *estimate = sum(total, *estimate));
+            totals = estimates;
         }
+        // A sum may have no terms.
+        totals.resize(if quantity.takes_time() { times.len() } else { 1 }, Estimate::exact(0.0));
         Ok(Solution { estimates: totals, provenance })
     }
 }

@@ -99,7 +99,7 @@ struct Tree {
 
 impl Tree {
     fn new(model: &Model, event: ExprId, values: &Values) -> Result<Self, Diagnostic> {
-        let (cone, failures, dependencies) = with_triggers(model, event)?;
+        let Causes { cone, failures, dependencies } = with_triggers(model, event)?;
         let order_matters = cone.iter().any(|&id| model.exprs.reads(id).any(Reads::HISTORY));
         require_plain_reading(model, event, &cone, &failures)?;
         let variable = |failure: &FailureId| failures.binary_search(failure).ok();
@@ -134,8 +134,14 @@ impl Tree {
     }
 }
 
-/// The nodes and failures beneath the event and beneath whatever can trigger those, with these dependencies.
-fn with_triggers(model: &Model, event: ExprId) -> Result<(Vec<ExprId>, Vec<FailureId>, Vec<&Dependency>), Diagnostic> {
+/// What lies beneath an event, and beneath whatever can trigger its failures.
+struct Causes<'m> {
+    cone: Vec<ExprId>,
+    failures: Vec<FailureId>,
+    dependencies: Vec<&'m Dependency>,
+}
+
+fn with_triggers(model: &Model, event: ExprId) -> Result<Causes<'_>, Diagnostic> {
     let mut dependencies: Vec<&Dependency> = Vec::new();
     loop {
         let roots = || dependencies.iter().map(|dependency| dependency.trigger).chain([event]);
@@ -148,7 +154,7 @@ fn with_triggers(model: &Model, event: ExprId) -> Result<(Vec<ExprId>, Vec<Failu
         };
         let acting: Vec<&Dependency> = model.dependencies.iter().filter(acts).collect();
         if acting.len() == dependencies.len() {
-            return Ok((cone, failures, dependencies));
+            return Ok(Causes { cone, failures, dependencies });
         }
         dependencies = acting;
     }

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, RowDVector};
 
+use super::accuracy::InputError;
 use super::kernel::Chance;
 use super::law::{Process, decayed, is_mended, schedule};
 use super::tested::{Mending, Schedule};
@@ -27,6 +28,8 @@ pub(super) struct Competition<'a> {
     /// Where some mode is mended.
     chain: Option<Chain>,
     pub shares: Shares,
+    /// The worst so far.
+    pub error: InputError,
 }
 
 impl<'a> Competition<'a> {
@@ -45,7 +48,7 @@ impl<'a> Competition<'a> {
         let chain =
             failures.iter().copied().any(is_mended).then(|| Chain::new(&failures, &alone, values)).transpose()?;
         let shares = Shares { modes: vec![0.0; members.len()], none: 1.0, rises: vec![0.0; members.len()] };
-        Ok(Self { first: failures[0], alone, chain, shares })
+        Ok(Self { first: failures[0], alone, chain, shares, error: InputError::ESTIMATED })
     }
 
     pub fn is_lasting(&self) -> bool {
@@ -125,7 +128,9 @@ impl<'a> Competition<'a> {
             let rises = |time: f64| spared * lifetime.density(time) * survival(time, *index);
             let mut landmarks = Landmarks::until(end);
             lifetimes.iter().for_each(|life| landmarks.lifetime(&life.1));
-            self.shares.modes[*index] = landmarks.integrals(&[end], control, |time| Ok(rises(time)))?[0].value;
+            let share = landmarks.integrals(&[end], control, |time| Ok(rises(time)))?[0];
+            self.error.relative = self.error.relative.max(share.error / share.value.max(f64::MIN_POSITIVE));
+            self.shares.modes[*index] = share.value;
             self.shares.rises[*index] = rises(time);
         }
         Ok(())

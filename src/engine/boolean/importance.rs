@@ -34,6 +34,7 @@ pub(crate) fn importance(
     let mut evaluator = diagram.evaluator();
     let total = evaluator.chance(&leaves.chances).yes;
     let mut effects = evaluator.effects();
+    evaluator.require_room()?;
     let monotone = !logic.graph.negated_variables(logic.condition(event)).contains(&true);
     let involvements = if monotone { evaluator.involvements(FUSSELL_VESELY_EFFORT, context.control)? } else { None };
     let mut provenance = Provenance::new(Engine::Bdd, "exact diagram");

@@ -2,6 +2,7 @@
 
 use libm::{exp, expm1};
 
+use super::accuracy::InputError;
 use super::curve::Curve;
 use super::kernel::Chance;
 use super::tested::{Mending, Schedule, Tested};
@@ -160,17 +161,18 @@ impl<'a> Process<'a> {
         })
     }
 
-    /// A bound on the relative error of `at`, where one is known.
-    pub fn error(&self, time: f64) -> Option<f64> {
+    /// Of `at`.
+    pub fn error(&self, time: f64) -> InputError {
         // Beyond this, an exponential is 0.
         const LARGEST_HAZARD: f64 = 746.0;
+        let bound = |relative| InputError { relative, is_bound: true };
         match self {
-            Self::Steady(_) => Some(2.0 * f64::EPSILON),
+            Self::Steady(_) => InputError::ROUNDING,
             Self::TwoState { rate, repair, .. } => {
-                Some((6.0 + ((rate + repair) * time).min(LARGEST_HAZARD)) * f64::EPSILON)
+                bound((6.0 + ((rate + repair) * time).min(LARGEST_HAZARD)) * f64::EPSILON)
             }
-            Self::Tested(tested) => Some(tested.error(time)),
-            Self::Lifetime(_) | Self::Curve(_) => None,
+            Self::Tested(tested) => tested.error(time),
+            Self::Lifetime(_) | Self::Curve(_) => InputError::ESTIMATED,
         }
     }
 

@@ -6,7 +6,9 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
+use super::accuracy::InputError;
 use super::exclusive::{Competition, Shares};
 use super::kernel::{Chance, Graph, Lit};
 use super::law::{Process, State};
@@ -79,6 +81,9 @@ impl Layout {
     }
 }
 
+/// On a small tree, a draw of the parameters would spend most of its time in the allocator.
+type Rates = SmallVec<[f64; 8]>;
+
 /// The variables' laws for one set of parameter values, and their states at the last time gone to.
 pub(super) struct Leaves<'a> {
     layout: &'a Layout,
@@ -86,9 +91,10 @@ pub(super) struct Leaves<'a> {
     /// The laws that change with time, each with the run of variables that follow it.
     processes: Vec<(Range<usize>, Process<'a>)>,
     pub competitions: Vec<Competition<'a>>,
+    steady_error: InputError,
     pub chances: Vec<Chance>,
-    pub rises: Vec<f64>,
-    pub falls: Vec<f64>,
+    pub rises: Rates,
+    pub falls: Rates,
 }
 
 impl<'a> Leaves<'a> {
@@ -101,9 +107,19 @@ impl<'a> Leaves<'a> {
         control: &'a Control,
     ) -> Result<Self, Diagnostic> {
         let count = layout.failures.len();
-        let (chances, rises, falls) = (vec![Chance::default(); count], vec![0.0; count], vec![0.0; count]);
-        let mut leaves =
-            Self { layout, control, processes: Vec::new(), competitions: Vec::new(), chances, rises, falls };
+        let (chances, rises, falls) = (vec![Chance::default(); count], smallvec![0.0; count], smallvec![0.0; count]);
+        // A long run may rest on the mean of any distribution.
+        let steady_error = if long_run { InputError::ESTIMATED } else { InputError::ROUNDING };
+        let mut leaves = Self {
+            layout,
+            control,
+            processes: Vec::new(),
+            competitions: Vec::new(),
+            steady_error,
+            chances,
+            rises,
+            falls,
+        };
         let alike = |&a: &FailureId, &b: &FailureId| {
             let (a, b) = (&model.failures[a], &model.failures[b]);
             a.law == b.law && a.repair == b.repair && a.test == b.test
@@ -183,10 +199,11 @@ impl<'a> Leaves<'a> {
         self.processes.iter().any(|(_, process)| mends(process)) || self.competitions.iter().any(Competition::is_mended)
     }
 
-    /// A bound on the relative error of each chance, where one is known.
-    pub fn error(&self, time: f64) -> Option<f64> {
-        let least = self.competitions.is_empty().then_some(2.0 * f64::EPSILON)?;
-        self.processes.iter().try_fold(least, |worst: f64, (_, process)| Some(worst.max(process.error(time)?)))
+    pub fn error(&self, time: f64) -> InputError {
+        let of_processes = self.processes.iter().map(|(_, process)| process.error(time));
+        of_processes
+            .chain(self.competitions.iter().map(|group| group.error))
+            .fold(self.steady_error, InputError::or_worse)
     }
 
     /// Refuses a failure that can begin the event at a set time, which no rate describes.

@@ -1,6 +1,6 @@
 //! Each quantity of one condition, from its diagram and its failures' laws.
 
-use super::accuracy::{ESTIMATED_ERROR, error, probability_estimate, scaled, sum, with_error};
+use super::accuracy::{InputError, error, probability_estimate, scaled, sum, with_error};
 use super::kernel::{Chance, Diagram, Evaluator};
 use super::leaves::Leaves;
 use super::unsupported;
@@ -81,6 +81,7 @@ impl<'t, 'a> Term<'t, 'a> {
             Reading::Frequency => self.evaluator.frequency(&self.leaves.rises, &self.leaves.falls),
         };
         if frequency.is_nan() {
+            self.evaluator.require_room()?;
             let message = format!("the frequency is undefined at {time} h, where a lifetime's density is infinite");
             return Err(Diagnostic::new(Code::Undefined, message).help("ask for a time just after it"));
         }
@@ -89,11 +90,17 @@ impl<'t, 'a> Term<'t, 'a> {
 
     fn at(&mut self, reading: Reading, time: f64) -> Result<Estimate, Diagnostic> {
         let value = self.value(reading, time)?;
-        Ok(probability_estimate(self.diagram, value, self.leaves.error(time).filter(|_| reading != Reading::Frequency)))
+        let own = if reading == Reading::Frequency { InputError::ESTIMATED } else { InputError::ROUNDING };
+        Ok(probability_estimate(self.diagram, value, self.leaves.error(time).or_worse(own)))
     }
 
     fn at_each(&mut self, reading: Reading, times: &[f64]) -> Result<Vec<Estimate>, Diagnostic> {
         times.iter().map(|&time| self.at(reading, time)).collect()
+    }
+
+    /// The quadrature's and the integrand's.
+    fn whole_error(&self, integral: Integral) -> f64 {
+        integral.error + integral.value * self.leaves.error(0.0).or_worse(InputError::ESTIMATED).relative
     }
 
     /// From 0 to each time.
@@ -107,7 +114,7 @@ impl<'t, 'a> Term<'t, 'a> {
             if time == 0.0 {
                 return self.at(reading, time);
             }
-            let error = integral.error + ESTIMATED_ERROR * integral.value;
+            let error = self.whole_error(integral);
             let mean = integral.value / time;
             Ok(with_error(if reading == Reading::Frequency { mean } else { mean.min(1.0) }, error / time, false))
         };
@@ -156,6 +163,6 @@ impl<'t, 'a> Term<'t, 'a> {
             return Ok(Estimate::exact(0.0));
         }
         let life = self.leaves.landmarks(f64::INFINITY)?.integral_for_ever(|time| self.value(Reading::Fails, time))?;
-        Ok(with_error(life.value, life.error + ESTIMATED_ERROR * life.value, false))
+        Ok(with_error(life.value, self.whole_error(life), false))
     }
 }

@@ -2,6 +2,7 @@
 
 use libm::{exp, expm1};
 
+use super::accuracy::InputError;
 use super::kernel::Chance;
 use super::law::{State, decayed};
 
@@ -128,15 +129,15 @@ impl Tested {
         ([if_failed, if_working], mends)
     }
 
-    /// A bound on the relative error of `at`. Most comes from the rounding of the last test's date.
-    pub fn error(&self, time: f64) -> f64 {
+    /// Of `at`. Most comes from the rounding of the last test's date.
+    pub fn error(&self, time: f64) -> InputError {
         let count = self.schedule.count_before(time);
         let elapsed = if count == 0.0 { time } else { time - self.schedule.date(count - 1.0) };
-        let (wait, repair) = match self.mending {
-            Mending::Fixed(duration) => (duration, 0.0),
-            Mending::Rate(repair) => (0.0, repair),
+        let (repair, is_bound) = match self.mending {
+            Mending::Fixed(duration) => (0.0, duration == 0.0),
+            Mending::Rate(repair) => (repair, true),
         };
-        let nearest = elapsed.min((elapsed - wait).abs()).max(f64::MIN_POSITIVE);
-        (16.0 * (2.0 + count) + time * (self.rate + repair + 1.0 / nearest)) * 2.0 * f64::EPSILON
+        let roundings = 16.0 * (2.0 + count) + time * (self.rate + repair + elapsed.max(f64::MIN_POSITIVE).recip());
+        InputError { relative: roundings * 2.0 * f64::EPSILON, is_bound }
     }
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::diagram::{Decision, Diagram};
 use super::graph::Lit;
+use crate::engine::control::Halt;
 
 /// A probability and its complement, each to its own relative precision.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,6 +39,9 @@ impl Not for Chance {
 
 /// A difference below this share of its terms has lost too many digits, and is found another way.
 const CANCELLATION: f64 = 1e-4;
+
+/// The most pairs of nodes that one evaluation follows. What needs more is NaN.
+const MOST_PAIRS: usize = 1 << 24;
 
 /// Working space for one thread. The other methods read the chances that `chance` was last given.
 pub(crate) struct Evaluator<'d> {
@@ -125,6 +129,11 @@ impl Evaluator<'_> {
         self.rates[self.diagram.root.index()]
     }
 
+    /// Fails where a slope, frequency or derivative since the last `chance` is NaN for want of memory.
+    pub fn require_room(&self) -> Result<(), Halt> {
+        if self.differences.len().max(self.excesses.len()) < MOST_PAIRS { Ok(()) } else { Err(Halt::MemoryLimit) }
+    }
+
     pub(super) fn at(&self, lit: Lit) -> Chance {
         Chance { yes: self.chances[lit.index()], no: self.chances[(!lit).index()] }
     }
@@ -163,6 +172,9 @@ fn expand(
 ) -> f64 {
     let mut stack = vec![pair];
     while let Some(&(a, b)) = stack.last() {
+        if known.len() >= MOST_PAIRS {
+            return f64::NAN;
+        }
         let test = diagram.decision(a.node().max(b.node())).test;
         let branches = |edge: Lit| match diagram.decision(edge.node()) {
             decision if decision.test == test => {
