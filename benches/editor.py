@@ -13,6 +13,7 @@ from harness import Bench, Row, main
 LINES = 5000
 EDITS = 40
 TARGET = 0.050
+BETWEEN_KEYS = 0.100
 
 
 def fault_tree() -> list[str]:
@@ -94,6 +95,7 @@ def delays(bench: Bench, lines: list[str]) -> tuple[list[float], list[float]]:
     for version in range(1, EDITS + 1):
         errors = version % 2
         change = {"range": letter, "text": "k" if errors else "l"}
+        time.sleep(BETWEEN_KEYS)
         cpu_before, start = server.cpu(), time.perf_counter()
         server.send(
             "textDocument/didChange", {"textDocument": {"uri": uri, "version": version}, "contentChanges": [change]}

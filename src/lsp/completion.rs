@@ -125,12 +125,9 @@ impl Offers<'_> {
             if !is_wanted(declaration.kind) || declaration.span == self.cursor.word {
                 continue;
             }
-            let detail = match self.snapshot.symbols.facts.get(&declaration.span) {
-                _ if declaration.kind.is_callable() => Signature::declared(names, id).label(),
-                Some(facts) if declaration.kind.space() != Space::Transition => {
-                    format!("{}: {}", declaration.kind.word(), facts.ty)
-                }
-                _ => declaration.kind.word().into(),
+            let detail = match declaration.kind.is_callable() {
+                true => Signature::declared(names, id).label(),
+                false => self.snapshot.kind_and_type(declaration),
             };
             let text = quote(&declaration.name).into();
             self.add(&declaration.name, text, icon(declaration.kind), Some(detail), declaration.doc.as_deref());

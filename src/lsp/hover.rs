@@ -10,6 +10,7 @@ use super::snapshot::{ROOT, Snapshot};
 use super::values::Values;
 use super::workspace::Workspace;
 use super::{Answer, markdown};
+use crate::check::symbols::Facts;
 use crate::check::{FIELDS, builtins};
 use crate::ir::Knowledge;
 use crate::report::number::{in_years, quantity};
@@ -45,8 +46,7 @@ fn declarations(snapshot: &Snapshot, targets: &Targets, values: &Values) -> Stri
         let file = declaration.span.file;
         let paragraphs = [
             Some(code(&heading(snapshot, id))),
-            type_and_value(snapshot, declaration.span)
-                .filter(|_| declaration.kind != Kind::Module && declaration.kind.space() != Space::Transition),
+            snapshot.facts(declaration).map(|facts| type_and_value(snapshot, facts)),
             declaration.doc.clone(),
             values.report(declaration.span),
             (file != ROOT).then(|| format!("From `{}`.", snapshot.short_file_name(file))),
@@ -90,16 +90,15 @@ fn amount(value: f64, dimension: i32) -> String {
     format!("{}{years}", quantity(value, dimension))
 }
 
-fn type_and_value(snapshot: &Snapshot, name: Span) -> Option<String> {
-    let facts = snapshot.symbols.facts.get(&name)?;
-    let Some((value, dimension)) = facts.value else { return Some(format!("`{}`", facts.ty)) };
+fn type_and_value(snapshot: &Snapshot, facts: &Facts) -> String {
+    let Some((value, dimension)) = facts.value else { return format!("`{}`", facts.ty) };
     let has_spread = snapshot
         .model
         .iter()
         .flat_map(|model| model.params.iter())
         .any(|param| !matches!(param.knowledge, Knowledge::Exact));
     let caveat = if has_spread { ", with imprecise and uncertain parameters at their modes and means" } else { "" };
-    Some(format!("`{}` = {}{caveat}", facts.ty, amount(value, dimension)))
+    format!("`{}` = {}{caveat}", facts.ty, amount(value, dimension))
 }
 
 fn built_in(snapshot: &Snapshot, span: Span) -> Option<String> {

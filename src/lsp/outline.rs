@@ -3,7 +3,7 @@
 use gen_lsp_types::{self as lsp, SymbolKind as Icon};
 
 use super::Answer;
-use super::names::{Home, Kind, Space};
+use super::names::{Home, Kind};
 use super::snapshot::{ROOT, Snapshot};
 use super::workspace::Workspace;
 
@@ -18,11 +18,9 @@ fn symbols(snapshot: &Snapshot, home: Home) -> Vec<lsp::DocumentSymbol> {
     let names = snapshot.names();
     let symbol = |id: usize| {
         let declaration = &names.declarations[id];
-        let (word, facts) = (declaration.kind.word(), snapshot.symbols.facts.get(&declaration.span));
-        let has_type = declaration.kind != Kind::Module && declaration.kind.space() != Space::Transition;
         Some(lsp::DocumentSymbol::new(
             Some(declaration.name.clone()).filter(|name| !name.trim().is_empty())?,
-            Some(facts.filter(|_| has_type).map_or(word.into(), |facts| format!("{word}: {}", facts.ty))),
+            Some(snapshot.kind_and_type(declaration)),
             icon(declaration.kind)?,
             None,
             None,

@@ -2,29 +2,21 @@
 
 use std::io::{self, BufRead, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use gen_lsp_types as lsp;
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::Value as Json;
 
-use super::values::{self, Batch, Computer};
+use super::inbox::{Event, Inbox};
+use super::requests::{Reply, capabilities, dispatch, encode};
+use super::values::{Batch, Computer};
 use super::workspace::Workspace;
-use super::{
-    Answer, completion, diagnostics, formatting, highlight, hover, navigation, outline, rename, signature, uri,
-};
+use super::{diagnostics, uri};
 use crate::source::Files;
 
 /// How long the typing must rest before measures are computed.
 const PAUSE: Duration = Duration::from_millis(150);
-
-enum Event {
-    Message(Message),
-    Computed(lsp::Uri, Batch),
-    Disconnected,
-}
 
 #[derive(PartialEq)]
 enum Phase {
@@ -33,11 +25,9 @@ enum Phase {
     ShutDown,
 }
 
-type Reply = Result<Json, (ErrorCode, String)>;
-
 struct Server<'a> {
     output: &'a mut dyn Write,
-    events: Sender<Event>,
+    inbox: Inbox,
     disk: &'a dyn Files,
     workspace: Workspace<'a>,
     phase: Phase,
@@ -56,12 +46,11 @@ pub(crate) fn serve(
     output: &mut dyn Write,
     disk: &dyn Files,
 ) -> io::Result<bool> {
-    let (events, inbox) = mpsc::channel();
-    let sender = events.clone();
-    thread::Builder::new().spawn(move || listen(input, &sender))?;
+    let inbox = Inbox::new();
+    inbox.listen(input)?;
     let mut server = Server {
         output,
-        events,
+        inbox,
         disk,
         workspace: Workspace::new(Vec::new(), disk),
         phase: Phase::Starting,
@@ -71,7 +60,7 @@ pub(crate) fn serve(
         requests_sent: 0,
     };
     loop {
-        match server.next_event(&inbox)? {
+        match server.next_event()? {
             Event::Message(Message::Request(request)) => server.answer(request)?,
             Event::Message(Message::Notification(notification)) if notification.method != "exit" => {
                 server.heed(notification)?
@@ -85,17 +74,6 @@ pub(crate) fn serve(
     }
 }
 
-fn listen(mut input: impl BufRead, events: &Sender<Event>) {
-    loop {
-        match Message::read(&mut input) {
-            Ok(Some(message)) => _ = events.send(Event::Message(message)),
-            Err(error) if error.kind() == io::ErrorKind::InvalidData => _ = writeln!(io::stderr(), "depc: {error}"),
-            Ok(None) | Err(_) => break,
-        }
-    }
-    _ = events.send(Event::Disconnected);
-}
-
 /// A fault in one feature must not cost the user the others.
 fn shielded<T>(work: impl FnOnce() -> T) -> Option<T> {
     catch_unwind(AssertUnwindSafe(work)).ok()
@@ -107,9 +85,9 @@ fn parameters<N: lsp::Notification>(notification: &mut Notification) -> Option<N
 
 impl Server<'_> {
     /// Waiting messages come first, so a burst of edits is compiled once.
-    fn next_event(&mut self, inbox: &Receiver<Event>) -> io::Result<Event> {
+    fn next_event(&mut self) -> io::Result<Event> {
         loop {
-            if let Ok(event) = inbox.try_recv() {
+            if let Some(event) = self.inbox.next(Some(Instant::now())) {
                 return Ok(event);
             }
             let stale = self.workspace.documents.iter().find(|(_, document)| !document.published);
@@ -117,10 +95,9 @@ impl Server<'_> {
                 self.publish(uri.clone())?;
                 continue;
             }
-            let Some(time) = self.compute_at else { return Ok(inbox.recv().unwrap_or(Event::Disconnected)) };
-            match inbox.recv_timeout(time.saturating_duration_since(Instant::now())) {
-                Ok(event) => return Ok(event),
-                Err(_) => self.compute(),
+            match self.inbox.next(self.compute_at) {
+                Some(event) => return Ok(event),
+                None => self.compute(),
             }
         }
     }
@@ -129,6 +106,8 @@ impl Server<'_> {
         let diagnostics = shielded(|| diagnostics::all(&self.workspace, &uri)).unwrap_or_else(diagnostics::crashed);
         let document = &mut self.workspace.documents[&uri];
         document.published = true;
+        // Freeing it takes milliseconds, so that waits until the diagnostics are out.
+        let _retired = document.retired.take();
         let version = Some(document.version);
         self.compute_at = Some(Instant::now() + PAUSE);
         self.notify::<lsp::PublishDiagnosticsNotification>(lsp::PublishDiagnosticsParams { uri, version, diagnostics })
@@ -138,7 +117,7 @@ impl Server<'_> {
         self.compute_at = None;
         let Some(computer) = &self.computer else { return };
         for (uri, document) in &mut self.workspace.documents {
-            let (uri, events) = (uri.clone(), self.events.clone());
+            let (uri, events) = (uri.clone(), self.inbox.sender.clone());
             if let Some(model) = document.model() {
                 computer.start(model, &mut document.values, move |batch| {
                     _ = events.send(Event::Computed(uri.clone(), batch))
@@ -196,7 +175,6 @@ impl Server<'_> {
     }
 
     fn answer(&mut self, request: Request) -> io::Result<()> {
-        self.change(|_| {})?;
         let reply = match (&self.phase, request.method.as_str()) {
             (Phase::Starting, "initialize") => self.initialize(&request.params),
             (Phase::Starting, _) => Err((ErrorCode::ServerNotInitialized, "send `initialize` first".into())),
@@ -204,16 +182,34 @@ impl Server<'_> {
             (Phase::Running, "initialize") => Err((ErrorCode::InvalidRequest, "the server is running".into())),
             (Phase::Running, "shutdown") => {
                 self.phase = Phase::ShutDown;
-                Ok(Json::Null)
+                encode(())
             }
-            (Phase::Running, _) => shielded(|| dispatch(&self.workspace, &request))
-                .unwrap_or_else(|| Err((ErrorCode::InternalError, diagnostics::CRASHED.into()))),
+            (Phase::Running, _) => self.consult(&request)?,
         };
-        let response = match reply {
-            Ok(result) => Response { id: request.id, response_result: Ok(result) },
-            Err((code, message)) => Response::new_err(request.id, code as i32, message),
-        };
-        Message::from(response).write(&mut self.output)
+        match reply {
+            Ok(result) => {
+                let id = serde_json::to_string(&request.id)?;
+                let body = format!(r#"{{"jsonrpc":"2.0","id":{id},"result":{result}}}"#);
+                write!(self.output, "Content-Length: {}\r\n\r\n{body}", body.len()).and_then(|()| self.output.flush())
+            }
+            Err((code, message)) => {
+                Message::from(Response::new_err(request.id, code as i32, message)).write(&mut self.output)
+            }
+        }
+    }
+
+    fn consult(&mut self, request: &Request) -> io::Result<Reply> {
+        if let Some(code) = self.inbox.obsolete(request) {
+            return Ok(Err((code, "a later message made this needless".into())));
+        }
+        self.change(|_| {})?;
+        // The document must be compiled anyway, and its diagnostics matter most.
+        let uri = request.params["textDocument"]["uri"].as_str().map(lsp::Uri::from);
+        if let Some(uri) = uri.filter(|uri| self.workspace.document(uri).is_ok_and(|document| !document.published)) {
+            self.publish(uri)?;
+        }
+        let reply = shielded(|| dispatch(&self.workspace, request));
+        Ok(reply.unwrap_or_else(|| Err((ErrorCode::InternalError, diagnostics::CRASHED.into()))))
     }
 
     /// Reads just the fields it needs, since editors differ in how they write the rest.
@@ -227,73 +223,5 @@ impl Server<'_> {
         let server_info =
             Some(lsp::ServerInfo { name: "depc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
         encode(lsp::InitializeResult { capabilities: capabilities(), server_info })
-    }
-}
-
-fn encode(result: impl serde::Serialize) -> Reply {
-    serde_json::to_value(result).map_err(|error| (ErrorCode::InternalError, error.to_string()))
-}
-
-fn dispatch(workspace: &Workspace, request: &Request) -> Reply {
-    fn on<R: lsp::Request<Result = Option<T>>, T: serde::Serialize>(
-        (workspace, request): (&Workspace, &Request),
-        feature: fn(&Workspace, R::Params) -> Answer<T>,
-    ) -> Option<Reply> {
-        (request.method == R::METHOD.as_str()).then(|| {
-            let parameters = serde_json::from_value(request.params.clone());
-            let parameters = parameters.map_err(|error| (ErrorCode::InvalidParams, error.to_string()))?;
-            encode(feature(workspace, parameters).map_err(|reason| (ErrorCode::RequestFailed, reason))?)
-        })
-    }
-    let call = (workspace, request);
-    on::<lsp::HoverRequest, _>(call, hover::hover)
-        .or_else(|| on::<lsp::CompletionRequest, _>(call, completion::complete))
-        .or_else(|| on::<lsp::SignatureHelpRequest, _>(call, signature::help))
-        .or_else(|| on::<lsp::DefinitionRequest, _>(call, navigation::definition))
-        .or_else(|| on::<lsp::ReferencesRequest, _>(call, navigation::references))
-        .or_else(|| on::<lsp::DocumentHighlightRequest, _>(call, navigation::occurrences))
-        .or_else(|| on::<lsp::PrepareRenameRequest, _>(call, rename::prepare))
-        .or_else(|| on::<lsp::RenameRequest, _>(call, rename::rename))
-        .or_else(|| on::<lsp::DocumentSymbolRequest, _>(call, outline::outline))
-        .or_else(|| on::<lsp::SemanticTokensRequest, _>(call, highlight::semantic_tokens))
-        .or_else(|| on::<lsp::CodeActionRequest, _>(call, diagnostics::quick_fixes))
-        .or_else(|| on::<lsp::DocumentFormattingRequest, _>(call, formatting::format))
-        .or_else(|| on::<lsp::InlayHintRequest, _>(call, inlay_hints))
-        .unwrap_or_else(|| Err((ErrorCode::MethodNotFound, format!("depc does not serve `{}`", request.method))))
-}
-
-fn inlay_hints(workspace: &Workspace, parameters: lsp::InlayHintParams) -> Answer<Vec<lsp::InlayHint>> {
-    let uri = &parameters.text_document.uri;
-    Ok(Some(values::hints(&workspace.document(uri)?.values, workspace.snapshot(uri)?, parameters.range)))
-}
-
-fn capabilities() -> lsp::ServerCapabilities {
-    let characters = |characters: &str| Some(characters.chars().map(String::from).collect());
-    let synchronisation = lsp::TextDocumentSyncOptions {
-        open_close: Some(true),
-        change: Some(lsp::TextDocumentSyncKind::Incremental),
-        save: Some(true.into()),
-        ..Default::default()
-    };
-    let tokens =
-        lsp::SemanticTokensOptions { legend: highlight::legend(), full: Some(true.into()), ..Default::default() };
-    lsp::ServerCapabilities {
-        text_document_sync: Some(synchronisation.into()),
-        completion_provider: Some(lsp::CompletionOptions { trigger_characters: characters("."), ..Default::default() }),
-        signature_help_provider: Some(lsp::SignatureHelpOptions {
-            trigger_characters: characters("(,"),
-            ..Default::default()
-        }),
-        rename_provider: Some(lsp::RenameOptions { prepare_provider: Some(true), ..Default::default() }.into()),
-        semantic_tokens_provider: Some(tokens.into()),
-        hover_provider: Some(true.into()),
-        definition_provider: Some(true.into()),
-        references_provider: Some(true.into()),
-        document_highlight_provider: Some(true.into()),
-        document_symbol_provider: Some(true.into()),
-        code_action_provider: Some(true.into()),
-        document_formatting_provider: Some(true.into()),
-        inlay_hint_provider: Some(true.into()),
-        ..Default::default()
     }
 }

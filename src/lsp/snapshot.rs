@@ -10,8 +10,8 @@ use std::{fs, io};
 use gen_lsp_types::{Position, Range};
 
 use super::lines::Lines;
-use super::names::Names;
-use crate::check::symbols::Symbols;
+use super::names::{Declaration, Kind, Names, Space};
+use crate::check::symbols::{Facts, Symbols};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Model;
 use crate::project::{Inputs, Project};
@@ -29,7 +29,7 @@ type Stamp = Option<(SystemTime, u64)>;
 pub(super) struct Snapshot {
     pub path: PathBuf,
     pub project: Project,
-    pub symbols: Symbols,
+    symbols: Symbols,
     pub diagnostics: Vec<Diagnostic>,
     pub model: Option<Arc<Model>>,
     /// Each file that was asked for, by `identity`, with its stamp unless a buffer stood in for it.
@@ -109,6 +109,18 @@ impl Snapshot {
     /// Made on first use, so that diagnostics do not wait for it.
     pub fn names(&self) -> &Names {
         self.names.get_or_init(|| Names::new(&self.project, &self.symbols))
+    }
+
+    /// The type and value of a declaration that has them.
+    pub fn facts(&self, declaration: &Declaration) -> Option<&Facts> {
+        let has_type = declaration.kind != Kind::Module && declaration.kind.space() != Space::Transition;
+        self.symbols.facts.get(&declaration.span).filter(|_| has_type)
+    }
+
+    /// Such as `param: Rate`.
+    pub fn kind_and_type(&self, declaration: &Declaration) -> String {
+        let word = declaration.kind.word();
+        self.facts(declaration).map_or(word.into(), |facts| format!("{word}: {}", facts.ty))
     }
 
     pub fn text(&self, file: FileId) -> &str {

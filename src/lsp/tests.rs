@@ -4,8 +4,11 @@ use std::path::Path;
 use std::time::Instant;
 
 use gen_lsp_types::Position;
+use lsp_server::{ErrorCode, Notification, Request};
 use proptest::prelude::*;
+use serde_json::json;
 
+use super::inbox::{Event, Inbox};
 use super::lines::Lines;
 use super::{uri, values};
 use crate::engine::control::Control;
@@ -53,4 +56,22 @@ fn work_that_meets_a_limit_gives_no_value() {
     assert!(has_value(Control::default()));
     assert!(!has_value(Control { deadline: Some(Instant::now()), ..Control::default() }));
     assert!(!has_value(Control { interrupted: std::sync::Arc::new(true.into()), ..Control::default() }));
+}
+
+#[test]
+fn a_later_edit_or_cancellation_makes_a_request_obsolete() {
+    let mut inbox = Inbox::new();
+    let about = |uri: &str| json!({"textDocument": {"uri": uri}});
+    for (method, parameters) in [("textDocument/didChange", about("a")), ("$/cancelRequest", json!({"id": 7}))] {
+        inbox.sender.send(Event::Message(Notification::new(method.into(), parameters).into())).unwrap();
+    }
+    let mut reason = |id: i32, method: &str, uri| {
+        inbox.obsolete(&Request::new(id.into(), format!("textDocument/{method}"), about(uri))).map(|code| code as i32)
+    };
+    assert_eq!(reason(1, "inlayHint", "a"), Some(ErrorCode::ContentModified as i32));
+    assert_eq!(reason(7, "completion", "a"), Some(ErrorCode::RequestCanceled as i32));
+    assert_eq!([reason(1, "inlayHint", "b"), reason(1, "completion", "a")], [None, None]);
+    assert!(
+        matches!(inbox.next(None), Some(Event::Message(lsp_server::Message::Notification(first))) if first.method.ends_with("didChange"))
+    );
 }

@@ -28,6 +28,8 @@ pub(super) struct Document {
     pub text: String,
     pub version: i32,
     snapshot: OnceCell<Rc<Snapshot>>,
+    /// The last snapshot, once it is out of date.
+    pub retired: Option<Rc<Snapshot>>,
     /// Whether the editor has been told of this state of the document.
     pub published: bool,
     pub values: Values,
@@ -40,7 +42,7 @@ impl Document {
     }
 
     fn outdate(&mut self) {
-        self.snapshot.take();
+        self.retired = self.snapshot.take().or(self.retired.take());
         self.published = false;
         self.values = Values::default();
     }
@@ -69,8 +71,9 @@ impl<'a> Workspace<'a> {
         let path = uri::to_path(&uri).unwrap_or_else(|| format!("{uri}.dep").into());
         let identity = identity(&path);
         self.outdate_readers_of(&identity);
-        let (snapshot, values) = Default::default();
-        self.documents.insert(uri, Document { path, identity, text, version, snapshot, published: false, values });
+        let (snapshot, retired, values) = Default::default();
+        self.documents
+            .insert(uri, Document { path, identity, text, version, snapshot, retired, published: false, values });
     }
 
     pub fn edit(&mut self, uri: &Uri, changes: Vec<Change>, version: i32) {

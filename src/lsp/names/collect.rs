@@ -36,6 +36,7 @@ pub(super) fn collect(project: &Project, symbols: &Symbols) -> Names {
         let all = Span { file, start: 0, end: u32::MAX };
         collector.body(body, Site { home: Home::File(file), reach: [all; 2], extent: all, doc: &None });
     }
+    collector.names.unparsed.sort();
     collector.names
 }
 

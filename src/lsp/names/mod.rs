@@ -91,7 +91,7 @@ pub(super) struct Names {
     pub declarations: Vec<Declaration>,
     /// In an order that the spelling of names does not affect.
     pub mentions: Vec<Mention>,
-    /// The statements with a syntax error, of which only the declared names are known.
+    /// The statements with a syntax error, in order, of which only the declared names are known.
     pub unparsed: Vec<Span>,
     by_name: FxHashMap<String, Vec<usize>>,
     by_span: FxHashMap<Span, usize>,
@@ -157,7 +157,9 @@ impl Names {
     }
 
     pub fn is_unparsed(&self, span: Span) -> bool {
-        self.unparsed.iter().any(|&statement| encloses(statement, span))
+        let started =
+            self.unparsed.partition_point(|statement| (statement.file, statement.start) <= (span.file, span.start));
+        self.unparsed[..started].last().is_some_and(|&statement| encloses(statement, span))
     }
 
     pub fn inside(&self, home: Home) -> impl Iterator<Item = usize> {

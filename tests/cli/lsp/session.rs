@@ -151,3 +151,33 @@ fn every_request_is_answered_at_every_place_in_a_half_written_file() {
         }
     }
 }
+
+#[test]
+fn the_deepest_nesting_is_served() {
+    let bodies = (0..190).fold(String::from("let x = 1"), |inner, _| format!("for i in 1..1 {{ {inner} }}"));
+    let sums = (0..190).fold(String::from("a"), |inner, _| format!("(1 + {inner})"));
+    let mut editor = Editor::with(&format!("param a = 1\n{bodies}\nlet y = {sums}\nlet z = {}", "(".repeat(10_000)));
+    let declared = editor.ask("definition", "+ |>a");
+    assert_eq!(editor.places(&declared), ["main.dep:1 a"]);
+    assert_eq!(items(&editor.ask("documentSymbol", "")).len(), 4);
+}
+
+#[test]
+fn a_measure_that_takes_long_holds_up_neither_answers_nor_the_next_measure() {
+    let mut editor = Editor::with(
+        "place p
+        transition tick: _ -> p after uniform(1 s, 2 s)
+        measure slow = expected(p, 1000 years)
+        measure quick = 1 + 1",
+    );
+    assert_eq!(editor.await_hints(1), ["= 2 [formula]"]);
+}
+
+#[test]
+fn imported_trees_are_served_but_not_renamed() {
+    let tree = "toplevel \"T\";\n\"T\" and \"A\" \"B\";\n\"A\" lambda=1;\n\"B\" lambda=2;\n";
+    let mut editor = Editor::beside("use \"t.dft\" as t\nlet x = t.A\n", &[("t.dft", tree)]);
+    let declared = editor.ask("definition", "t.|>A");
+    assert!(editor.places(&declared)[0].starts_with("t.dft:3 "));
+    assert!(editor.ask_in(MAIN, "rename", "t.|>A", json!({"newName": "C"})).unwrap_err().contains("not a .dep file"));
+}
