@@ -12,7 +12,7 @@ use crate::engine::Context;
 use crate::interchange::Format;
 use crate::ir::Model;
 use crate::results::Sweep;
-use crate::source::{Files, Source, Sources, Span};
+use crate::source::{FileId, Files, Source, Sources, Span};
 use crate::syntax::tree::{ArithmeticOp, Body, Expr, ExprKind, HOUR, Name, StatementKind, Unit, UseTarget};
 use crate::{interchange, stdlib, syntax};
 
@@ -50,11 +50,13 @@ impl Project {
     pub fn load(inputs: &Inputs, files: &dyn Files) -> Self {
         let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
         project.program.root = interchange::load(&inputs.paths, files, &mut project.sources, &mut project.diagnostics);
+        project.load_modules(files);
         let imported = |source: &Source| {
             Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep)
         };
-        project.program.unitless = project.sources.iter().all(imported);
-        project.load_modules(files);
+        let sources = project.sources.iter().zip(0..);
+        project.program.imported_files =
+            sources.filter(|(source, _)| imported(source)).map(|(_, id)| FileId(id)).collect();
         inputs.tables.iter().for_each(|table| project.load_table(table, files));
         for text in &inputs.overrides {
             let assignment = project.assignment("--set", text, "--set lambda=1e-4/h");

@@ -28,8 +28,8 @@ impl<'a> Checker<'a> {
         {
             let name = unit.spelling;
             let message = format!("`{name}` here may be the unit or your own `{name}`");
-            let help =
-                format!("write `{written:?} / ({name})` to divide by yours, or `{written:?} / 1 {name}` for a rate");
+            let number = self.sources.snippet(expr.span).split('/').next().unwrap_or("").trim();
+            let help = format!("write `{number} / ({name})` to divide by yours, or `{number} / 1 {name}` for a rate");
             return self.fail(Diagnostic::new(Code::AmbiguousUnit, message).at(expr.span).help(help));
         }
         let (value, dimension) = unit.map_or((written, PLAIN), |unit| unit.to_hours(written));

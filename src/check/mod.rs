@@ -62,8 +62,8 @@ pub(crate) struct Program {
     /// The module that each `use` statement, by its span, stands for. One that failed to load is absent.
     pub uses: FxHashMap<Span, usize>,
     pub library_files: Vec<FileId>,
-    /// The model comes from a format without units, so a bare number given for a time or rate is in hours.
-    pub unitless: bool,
+    /// Those in other tools' formats.
+    pub imported_files: Vec<FileId>,
     /// Later ones win.
     pub overrides: Vec<(Name, Expr)>,
     /// Paths and options.
@@ -266,7 +266,9 @@ impl<'a> Checker<'a> {
 
     /// An expression as the user would write it, on one line.
     fn text(&self, expr: &Expr) -> String {
-        self.sources.snippet(expr.span).split_whitespace().collect::<Vec<_>>().join(" ")
+        let imported = self.program.imported_files.contains(&expr.span.file);
+        let text = if imported { &crate::syntax::print_expr(expr) } else { self.sources.snippet(expr.span) };
+        text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 }
 

@@ -7,7 +7,7 @@ use super::declarations::{EntryKind, Space};
 use super::scope::{At, ScopeId, ScopeKind, Slot};
 use super::value::{List, Number, TIME, Value};
 use super::{Checker, Checks, Reported, each};
-use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::diagnostic::{Code, Diagnostic, closest, listing};
 use crate::ir::{ChoiceId, ExprId, Node};
 use crate::source::Span;
 use crate::syntax::tree::{Expr, ExprKind, Name, StatementKind, TIME_UNITS};
@@ -254,7 +254,15 @@ impl<'a> Checker<'a> {
                 let message = format!("option `{option}` of `{}` has no member `{}`", self.text(owner), member.text);
                 let help =
                     format!("every option needs it; where it cannot occur, write `event {} = false`", member.text);
-                Diagnostic::new(Code::UnknownName, message).help(help)
+                return self.fail(
+                    match closest(&member.text, names()) {
+                        Some(near) => {
+                            Diagnostic::new(Code::UnknownName, message).help(format!("it has `{near}`; {help}"))
+                        }
+                        None => Diagnostic::new(Code::UnknownName, message).help(help),
+                    }
+                    .at(member.span),
+                );
             }
             None => {
                 Diagnostic::new(Code::UnknownName, format!("`{}` has no member `{}`", self.text(owner), member.text))

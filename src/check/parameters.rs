@@ -8,6 +8,7 @@ use super::value::{Number, Value};
 use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::ir::{DerivedParam, Knowledge, Node, Origin, Param, Range, Role};
+use crate::source::FileId;
 use crate::syntax::tree::{Expr, StatementKind, TypeName};
 
 /// The one parameter that `--set` can give without the model declaring it.
@@ -87,9 +88,11 @@ impl<'a> Checker<'a> {
         let uncertain = matches!(declared.value, Value::Number(_))
             && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
         let given = self.stated(expr, uncertain, ty, self.root)?;
+        // Other tools' formats have no units, so there a bare number is in hours.
+        let unitless = self.program.imported_files.contains(&FileId::default());
         match (&declared.value, &given.value) {
             (Value::Number(number), &Value::Number(Number { id, dimension: 0, .. }))
-                if self.program.unitless && number.dimension != 0 =>
+                if unitless && number.dimension != 0 =>
             {
                 Ok(Stated { value: Value::real(id, number.dimension), ..given })
             }

@@ -149,13 +149,14 @@ impl<'a> Checker<'a> {
         let term = if matches!(expr.kind, ExprKind::Arithmetic(..) | ExprKind::If { .. }) {
             format!("({text})")
         } else {
-            text
+            text.clone()
         };
         let (lead, repair) = match (number.dimension, dimension) {
             (PLAIN, RATE) if literal => ("a rate needs a unit", format!("{term}/h")),
             (PLAIN, TIME) if literal => ("a time needs a unit", format!("{term} h")),
             (TIME, RATE) => ("for the rate of something that takes this long", format!("1 / {term}")),
-            (RATE, TIME) => ("for the mean time at this rate", format!("1 / {term}")),
+            (RATE, TIME) => ("for the mean time at this rate", format!("1 / ({text})")),
+            (PLAIN, _) if literal && text == "0" => ("zero needs a unit too", format!("0 * (1 h)^{dimension}")),
             (found, _) if found == dimension + 1 => ("divide by a time", format!("{term} / 1 h")),
             (found, _) if found == dimension - 1 => ("multiply by a time", format!("{term} * 1 h")),
             _ => return self.fail(error.at(expr.span)),

@@ -96,8 +96,9 @@ impl Constraint {
     pub fn error(&self, value: f64) -> Diagnostic {
         // Fifteen digits hide the noise of the last binary one.
         let shown: f64 = format!("{value:.14e}").parse().unwrap_or(value);
-        Diagnostic::new(Code::Range, format!("{} {}, but this is {shown:?}", self.what, self.range.rule()))
-            .at(self.span)
+        let shown = format!("{shown:?}");
+        let message = format!("{} {}, but this is {}", self.what, self.range.rule(), shown.trim_end_matches(".0"));
+        Diagnostic::new(Code::Range, message).at(self.span).help("correct it, or the values that it is computed from")
     }
 }
 

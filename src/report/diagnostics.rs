@@ -80,12 +80,10 @@ fn excerpt(span: Span, label: &str, sources: &Sources, tint: Option<Color>) -> S
     if lines.lines().any(|line| line.len() > MAX_LINE) {
         return position;
     }
-    let end = if start == end {
-        (lines.len() + 1).min(lines.ceil_char_boundary((start - first + 1).min(lines.len())).max(start - first + 1))
-    } else {
-        end - first
-    };
-    let place = (name.as_str(), start - first..end);
+    // Empty lines in place of those before keep the line number right, and a last blank gives an empty span its mark.
+    let text = "\n".repeat(line - 1) + &lines + " ";
+    let [start, end] = [start, end].map(|offset| offset - first + line - 1);
+    let place = (name.as_str(), start..text.ceil_char_boundary(end.max(start + 1)));
     let mut mark = Label::new(place.clone()).with_message(if label.is_empty() { "here" } else { label });
     if let Some(tint) = tint {
         mark = mark.with_color(tint);
@@ -94,8 +92,7 @@ fn excerpt(span: Span, label: &str, sources: &Sources, tint: Option<Color>) -> S
         Config::new().with_color(tint.is_some()).with_index_type(IndexType::Byte).with_char_set(CharSet::Unicode);
     let report = Report::build(ReportKind::Error, place).with_config(config).with_label(mark).finish();
     let mut drawn = Vec::new();
-    if report.write((name.as_str(), Source::from(lines + " ").with_display_line_offset(line - 1)), &mut drawn).is_err()
-    {
+    if report.write((name.as_str(), Source::from(text)), &mut drawn).is_err() {
         return position;
     }
     // Its first line is a heading of its own.
