@@ -36,7 +36,7 @@ pub(super) enum Sink {
 
 /// A list for each wire, in one allocation.
 #[derive(Clone, Debug)]
-pub(crate) struct Lists<T> {
+pub(super) struct Lists<T> {
     starts: Vec<u32>,
     items: Vec<T>,
 }

@@ -9,16 +9,19 @@ mod circuit;
 mod cone;
 mod lower;
 mod machine;
+mod relevance;
 mod rules;
 mod standby;
+#[cfg(test)]
+mod tests;
 mod trend;
 mod wiring;
 
 use rustc_hash::FxHashMap;
 
-pub(crate) use circuit::Lists;
 pub(crate) use cone::{Cone, Links};
 pub(crate) use machine::{Branch, Machine, Observer};
+pub(crate) use relevance::{Analysis, Relevance};
 pub(crate) use rules::*;
 pub(crate) use wiring::{Cell, Meaning, Wire, Wiring};
 

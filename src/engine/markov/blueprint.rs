@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::formula::Formula;
-use super::relevance::Relevance;
+
 use super::symmetry::Symmetry;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
-use crate::engine::dynamics::{Clock, Dynamics, Effect, Meaning, Reaction, RuleId, Wire};
+use crate::engine::dynamics::{Clock, Dynamics, Effect, Meaning, Reaction, Relevance, RuleId, Wire};
 use crate::ir::{Node, TransitionId, VarKind};
 
 /// What is asked of a chain.
@@ -53,7 +53,8 @@ impl<'m> Blueprint<'m> {
     pub fn new(dynamics: Dynamics<'m>, watch: Watch, context: Context) -> Result<Self, Diagnostic> {
         require_markovian(&dynamics)?;
         let (wiring, reductions) = (&dynamics.wiring, context.settings.reductions);
-        let relevance = reductions.pruning.then(|| Relevance::new(&dynamics, &watch)).flatten();
+        let relevance =
+            reductions.pruning.then(|| Relevance::new(&dynamics, &watch.observed, watch.counted.as_slice())).flatten();
         let symmetry =
             if reductions.symmetry { Symmetry::find(&dynamics, &watch, context.control)? } else { Symmetry::default() };
 

@@ -17,15 +17,14 @@ pub(super) struct Formula {
 impl Formula {
     pub fn new(wiring: &Wiring, factors: Vec<Wire>) -> Self {
         // A machine reads through a negation and may not keep its value.
-let is_computed = |wire| wiring.reads_parameters(wire) || matches!(wiring.node(wire), Node::Not(_));
-let (mut parts, mut open) = (BTreeSet::new(), factors.clone());
+        let is_computed = |wire| wiring.reads_parameters(wire) || matches!(wiring.node(wire), Node::Not(_));
+        let (mut parts, mut open) = (BTreeSet::new(), factors.clone());
         while let Some(wire) = open.pop() {
             if parts.insert(wire) && is_computed(wire) {
                 open.extend(wiring.operands(wire));
             }
         }
-        let (readings, steps) =
-            parts.into_iter().partition(|&wire| wiring.reads_state(wire) && !is_computed(wire));
+        let (readings, steps) = parts.into_iter().partition(|&wire| wiring.reads_state(wire) && !is_computed(wire));
         Self { factors, readings, steps }
     }
 

@@ -284,7 +284,9 @@ fn totals(Process { rated, calendar, control }: Process, shares: &[f64]) -> Resu
 fn long_run_shares(process: Process) -> Result<Vec<f64>, Diagnostic> {
     let states = process.rated.chain.states();
     if process.calendar.is_empty() {
-        return Ok(long_run(&process.rated.chain, &process.rated.initial, process.control)?.values);
+        let shares = long_run(&process.rated.chain, &process.rated.initial, process.control)?.values;
+        let total: f64 = shares.iter().sum();
+        return Ok(shares.into_iter().map(|share| share / total).collect());
     }
     if states > MOST_PERIODIC_SHARES {
         return Ok(Vec::new());

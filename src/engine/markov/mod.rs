@@ -9,7 +9,7 @@ pub(crate) mod listing;
 mod measures;
 mod modules;
 mod process;
-mod relevance;
+
 mod space;
 mod symmetry;
 #[cfg(test)]

@@ -99,7 +99,8 @@ impl Solver for Modular<'_> {
             let links = Links::new(self.model, &[self.question.subject]);
             return Whole::new(&links, self.question, values, horizon, context)?.solve(values, times, context);
         }
-        let answer = Reader { modular: self, spaces: &spaces, values, context }.answer(times)?;
+        let answer =
+            Reader { modular: self, spaces: &spaces, twins: reading::twins(&spaces), values, context }.answer(times)?;
         let rated = || spaces.iter().flatten().map(|space| &space.rated);
         let is_integrated =
             matches!(self.question.quantity, Quantity::Average | Quantity::Sojourn | Quantity::MeanFrequency)

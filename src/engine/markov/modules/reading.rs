@@ -1,5 +1,7 @@
 //! Each measure, from the distributions of the parts.
 
+use rustc_hash::FxHashMap;
+
 use super::Modular;
 use super::part::{Moments, Part, Readings, longest_life, read_chain, read_law};
 use super::quadrature::{Piece, integrate};
@@ -22,6 +24,8 @@ pub(super) struct Reader<'a, 'm> {
     pub modular: &'a Modular<'m>,
     /// For each part that is a chain.
     pub spaces: &'a [Option<Space>],
+    /// For each part, the first that has the very same chain.
+    pub twins: Vec<usize>,
     pub values: &'a Values,
     pub context: Context<'a>,
 }
@@ -87,8 +91,12 @@ impl Reader<'_, '_> {
             }
             _ => unreachable!("a law is only read at set times"),
         };
-        let parts: Vec<Readings> = self.modular.parts.iter().zip(self.spaces).map(read).collect::<Result<_, _>>()?;
-        let (diagram, mut chances) = (&self.modular.diagram, Vec::new());
+        let mut distinct: Vec<Option<Readings>> = Vec::new();
+        for (position, part) in self.modular.parts.iter().zip(self.spaces).enumerate() {
+            distinct.push((self.twins[position] == position).then(|| read(part)).transpose()?);
+        }
+        let parts: Vec<&Readings> = self.twins.iter().filter_map(|&twin| distinct[twin].as_ref()).collect();
+        let (diagram, mut chances, mut masses) = (&self.modular.diagram, Vec::new(), Vec::new());
         let mut evaluator = diagram.evaluator();
         let at = |moment: usize| {
             // The result is a sum of products with one factor from each part, so relative errors add.
@@ -96,7 +104,9 @@ impl Reader<'_, '_> {
             chances.clear();
             for part in &parts {
                 let patterns = || part.patterns.iter().map(|curve| curve[moment]);
-                push_conditionals(patterns().map(|pattern| pattern.value).collect(), &mut chances);
+                masses.clear();
+                masses.extend(patterns().map(|pattern| pattern.value));
+                push_conditionals(&mut masses, &mut chances);
                 let mut worst: f64 = 0.0;
                 for value in patterns().chain(part.rises.get(moment).copied()) {
                     all = all + value;
@@ -196,8 +206,24 @@ impl Reader<'_, '_> {
     }
 }
 
+/// For each part, the first whose chain has the same numbers. A part with a calendar is its own.
+pub(super) fn twins(spaces: &[Option<Space>]) -> Vec<usize> {
+    let mut firsts = FxHashMap::default();
+    let twin = |(position, space): (usize, &Option<Space>)| {
+        let Some(Space { rated, .. }) = space.as_ref().filter(|space| space.calendar.is_empty()) else {
+            return position;
+        };
+        let row = |state| rated.chain.row(state).map(move |(to, rate)| (state, to, rate.to_bits()));
+        let rates: Vec<_> = (0..rated.chain.states()).flat_map(row).collect();
+        let numbers: Vec<u64> =
+            rated.observed.iter().chain([&rated.initial]).flatten().map(|value| value.to_bits()).collect();
+        *firsts.entry((rated.chain.states(), rates, numbers)).or_insert(position)
+    };
+    spaces.iter().enumerate().map(twin).collect()
+}
+
 /// The chance of each output given those before it, in the order of a heap.
-fn push_conditionals(mut masses: Vec<f64>, chances: &mut Vec<Chance>) {
+fn push_conditionals(masses: &mut Vec<f64>, chances: &mut Vec<Chance>) {
     let start = chances.len();
     while masses.len() > 1 {
         let given = |pair: &[f64]| match pair[0] + pair[1] {
@@ -205,7 +231,9 @@ fn push_conditionals(mut masses: Vec<f64>, chances: &mut Vec<Chance>) {
             total => Chance { yes: pair[1] / total, no: pair[0] / total },
         };
         chances.extend(masses.chunks(2).rev().map(given));
-        masses = masses.chunks(2).map(|pair| pair[0] + pair[1]).collect();
+        let half = masses.len() / 2;
+        (0..half).for_each(|pair| masses[pair] = masses[2 * pair] + masses[2 * pair + 1]);
+        masses.truncate(half);
     }
     chances[start..].reverse();
 }

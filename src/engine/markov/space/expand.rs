@@ -3,9 +3,8 @@
 use super::layout::{IRRELEVANT, Layout, Overflow};
 use super::store::Store;
 use crate::diagnostic::Diagnostic;
-use crate::engine::dynamics::{Branch, Clock, Effect, Machine, Observer, RuleId, Source, Tier};
+use crate::engine::dynamics::{Analysis, Branch, Clock, Effect, Machine, Observer, RuleId, Source, Tier};
 use crate::engine::markov::blueprint::Blueprint;
-use crate::engine::markov::relevance::Analysis;
 
 pub(super) enum Fault {
     Overflow(Overflow),
@@ -71,6 +70,16 @@ pub(super) struct Rows {
     pub observations: Vec<f64>,
 }
 
+impl Rows {
+    fn clear(&mut self) {
+        self.lengths.clear();
+        self.found.clear();
+        self.states.clear();
+        self.readings.clear();
+        self.observations.clear();
+    }
+}
+
 struct Counter {
     counted: Option<Source>,
     firings: u32,
@@ -126,8 +135,7 @@ impl<'a> Expander<'a> {
     }
 
     pub fn expand(&mut self, task: Task, states: &[u64]) -> Result<(), Fault> {
-        let Rows { lengths, found, states: targets, readings, observations } = &mut self.rows;
-        (_, _, _, _, _) = (lengths.clear(), found.clear(), targets.clear(), readings.clear(), observations.clear());
+        self.rows.clear();
         for state in states.chunks_exact(self.layout.words) {
             let before = self.rows.found.len();
             self.layout.unpack(state, &mut self.cells);

@@ -1,7 +1,7 @@
 //! Names a state in the model's own words.
 
 use crate::engine::dynamics::{Dynamics, Meaning};
-use crate::ir::{ExprId, Node, OrderKind, VarKind};
+use crate::ir::{Describer, Node, OrderKind, VarKind};
 
 /// What sets a state apart: its modes, tokens, values and failures. Modes that are still the `initial` ones are left
 /// out where there are several.
@@ -10,6 +10,8 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
     let is_mode =
         |meaning| matches!(meaning, Meaning::Variable(id) if matches!(model.variables[id].kind, VarKind::Modes(_)));
     let is_crowded = dynamics.cells.iter().filter(|cell| is_mode(cell.meaning)).count() > 2;
+    let describer = Describer::new(model);
+    let event = |expr| describer.text(expr);
     let fact = |meaning, value: f64, initial: f64| match meaning {
         Meaning::Variable(id) => {
             let path = &model.variables[id].origin.path;
@@ -31,27 +33,11 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
             let Node::Order(kind, [left, right]) = model.exprs[gate] else { return None };
             let is_strict = matches!(kind, OrderKind::StrictPand | OrderKind::StrictPor);
             let (first, second) = if is_strict { (left, right) } else { (right, left) };
-            Some(format!("{} before {}", event(dynamics, first), event(dynamics, second)))
+            Some(format!("{} before {}", event(first), event(second)))
         }
-        Meaning::Claim(gate, spare) => Some(format!("{} uses {}", event(dynamics, gate), event(dynamics, spare))),
+        Meaning::Claim(gate, spare) => Some(format!("{} uses {}", event(gate), event(spare))),
         Meaning::Time | Meaning::Note(_) => None,
     };
     let states = dynamics.cells.iter().zip(cells.iter().zip(initial));
     states.filter_map(|(cell, (&value, &initial))| fact(cell.meaning, value, initial)).collect()
-}
-
-fn event(dynamics: &Dynamics, expr: ExprId) -> String {
-    let model = dynamics.model;
-    let declared = model.events.iter().find(|event| event.condition == expr).map(|event| event.origin.path.clone());
-    match (&model.exprs[expr], declared) {
-        (Node::Failed(id), _) => model.failures[*id].origin.path.clone(),
-        (_, Some(path)) => path,
-        (Node::InMode(id, mode), _) if let VarKind::Modes(modes) = &model.variables[*id].kind => {
-            modes[*mode as usize].path.clone()
-        }
-        _ => match model.failures_beneath([expr]).first() {
-            Some(&id) => format!("the gate over {}", model.failures[id].origin.path),
-            None => "a condition".into(),
-        },
-    }
 }

@@ -110,6 +110,10 @@ impl Graph {
         Some((0..).zip(images).filter(|(vertex, image)| vertex < image).collect())
     }
 
+    pub fn is_consequence(&self, vertex: u32) -> bool {
+        self.vertices[vertex as usize].0 == Label::Consequence
+    }
+
     pub fn wire_of(&self, vertex: u32) -> Option<Wire> {
         self.wires.get(&vertex).copied()
     }

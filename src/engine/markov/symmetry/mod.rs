@@ -37,7 +37,9 @@ impl Symmetry {
             let activities = pairs.iter().flat_map(|&(a, b)| graph.activities_of(a).iter().zip(graph.activities_of(b)));
             Swap { wires: wires.collect(), activities: activities.map(|(&a, &b)| (a.min(b), a.max(b))).collect() }
         };
-        let swaps = search::exchanges(&graph, control)?.into_iter().map(swap).collect();
+        // Cells that every outcome treats alike are always equal, so nothing is gained by exchanging them.
+        let is_useful = |pairs: &Vec<(u32, u32)>| pairs.iter().any(|&(vertex, _)| graph.is_consequence(vertex));
+        let swaps = search::exchanges(&graph, control)?.into_iter().filter(is_useful).map(swap).collect();
         Ok(Self { swaps, stand_ins: dynamics.wiring.entries().map(|(wire, _)| graph.stand_in(wire)).collect() })
     }
 

@@ -1,9 +1,9 @@
 //! What can still matter in a state. Once an `or` holds for good, its other operands cannot; states that differ only
 //! in such things are one, and what only changes such things need not happen.
 
-use super::blueprint::Watch;
-use crate::engine::dynamics::{Dynamics, Lists, Machine, Meaning, Rule, RuleId, Source, Wire};
-use crate::ir::{ExprId, Node, VarKind};
+use super::circuit::Lists;
+use super::{Dynamics, Machine, Meaning, Rule, RuleId, Source, Wire};
+use crate::ir::{ExprId, Node, TransitionId, VarKind};
 
 /// A wire's status is a set of these.
 const MAY_HOLD: u8 = 1;
@@ -29,7 +29,7 @@ struct Gate {
     keeps: u64,
 }
 
-pub(super) struct Relevance {
+pub(crate) struct Relevance {
     /// The wires that read the state, operands first.
     gates: Vec<Gate>,
     by_wire: Vec<Option<Kind>>,
@@ -46,7 +46,7 @@ pub(super) struct Relevance {
 
 /// The result for one state.
 #[derive(Clone)]
-pub(super) struct Analysis {
+pub(crate) struct Analysis {
     status: Vec<u8>,
     seen: Vec<bool>,
     live_rules: Vec<bool>,
@@ -57,10 +57,10 @@ pub(super) struct Analysis {
 
 impl Relevance {
     /// `None` where so little is ever settled for good that the analysis would cost more than it saves.
-    pub fn new(dynamics: &Dynamics, watch: &Watch) -> Option<Self> {
+    pub fn new(dynamics: &Dynamics, observed: &[Wire], counted: &[TransitionId]) -> Option<Self> {
         let wiring = &dynamics.wiring;
         let (stateful, constants): (Vec<Wire>, Vec<Wire>) = wiring
-            .cone(dynamics.reads().chain(watch.observed.iter().copied()))
+            .cone(dynamics.reads().chain(observed.iter().copied()))
             .into_iter()
             .partition(|&wire| wiring.reads_state(wire));
         let gates: Vec<Gate> = stateful
@@ -86,7 +86,7 @@ impl Relevance {
         let writers =
             (0..).zip(&rules).flat_map(|(id, (rule, _))| rule.effects().map(move |effect| (effect.cell(), id)));
         let counted =
-            (0..).zip(&rules).filter(|(_, (rule, _))| Some(rule.source) == watch.counted.map(Source::Transition));
+            (0..).zip(&rules).filter(|(_, (rule, _))| counted.iter().any(|&id| rule.source == Source::Transition(id)));
         let operands = stateful.iter().flat_map(|&wire| wiring.operands(wire).map(move |operand| (wire, operand)));
         let mut by_wire = vec![None; wiring.len()];
         gates.iter().for_each(|gate| by_wire[gate.wire.index()] = Some(gate.kind));
@@ -97,7 +97,7 @@ impl Relevance {
             counted: counted.map(|(id, _)| id).collect(),
             rules: rules.iter().map(|&(rule, pace)| (rule.enabled, inputs(rule, pace))).collect(),
             activities: dynamics.activities.len(),
-            observed: watch.observed.clone(),
+            observed: observed.to_vec(),
             gates,
             by_wire,
             constants,
@@ -162,12 +162,12 @@ impl Relevance {
             let statuses = || operands.iter().map(|operand| status[operand.index()]);
             let is_open = match gate.kind {
                 Kind::Cell => true,
-// A machine reads through a negation and may not keep its value.
-Kind::Not => {
-    let inner = status[operands[0].index()];
-    status[gate.wire.index()] = if inner == OPEN { OPEN } else { OPEN - inner };
-    continue;
-}
+                // A machine reads through a negation and may not keep its value.
+                Kind::Not => {
+                    let inner = status[operands[0].index()];
+                    status[gate.wire.index()] = if inner == OPEN { OPEN } else { OPEN - inner };
+                    continue;
+                }
                 Kind::Vote(needed) if value == 0.0 => {
                     statuses().filter(|one| one & MAY_HOLD != 0).count() >= needed as usize
                 }
