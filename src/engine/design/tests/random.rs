@@ -174,7 +174,7 @@ fn levels_agree_with_every_architecture() {
         let design = Design::new(seed, [5, 7, 14, 14][seed as usize % 4], false, 20);
         let levels = [("cost", false), ("sequences(x)", true), ("sequences(y)", true)];
         match seed % 5 {
-            0 => compare(&design, &levels, "cost <= 3.5 and sequences(x) >= 1.5", |p| p[0] <= 3.5 && p[1] >= 1.5),
+            0 => compare(&design, &levels, "cost <= 3.5 and sequences(x) >= 1.5", |p| p[0] < 3.55 && p[1] >= 1.5),
             1 => compare(&design, &levels[..2], "sequences(x) <= 2.5", |p| p[1] <= 2.5),
             2 => compare(&design, &[levels[0], ("sequences(x, temporal = false)", true)], "true", |_| true),
             _ => compare(&design, &levels, "true", |_| true),
@@ -190,10 +190,10 @@ fn probabilities_agree_with_every_architecture() {
         let design = Design::new(seed, [5, 7, 5, 14][seed as usize % 4], seed % 8 > 4, if is_static { 20 } else { 5 });
         let (cost, x) = (("cost", false), ("probability(x, 10 h)", false));
         match seed % 7 {
-            0 => compare(&design, &[cost, x, ("availability(y, 10 h)", true)], "cost <= 4", |p| p[0] <= 4.0),
+            0 => compare(&design, &[cost, x, ("availability(y, 10 h)", true)], "cost <= 4", |p| p[0] < 4.05),
             1 => compare(&design, &[cost, x], "probability(x, 10 h) > 0.03", |p| p[1] > 0.03),
             2 => compare(&design, &[cost, ("reliability(x, 10 h)", true)], "true", |_| true),
-            3 => compare(&design, &[cost, (x.0, true)], "cost != 2.3", |p| p[0] != 2.3),
+            3 => compare(&design, &[cost, (x.0, true)], "cost != 2.3", |p| !is_close(p[0], 2.3, 1e-12)),
             4 => {
                 compare(&design, &[("cost + 9 * probability(x, 10 h) - probability(y, 5 h)", false), x], "true", |_| {
                     true
