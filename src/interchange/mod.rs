@@ -9,6 +9,10 @@ mod load;
 mod net;
 mod open_psa;
 mod table;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 pub(crate) use encoding::{MAX_FILE_BYTES, decode};

@@ -3,6 +3,8 @@
 mod galileo;
 mod open_psa;
 mod stochastic;
+#[cfg(test)]
+mod tests;
 
 use std::collections::hash_map::Entry;
 

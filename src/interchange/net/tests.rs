@@ -1,1 +1,107 @@
+use crate::interchange::testing::{ask, assert_refused, both_ways};
+use crate::testing::assert_close;
 
+/// Each arc is `tail head KIND`, with its multiplicity if it has one.
+fn project(nodes: &str, arcs: &[&str]) -> String {
+    let arc = |arc: &&str| {
+        let words: Vec<&str> = arc.splitn(4, ' ').collect();
+        format!("<arc tail='{}' head='{}' kind='{}' mult='{}'/>", words[0], words[1], words[2], words.get(3).unwrap_or(&"1"))
+    };
+    format!("<project><gspn name='n'><nodes>\n{nodes}</nodes><edges>\n{}</edges></gspn></project>", arcs.iter().map(arc).collect::<String>())
+}
+
+#[test]
+fn servers_multiply_the_rate_by_the_enabling_degree() {
+    for (servers, weight, expected) in [
+        ("", 1, 1.0 / 4.0 + 1.0 / 3.0 + 1.0 / 2.0 + 1.0),
+        ("nservers='1'", 1, 4.0),
+        ("nservers='2'", 1, 2.5),
+        ("nservers='Infinite'", 2, 1.5),
+    ] {
+        let nodes = format!(
+            "<template name='N' type='INTEGER'/><constant name='mu' consttype='REAL' value='1/2'/>\
+             <place name='p' marking='(2 * N + 1) / 2'/><transition name='t' type='EXP' delay='mu' {servers}/>"
+        );
+        let text = project(&nodes, &[&format!("p t INPUT {weight}")]);
+        assert_close(both_ways("m.pnpro", &text, "t", |input| input.set("N", "4").measure("t", "mttf(p == 0)")), 2.0 * expected, 1e-8);
+    }
+}
+
+#[test]
+fn priorities_weights_guards_and_inhibitors_choose_among_immediate_transitions() {
+    let nodes = "<place name='p' marking='1'/><place name='q' marking='2'/><place name='won'/>\
+        <transition name='low' type='IMM' weight='100'/><transition name='win' type='IMM' priority='2' weight='#q + 1'/>\
+        <transition name='lose' type='IMM' priority='2' guard='!(#q / 3 > 0) &amp;&amp; (#q + 1) / 2.0 > 1'/>\
+        <transition name='barred' type='IMM' priority='3'/>";
+    let arcs = ["p low INPUT", "p win INPUT", "p lose INPUT", "p barred INPUT", "q barred INHIBITOR 2", "q win INHIBITOR 3", "win won OUTPUT"];
+    assert_close(ask("m.pnpro", &project(nodes, &arcs), "expected(won, 1 h)"), 0.75, 1e-9);
+}
+
+#[test]
+fn marking_dependent_arcs_all_read_the_marking_before_the_firing() {
+    let nodes = "<place name='once' marking='1'/><place name='a' marking='5'/><place name='b' marking='2'/>\
+        <transition name='swap' type='EXP' nservers='1'/>";
+    let arcs = ["once swap INPUT", "a swap INPUT #a", "b swap INPUT #b", "swap a OUTPUT #b", "swap b OUTPUT If[#a > 1, Max[#a, 3], 0]"];
+    assert_close(ask("m.pnpro", &project(nodes, &arcs), "steady(10 * a + b)"), 25.0, 1e-9);
+}
+
+#[test]
+fn a_general_transition_takes_its_delay() {
+    let text = project("<place name='p' marking='1'/><transition name='t' type='GEN' delay='I[3]'/>", &["p t INPUT"]);
+    assert_close(ask("m.pnpro", &text, "sojourn(p > 0, 10 h)"), 3.0, 1e-9);
+}
+
+fn pnml(content: &str) -> String {
+    format!("<pnml xmlns='http://www.pnml.org/version-2009/grammar/pnml'><net id='n'>\n{content}</net></pnml>")
+}
+
+fn timed(id: &str, rate: &str, more: &str) -> String {
+    format!("<transition id='{id}'><rate><value>{rate}</value></rate><timed><value>true</value></timed>{more}</transition>")
+}
+
+#[test]
+fn a_capacity_blocks_arrivals_across_pages() {
+    let queue = "<place id='p1'><name><text>queue</text></name><capacity><value>Default,2</value></capacity></place>";
+    let arrivals = format!("<page id='a'>{queue}{}<arc id='1' source='in' target='p1'/></page>", timed("in", "1", ""));
+    let served = timed("out", "2", "<infiniteServer><value>true</value></infiniteServer>");
+    let service = format!("<page id='b'><referencePlace id='r' ref='p1'/>{served}<arc id='2' source='r' target='out'/></page>");
+    let text = pnml(&(arrivals + &service));
+    // Erlang's loss formula, for two servers at a load of 1/2.
+    assert_close(ask("m.pnml", &text, "steady(queue == 2)"), 0.125 / 1.625, 1e-9);
+    assert_close(ask("m.pnml", &text, "steady(p1 == 2)"), 0.125 / 1.625, 1e-9);
+}
+
+#[test]
+fn read_and_reset_arcs_keep_and_empty_their_places() {
+    let place = |id: &str, tokens: u32| format!("<place id='{id}'><initialMarking><text>{tokens}</text></initialMarking></place>");
+    let arc = |source: &str, kind: &str| format!("<arc id='{source}' source='{source}' target='t'><type value='{kind}'/></arc>");
+    let text = pnml(&[place("kept", 3), place("emptied", 4), timed("t", "#(kept) / 6", ""), arc("kept", "test"), arc("emptied", "reset")].concat());
+    assert_close(ask("m.pnml", &text, "mttf(emptied == 0 and kept == 3)"), 2.0, 1e-9);
+}
+
+#[test]
+fn what_is_not_modelled_or_is_wrong_is_refused_by_name_and_line() {
+    for (nodes, words) in [
+        ("<color-class name='C' definition='c{1..3}'/>", "coloured"),
+        ("<place name='q' type='CONTINUOUS'/>", "`CONTINUOUS`"),
+        ("<place name='p'/>", "twice"),
+        ("<transition name='t' type='GEN' delay='Pareto[1, 2]'/>", "`Pareto[1, 2]`"),
+        ("<transition name='t' type='EXP' dealy='2'/>", "`delay`"),
+        ("<transition name='t' type='EXP' delay='0,5'/>", "decimal point"),
+        ("<transition name='t' type='EXP' delay='Binomial[4, 2]'/>", "`Binomial`"),
+        ("<transition name='t' type='EXP' delay='p'/>", "`#p`"),
+        (&format!("<place name='q' marking='{}1'/>", "(".repeat(5000)), "limit"),
+    ] {
+        assert_refused("m.pnpro", &project(&format!("<place name='p'/>{nodes}"), &[]), 2, words);
+    }
+    assert_refused("m.pnpro", &project("<place name='p'/><place name='q'/>", &["p q INPUT"]), 3, "a place and a transition");
+    for (content, words) in [
+        ("<place id='p'><hlinitialMarking/></place>", "`<hlinitialMarking>`"),
+        ("<place id='p'><initialMarking><value>Default,1,Red,2</value></initialMarking></place>", "colours"),
+        ("<transition id='t'><rate><value>1</value></rate></transition>", "`<timed>`"),
+        ("<transition id='t'/>", "`default_rate`"),
+        ("<place id='p'/><arc id='a' source='p' target='t'/>", "`t`"),
+    ] {
+        assert_refused("m.pnml", &pnml(content), 2, words);
+    }
+}
