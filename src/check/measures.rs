@@ -40,7 +40,8 @@ impl<'a> Checker<'a> {
             StatementKind::Measure { name, value } => {
                 let (id, dimension) = match self.force(scope, index, name.span)? {
                     Value::Number(number) => (number.id, number.dimension),
-                    Value::Bool(id) | Value::Table(id) => (id, PLAIN),
+                    Value::Bool(id) => (id, PLAIN),
+Value::Table(id, dimension) => (id, dimension),
                     _ => return Err(Reported),
                 };
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);
@@ -64,7 +65,7 @@ impl<'a> Checker<'a> {
     pub(super) fn measure_value(&mut self, scope: ScopeId, expr: &'a Expr) -> Checks<Value> {
         let value = self.evaluate(expr, At::measures(scope))?;
         match &value {
-            Value::Table(_) => {}
+            Value::Table(..) => {}
             Value::Bool(id) => self.check_result(*id, expr, true)?,
             Value::Number(number) => self.check_result(number.id, expr, true)?,
             other => return self.wrong_type("a number or a measure function", other, expr),

@@ -21,7 +21,7 @@ impl<'a> Checker<'a> {
     pub(super) fn query(&mut self, call: Call<'a>) -> Checks<Value> {
         let (function, at) = (call.builtin.name, At::model(call.at.scope));
         if function == "pareto" {
-            return self.pareto(call).map(|kind| Value::Table(self.ask(function, kind, call.span)));
+            return self.pareto(call).map(|kind| Value::Table(self.ask(function, kind, call.span), PLAIN));
         }
         let bound = self.bind_call(call)?;
         let first = self.need(&bound, call.builtin.parameters[0])?;
@@ -34,18 +34,18 @@ impl<'a> Checker<'a> {
                 return self.fail(error.at(call.span).help(format!("write `pareto(cost, {function}(…))`")));
             }
             "sensitivity" => {
-                let measure = self.number(first, call.at)?.id;
-                self.check_result(measure, first, false)?;
-                QueryKind::Sensitivity(measure)
+                let measure = self.number(first, call.at)?;
+                self.check_result(measure.id, first, false)?;
+                return Ok(Value::Table(self.ask(function, QueryKind::Sensitivity(measure.id), call.span), measure.dimension));
             }
             "cut_sets" => self.cut_sets(&bound, first, at)?,
             "importance" => {
                 let event = self.condition(first, at)?;
-                let time = bound.get("t").map_or_else(|| None, |expr| Some(self.one_time(expr, at)));
-                QueryKind::Importance {
-                    event,
-                    time: time.unwrap_or_else(|| self.default_time(event, function, call.span))?,
-                }
+                let time = match bound.get("t") {
+                    Some(expr) => self.one_time(expr, at)?,
+                    None => self.default_time(event, function, call.span)?,
+                };
+                QueryKind::Importance { event, time }
             }
             "sequences" => {
                 let kind = self.sequences(&bound, first, at)?;
@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
             }
             _ => return self.scalar_query(function, &bound, first, at),
         };
-        Ok(Value::Table(self.ask(function, kind, call.span)))
+        Ok(Value::Table(self.ask(function, kind, call.span), PLAIN))
     }
 
     pub(super) fn ask(&mut self, function: &'static str, kind: QueryKind, span: Span) -> ExprId {

@@ -35,8 +35,8 @@ pub(super) enum Value {
     Transition(TransitionId),
     Distribution(Rc<Distribution<ExprId>>, i32),
     Link(Rc<Link>),
-    /// The answer of a query that is a table, not a number.
-    Table(ExprId),
+    /// The answer of a query that is a table, with the dimension of the value that heads it.
+    Table(ExprId, i32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +81,7 @@ impl Value {
             Self::Transition(_) => "a transition",
             Self::Distribution(..) => "a distribution",
             Self::Link(_) => "a link",
-            Self::Table(_) => "a table of results",
+            Self::Table(..) => "a table of results",
         }
         .into()
     }
