@@ -23,6 +23,8 @@ const MOST_STATES: u64 = 16;
 /// What the search for a history of a hybrid model may cost.
 const HISTORIES: u64 = 8;
 const MOST_STEPS: u64 = 80;
+/// Enough that a close-up of a hundredth of it is still smooth.
+const SAMPLES: f64 = 20_000.0;
 /// What the probabilities on a dynamic tree may cost.
 const MOST_CHAINS: usize = 80;
 const STATES_FOR_A_GATE: u64 = 2000;
@@ -58,8 +60,11 @@ pub(super) fn sweep_html(sweep: &Sweep, sources: &Sources, settings: &Settings, 
 /// By decision diagram where the logic is static, and by a small chain where it is not.
 pub(super) fn probabilities(words: &Words, subjects: &Subjects, control: &Control) -> Probabilities {
     let (model, values, tops) = (words.model, words.values, &subjects.tops);
-    let Some(Reading { quantity, time }) = subjects.reading else { return Probabilities::default() };
-    let mut found = gates::probabilities(model, tops, quantity, time, values, control);
+    let Some(Reading { quantity, time }) = subjects.reading.filter(|_| !tops.is_empty()) else {
+        return Probabilities::default();
+    };
+    let roots: Vec<ExprId> = tops.iter().copied().chain(model.dependencies.iter().map(|own| own.trigger)).collect();
+    let mut found = gates::probabilities(model, &roots, quantity, time, values, control);
     let mut missing = model.exprs.cone(tops.iter().copied());
     missing.retain(|&id| model.exprs.is_condition(id) && !found.contains_key(&id));
     // Alone, a gate would escape a `seq` or `spare` that only a measure holds.
@@ -72,9 +77,18 @@ pub(super) fn probabilities(words: &Words, subjects: &Subjects, control: &Contro
     let by_chain = |subject| {
         let solver = markov::prepare(model, Question { quantity, subject }, values, context).ok()?;
         let Solution { estimates, provenance } = solver.solve(values, &times, context).ok()?;
-        exact(estimates[0]).filter(|_| provenance.warnings.is_empty()).map(|value| (subject, value))
+        exact(estimates[0]).filter(|_| provenance.warnings.is_empty())
     };
-    found.extend(missing.into_iter().filter_map(by_chain));
+    // A gate's chain is seldom smaller than those of its inputs.
+    for gate in missing {
+        if model.exprs[gate]
+            .operands()
+            .iter()
+            .all(|input| found.contains_key(input) || !model.exprs.is_condition(*input))
+        {
+            found.extend(by_chain(gate).map(|value| (gate, value)));
+        }
+    }
     found
 }
 
@@ -140,5 +154,6 @@ fn varied_history(words: &Words, settings: &Settings, control: &Control) -> Opti
     let best =
         (1..=HISTORIES).rev().filter_map(|history| play(history, horizon, Some(f64::INFINITY))).max_by_key(variety)?;
     let last_step = best.moments.iter().rfind(|moment| !moment.firings.is_empty() && moment.time > 0.0);
-    play(best.history, last_step.map_or(horizon, |last| horizon.min(1.5 * last.time)), None)
+    let end = last_step.map_or(horizon, |last| horizon.min(1.5 * last.time));
+    play(best.history, end, end.is_finite().then_some(end / SAMPLES))
 }

@@ -32,7 +32,7 @@ pub(super) fn mode_graphs(words: &Words, only: Option<&str>) -> Vec<Diagram> {
         note.extend(
             graph.vertices.iter().any(|own| own.shape == Shape::Fork).then_some(" A diamond is a choice by chance."),
         );
-        note.extend((!model.flows.is_empty()).then_some(" Formulas count time in hours."));
+        note += unit_note(model);
         Diagram { title: format!("Modes of {}", listing(paths).replace('`', "")), note, drawing: Drawing::Graph(graph) }
     };
     alike.into_values().map(diagram).collect()
@@ -92,6 +92,21 @@ fn mode_graph(words: &Words, id: VarId, modes: &[Origin], transitions: &[&Transi
     graph
 }
 
+/// The numbers in a formula have lost their units.
+fn unit_note(model: &Model) -> &'static str {
+    let is_formula = |transition: &Transition| match &transition.timing {
+        Timing::Rate(rate) => !model.exprs.reads(*rate).is_constant(),
+        Timing::After { delay, .. } => delay.arguments().iter().any(|&&id| !model.exprs.reads(id).is_constant()),
+        _ => false,
+    };
+    let reads_time = model.exprs.find(&Node::Time).is_some();
+    if reads_time || !model.flows.is_empty() || model.transitions.iter().any(is_formula) {
+        " Formulas count time in hours."
+    } else {
+        ""
+    }
+}
+
 fn tokens(model: &Model, verb: &str, tokens: &Tokens) -> String {
     let count = if tokens.count == 1 { String::new() } else { format!("{} ", tokens.count) };
     format!("{verb} {count}{}", model.variables[tokens.place].origin.path)
@@ -114,10 +129,9 @@ pub(super) fn net(words: &Words, only: Option<&str>) -> Option<Diagram> {
     }
     (!net.places.is_empty()).then(|| Diagram {
         title: only.map_or("Petri net".into(), |part| format!("Petri net of {part}")),
-        note:
-            "With its initial marking. A hollow transition is exponential, a solid one has another delay, and a thin \
+        note: "With its initial marking. A hollow transition is exponential, a solid one has another delay, and a thin \
                one is immediate."
-                .into(),
+            .to_string() + unit_note(model),
         drawing: Drawing::Graph(net.graph),
     })
 }

@@ -80,7 +80,10 @@ impl Diagram {
     pub fn blocks(words: &Words, subjects: &Subjects, probabilities: &Probabilities, convert: bool) -> Vec<Self> {
         let model = words.model;
         let cone = model.exprs.cone(subjects.tops.iter().copied());
-        let note = legend(words, subjects, !probabilities.is_empty(), false);
+        let mut note = legend(words, subjects, !probabilities.is_empty(), false);
+        if model.failures_beneath(subjects.tops.iter().copied()).iter().any(|&failure| model.failures[failure].common) {
+            note += " A block includes the common causes that it shares with others.";
+        }
         let diagram = |kind, top, how: &str, drawing| Self {
             title: titled(kind, words, top),
             note: format!("{how} {note}").trim_end().into(),
@@ -98,8 +101,14 @@ impl Diagram {
                 networks.push(*gate);
             }
         }
-        let written = blocks::written(model);
-        let mut tops = subjects::uppermost(model, cone.into_iter().filter(|id| written.contains(id)));
+        // What joins written groups is drawn with them.
+        let mut written = blocks::written(model);
+        for &id in cone.iter().filter(|&&id| blocks::is_group(model, id) && !networks.contains(&id)) {
+            if model.exprs[id].operands().iter().any(|operand| written.contains(operand)) {
+                written.insert(id);
+            }
+        }
+        let mut tops = subjects::uppermost(model, cone.iter().copied().filter(|id| written.contains(id)));
         let convert = convert && tops.is_empty() && diagrams.is_empty();
         tops.extend(subjects.tops.iter().filter(|&&top| convert && blocks::is_group(model, top)));
         let opens =

@@ -46,6 +46,10 @@ impl<'m> Words<'m> {
             Fixed(delay) => return size(delay),
             Exponential { rate: own } => rate(own),
             Weibull { shape, scale } => format!("shape {}, scale {}", number(shape), size(scale)),
+            LogNormal { mu, sigma } if !self.values[*mu].is_nan() => {
+                let median = with_digits(libm::exp(self.values[*mu]), DIGITS);
+                format!("median {median}{}, sigma {}", unit(dimension), number(sigma))
+            }
             LogNormal { mu, sigma } => format!("mu {}, sigma {}", number(mu), number(sigma)),
             Gamma { shape, rate: own } => format!("shape {}, rate {}", number(shape), rate(own)),
             Erlang { phases, rate: own } => format!("{phases} phases, rate {}", rate(own)),

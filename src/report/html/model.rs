@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::parts::{Column::*, *};
-use crate::ir::{Knowledge, Origin, Param};
+use crate::ir::{ExprId, Knowledge, Law, Origin, Param};
 use crate::report::diagram::{Diagram, Sheet, Words, as_range};
 use crate::report::number::{quantity, unit, with_digits};
 
@@ -80,17 +80,20 @@ pub(super) fn inputs(words: &Words) -> Markup {
     });
     // With open choices, most failures belong to options that no one architecture has.
     let failures = model.failures.iter().filter(|_| model.choices.is_empty());
-    let failures: Vec<(&Origin, String)> = failures.map(|own| (&own.origin, words.failure(own).join(", "))).collect();
+    let (never, failures): (Vec<_>, Vec<_>) = failures.partition(|own| own.law == Law::Rate(ExprId::ZERO));
+    let failures: Vec<(&Origin, String)> =
+        failures.iter().map(|own| (&own.origin, words.failure(own).join(", "))).collect();
     let alike = failures.chunk_by(|a, b| (a.0.span, &a.1) == (b.0.span, &b.1));
     let failures = alike.flat_map(|run| {
         let paths: Vec<String> = run.iter().map(|(origin, _)| origin.path.clone()).collect();
         as_range(&paths)
             .map_or(paths, |range| vec![range])
             .into_iter()
-            .map(|path| cells![path, run[0].1, doc(run[0].0)])
+            .map(|path| cells![dotted(&path), run[0].1, doc(run[0].0)])
     });
     html! {
         (table("narrow", &[Words("Parameter"), Number("Value"), Words("Given as"), Words("Description")], given.chain(derived)))
         (table("narrow", &[Words("Failure"), Words("Law, repair and test"), Words("Description")], failures))
+        @if !never.is_empty() { p.soft { "Not listed: " (counted(never.len(), "failure")) " with a rate of 0." } }
     }
 }

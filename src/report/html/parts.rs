@@ -8,6 +8,8 @@ use crate::report::number::grouped;
 
 /// A longer table is cut short, and says so.
 pub(super) const MOST_ROWS: usize = 1000;
+/// A table this short stays on one page.
+const UNBROKEN_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Column<'c> {
@@ -35,7 +37,7 @@ pub(super) fn table(class: &str, columns: &[Column], rows: impl IntoIterator<Ite
     let used: Vec<usize> = (0..columns.len()).filter(is_used).collect();
     html! {
         @if !shown.is_empty() {
-            div.scroll { table class=[Some(class).filter(|class| !class.is_empty())] {
+            div.scroll.whole[shown.len() <= UNBROKEN_ROWS] { table class=[Some(class).filter(|class| !class.is_empty())] {
                 thead { tr { @for &column in &used {
                     @let (Column::Words(heading) | Column::Number(heading)) = columns[column];
                     th class=(columns[column].class()) { (dotted(heading)) }

@@ -58,7 +58,7 @@ fn measure(result: &MeasureResult, style: Style) -> String {
         Finding::Curve(points) => (scalar::curve(points, dimension), scalar::worst_error(points)),
         Finding::CutSets(found) => (tables::cut_sets(found, style), None),
         Finding::Importance(found) => (tables::importance(found, style), Some(found.probability)),
-        Finding::Sensitivity(found) => (tables::sensitivity(found, style), None),
+        Finding::Sensitivity(found) => (tables::sensitivity(found, dimension, style), None),
         Finding::Sequences(found) => (design::sequences(found, style), None),
         Finding::Front(front) => (design::front(front, provenance.partial, style), None),
     };

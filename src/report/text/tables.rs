@@ -54,7 +54,7 @@ pub(super) fn importance(found: &Importance, style: Style) -> Block {
     }
 }
 
-pub(super) fn sensitivity(found: &Sensitivity, style: Style) -> Block {
+pub(super) fn sensitivity(found: &Sensitivity, dimension: i32, style: Style) -> Block {
     let rows = found.parameters.iter().map(|effect| {
         row![
             effect.path,
@@ -64,7 +64,8 @@ pub(super) fn sensitivity(found: &Sensitivity, style: Style) -> Block {
         ]
     });
     let details = first_rows(row!["parameter", "value", "% change per 1%", "derivative"], rows, style);
-    Block { headline: format!(": sensitivity, around {}", as_accurate_as(found.value.value, found.value)), details }
+    let around = as_accurate_as(found.value.value, found.value) + &unit(dimension);
+    Block { headline: format!(": sensitivity, around {around}"), details }
 }
 
 pub(super) fn activity(activity: &Activity) -> String {

@@ -102,7 +102,7 @@ impl Page<'_> {
         let (mut left, mut right) = (x, x);
         for column in &columns {
             let ((axis, first_top), _) = self.frame(column[0]);
-            let spine = if column.len() == 1 { axis } else { axis - BOX / 2.0 - 8.0 };
+            let spine = if column.len() == 1 { axis } else { axis - PITCH / 2.0 };
             let mut end = first_top;
             for &input in column.iter().filter(|_| column.len() > 1) {
                 let ((_, top), height) = self.frame(input);
