@@ -34,7 +34,7 @@ pub(super) fn carry_out(
         let mut runner = Runner::new(study, runner.system, runner.survey);
         runner.patience = plan.patience;
         runner.splitting = plan.method.as_ref().map(|method| Splitting::new(runner.system, &plan.asks[0], method));
-        let mut tally = sampling::sample(&runner, label, &plan.pilot, &plan.impossible)?;
+        let mut tally = sampling::sample(&mut runner, label, &plan.pilot, &plan.impossible)?;
         if let Some(halt) = tally.halt {
             if tally.histories < plan.pilot.histories && !plan.pilot.moments.is_empty() {
                 tally = Tally { halt: Some(halt), ..plan.pilot.clone() };

@@ -6,7 +6,9 @@
 use super::Study;
 use super::meter::{Meter, Stop};
 use super::random::{Purpose, Streams};
-use super::runner::with_runner;
+use super::rare::{Method, Splitting};
+use super::runner::{Runner, with_runner};
+use super::sampling::DEFAULT_PRECISION;
 use super::survey::{Answer, Ask, Extent};
 use super::tally::Tally;
 use super::walk::{Cause, Timer, Tools, Walker, Workshop};
@@ -20,8 +22,9 @@ const FEWEST_EVENTS: f64 = 8.0;
 const MOST_EVENTS: f64 = 200_000.0;
 const SCOUTS: u64 = 8;
 const SCOUT_WORK: u64 = 2000;
-const TRIAL_HISTORIES: u64 = 400;
-const TRIAL_WORK: u64 = 1_000_000;
+const FEWEST_TRIAL_HISTORIES: u64 = 16;
+const TRIAL_HISTORIES: u64 = 256;
+const TRIAL_WORK: u64 = 8_000_000;
 const MOST_TRIALS: u32 = 24;
 
 /// Whether the halves of the watch differ by more than `errors` standard errors.
@@ -33,7 +36,7 @@ pub(super) fn drifts(answer: &Answer, tally: &Tally, errors: f64) -> bool {
 }
 
 pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnostic>), Diagnostic> {
-    let (mut time, warnings) = with_runner(study, asks, Extent::WarmUp(1.0), |runner| {
+    let (time, warnings) = with_runner(study, asks, Extent::WarmUp(1.0), |runner| {
         let pace = scout(study, Walker::new(runner.system))?;
         let dynamics = runner.system.dynamics;
         let wanted = (DURATIONS * pace.slowest.0).max(FEWEST_EVENTS * pace.interval);
@@ -48,22 +51,28 @@ pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnos
         let time = wanted.min(affordable);
         Ok((if time > 0.0 { time } else { 1.0 }, Vec::from_iter(warning)))
     })?;
-    // A trial sees less drift than the whole run will, so it has to pass at half the warm-up.
+    Ok((lengthen(study, asks, time, None)?, warnings))
+}
+
+/// A warm-up of at least `time` that leaves no drift for the run to show.
+///
+/// A trial is shorter than the run and sees less, so it has to pass with a quarter of the warm-up.
+pub(super) fn lengthen(
+    study: Study,
+    asks: &[Ask],
+    mut time: f64,
+    method: Option<&Method>,
+) -> Result<Extent, Diagnostic> {
     for _ in 0..MOST_TRIALS {
-        let (is_steady, work) = with_runner(study, asks, Extent::WarmUp(0.5 * time), |runner| {
-            let mut tally = runner.run(Purpose::Pilot, 0..8, u64::MAX, |_| false)?;
-            if tally.work < TRIAL_WORK {
-                tally.merge(&runner.run(Purpose::Pilot, 8..TRIAL_HISTORIES, TRIAL_WORK, |_| false)?);
-            }
-            if let Some(halt) = tally.halt {
-                return Err(halt.into());
-            }
-            Ok((!runner.survey.answers.iter().any(|answer| drifts(answer, &tally, 3.0)), tally.work_per_history()))
+        let (is_steady, work) = with_runner(study, asks, Extent::WarmUp(0.25 * time), |runner| {
+            let mut runner = Runner::new(study, runner.system, runner.survey);
+            runner.splitting = method.map(|method| Splitting::new(runner.system, &asks[0], method));
+            trial(&runner)
         })?;
         if is_steady {
-            return Ok((Extent::WarmUp(time), warnings));
+            return Ok(Extent::WarmUp(time));
         }
-        if work > 10.0 * MOST_EVENTS {
+        if work > 4.0 * MOST_EVENTS {
             break;
         }
         time *= 4.0;
@@ -73,6 +82,30 @@ pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnos
         format!("this still drifts after {time:.1e} h, so it may have no long run"),
     )
     .help("look for a place or a variable that grows without bound, or ask for `average` over a mission"))
+}
+
+/// Whether no measure drifts, and the work of one history.
+fn trial(runner: &Runner) -> Result<(bool, f64), Diagnostic> {
+    let settings = runner.study.context.settings;
+    let most = settings.histories.map_or(u64::MAX, |histories| (histories / 4).max(TRIAL_HISTORIES));
+    let precision = settings.precision.or(settings.histories.is_none().then_some(DEFAULT_PRECISION)).unwrap_or(0.0);
+    let (answers, mut tally) = (&runner.survey.answers, Tally::default());
+    loop {
+        let range = tally.histories..(2 * tally.histories).max(FEWEST_TRIAL_HISTORIES).min(most);
+        tally.merge(&runner.run(Purpose::Pilot, range, u64::MAX, |_| false)?);
+        if let Some(halt) = tally.halt {
+            return Err(halt.into());
+        }
+        let is_sharp =
+            |[_, sum]: [usize; 2]| tally.moments[sum].standard_error() <= precision * tally.moments[sum].mean.abs();
+        let is_done = tally.histories >= most
+            || 2 * tally.work > TRIAL_WORK
+            || tally.histories >= TRIAL_HISTORIES && answers.iter().filter_map(|answer| answer.drift).all(is_sharp);
+        let is_drifting = answers.iter().any(|answer| drifts(answer, &tally, if is_done { 2.5 } else { 6.0 }));
+        if is_done || is_drifting {
+            return Ok((!is_drifting, tally.work_per_history()));
+        }
+    }
 }
 
 struct Pace {
@@ -97,7 +130,7 @@ fn scout(study: Study, mut walker: Walker) -> Result<Pace, Diagnostic> {
         let (mut next, mut last) = (Ok(Some(Cause::Start)), 0.0);
         while let Ok(Some(cause)) = next {
             last = if cause == Cause::Start { 0.0 } else { walker.now };
-            next = walker.fire(cause, &mut tools, |_, _| ()).and_then(|()| {
+            next = walker.fire(cause, &mut tools, |_, _| ()).and_then(|_| {
                 for activity in 0..system.timers.len() {
                     let duration = duration(&walker, activity, tools.workshop);
                     if duration.is_finite() && duration > slowest.0 {

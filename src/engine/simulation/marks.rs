@@ -5,7 +5,7 @@
 
 use super::meter::Stop;
 use super::survey::{Extent, Kind, Survey};
-use super::walk::{Cause, Gauge, Timer, Tools, Walker, Workshop, is_due};
+use super::walk::{Cause, Gauge, System, Timer, Tools, Walker, Workshop, is_due};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Source;
 
@@ -28,11 +28,13 @@ struct Mark {
 pub(super) struct Marks {
     marks: Vec<Mark>,
     open: usize,
+    /// The readings of the stay that is being watched.
+    readings: Vec<f64>,
     /// The position of the next checkpoint.
     next: usize,
     /// Added to every checkpoint.
     shift: f64,
-    /// The last event had no rate, and was not by the calendar either.
+
     was_abrupt: bool,
 }
 
@@ -44,6 +46,10 @@ pub(super) struct Sheet<'a> {
 }
 
 impl Marks {
+    pub fn new(system: &System) -> Self {
+        Self { readings: vec![0.0; system.gauges.len()], ..Self::default() }
+    }
+
     #[inline]
     pub fn begin(&mut self, survey: &Survey, tools: &mut Tools) {
         self.marks.clear();
@@ -66,8 +72,49 @@ impl Marks {
         self.open == 0
     }
 
-    /// Lets time pass until `limit` at most, and scores it. It gives the event that is then to be fired, if any.
+    /// Runs a plain history. Steps that change no reading are scored together.
     #[inline(always)]
+    pub fn follow(&mut self, walker: &mut Walker, sheet: &mut Sheet, tools: &mut Tools) -> Result<(), Stop> {
+        let survey = sheet.survey;
+        self.begin(survey, tools);
+        walker.fire(Cause::Start, tools, |source, _| self.count(survey, source))?;
+        while !self.are_done() {
+            let (from, limit) = (walker.now, self.look(walker, survey, tools.workshop));
+            match self.pass(walker, limit, survey, tools) {
+                Ok(None) => self.rest(walker, from, sheet, tools)?,
+                Ok(Some(was_abrupt)) => {
+                    self.stay_if_any(walker, from, sheet);
+                    self.was_abrupt = was_abrupt;
+                }
+                Err(stop) => {
+                    // A wait that is cut short still counts the time that it has lasted.
+                    self.stay_if_any(walker, from, sheet);
+                    return Err(stop);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on to `limit`, or through the first step that changes a reading; then it tells whether that was abrupt.
+    #[inline(always)]
+    fn pass(
+        &mut self,
+        walker: &mut Walker,
+        limit: f64,
+        survey: &Survey,
+        tools: &mut Tools,
+    ) -> Result<Option<bool>, Stop> {
+        while let Some(cause) = walker.advance(limit, &[], tools)? {
+            let was_abrupt = survey.needs_machine && is_abrupt(walker, cause);
+            if walker.fire(cause, tools, |source, _| self.count(survey, source))? {
+                return Ok(Some(was_abrupt));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Lets time pass until `limit` at most, and scores it. It gives the event that is then to be fired, if any.
     pub fn watch(
         &mut self,
         walker: &mut Walker,
@@ -76,32 +123,52 @@ impl Marks {
         sheet: &mut Sheet,
         tools: &mut Tools,
     ) -> Result<Option<Cause>, Stop> {
-        let (from, checkpoint) = (walker.now, sheet.survey.checkpoints[self.next] + self.shift);
-        let mut limit = limit.min(checkpoint);
-        if walker.system.layout.is_some() && self.await_only(walker.readings(tools.workshop), sheet.survey) {
-            limit = limit.min(from + GLANCE * from.max(GLANCE));
-        }
+        let (from, limit) = (walker.now, limit.min(self.look(walker, sheet.survey, tools.workshop)));
         let cause = walker.advance(limit, factors, tools)?;
-        let is_at_checkpoint = cause.is_none() && walker.now == checkpoint;
+        match cause {
+            Some(_) => self.stay_if_any(walker, from, sheet),
+            None => self.rest(walker, from, sheet, tools)?,
+        }
+        Ok(cause)
+    }
+
+    /// Takes the readings of a new stay, and gives the time at which it must be looked at again.
+    #[inline(always)]
+    fn look(&mut self, walker: &Walker, survey: &Survey, workshop: &Workshop) -> f64 {
+        let mut holds = false;
+        for (own, &reading) in self.readings.iter_mut().zip(walker.readings(workshop)) {
+            *own = reading;
+            holds |= reading != 0.0;
+        }
+        let checkpoint = survey.checkpoints[self.next] + self.shift;
+        // If the history is over as soon as any time passes, the walker need go no further.
+        let mut probes = self.marks.iter().zip(&survey.probes);
+        if holds && probes.all(|(mark, probe)| !mark.is_open || probe.is_ended_by(&self.readings)) {
+            return checkpoint.min(walker.now + GLANCE * walker.now.max(GLANCE));
+        }
+        checkpoint
+    }
+
+    /// Scores a stay that has come to a limit and not to an event.
+    #[inline(always)]
+    fn rest(&mut self, walker: &mut Walker, from: f64, sheet: &mut Sheet, tools: &mut Tools) -> Result<(), Stop> {
+        let is_at_checkpoint = walker.now == sheet.survey.checkpoints[self.next] + self.shift;
         if walker.now > from || is_at_checkpoint {
-            self.stay(walker, from, sheet, tools.workshop);
+            self.stay(walker, from, sheet);
         }
-        if is_at_checkpoint {
-            self.checkpoint(walker, sheet, tools)?;
+        if is_at_checkpoint { self.checkpoint(walker, sheet, tools) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn stay_if_any(&mut self, walker: &mut Walker, from: f64, sheet: &mut Sheet) {
+        if walker.now > from {
+            self.stay(walker, from, sheet);
         }
-        Ok(cause.filter(|_| self.open > 0))
     }
 
     /// Notes how an event comes about, before it is fired.
-    #[inline]
     pub fn foresee(&mut self, walker: &Walker, cause: Cause) {
-        self.was_abrupt = match cause {
-            Cause::Activity(activity) => {
-                matches!(walker.system.timers[activity], Timer::Delay(_))
-                    && !walker.clocks.is_random(walker.system, activity)
-            }
-            cause => cause == Cause::Crossing,
-        };
+        self.was_abrupt = is_abrupt(walker, cause);
     }
 
     pub fn count(&mut self, survey: &Survey, source: Source) {
@@ -122,19 +189,10 @@ impl Marks {
         open().all(|(_, probe)| probe.kind == Kind::Waiting)
     }
 
-    /// Whether the history is over as soon as any time passes, so that the flows need go no further.
-    #[inline]
-    fn await_only(&self, readings: &[f64], survey: &Survey) -> bool {
-        self.marks.iter().zip(&survey.probes).all(|(mark, probe)| {
-            !mark.is_open
-                || matches!(probe.kind, Kind::Onset | Kind::Survival | Kind::Waiting) && readings[probe.gauge] != 0.0
-        })
-    }
-
     #[inline(always)]
-    fn stay(&mut self, walker: &Walker, from: f64, sheet: &mut Sheet, workshop: &Workshop) {
+    fn stay(&mut self, walker: &mut Walker, from: f64, sheet: &mut Sheet) {
         let Sheet { survey, ref mut scores, weight } = *sheet;
-        let (readings, elapsed) = (walker.readings(workshop), walker.now - from);
+        let (readings, elapsed) = (&self.readings[..], walker.now - from);
         for (mark, probe) in self.marks.iter_mut().zip(&survey.probes).filter(|(mark, _)| mark.is_open) {
             let slot = probe.first_slot + mark.passed as usize;
             let holds = || readings[probe.gauge] != 0.0;
@@ -153,7 +211,7 @@ impl Marks {
                 Kind::Integral => {
                     scores[slot] += weight
                         * match walker.system.gauges[probe.gauge] {
-                            Gauge::Drifting(reading) => walker.continuous.integrals[reading],
+                            Gauge::Drifting(reading) => std::mem::take(&mut walker.continuous.integrals[reading]),
                             _ => readings[probe.gauge] * elapsed,
                         };
                 }
@@ -202,6 +260,12 @@ impl Marks {
         }
         Ok(())
     }
+}
+
+/// Whether an event has no rate, and is not by the calendar either.
+fn is_abrupt(walker: &Walker, cause: Cause) -> bool {
+    let Cause::Activity(activity) = cause else { return cause == Cause::Crossing };
+    matches!(walker.system.timers[activity], Timer::Delay(_)) && !walker.clocks.is_random(walker.system, activity)
 }
 
 /// The sum of the hazards of the activities that make a condition true, each fired once on a copy.

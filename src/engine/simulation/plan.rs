@@ -130,6 +130,14 @@ fn share(study: Study, asks: Vec<Ask>, extent: Extent) -> Result<Vec<Plan>, Diag
             match rare::prospect(study, &band, extent, work)? {
                 Prospect::Found(method, trial) if is_better(study, &method, &trial, work) => {
                     ask.times.retain(|time| !band.times.contains(time));
+                    // The way to a rare state can take longer than all that plain histories have shown.
+                    let (extent, trial) = match extent {
+                        Extent::WarmUp(time) => {
+                            let extent = long_run::lengthen(study, std::slice::from_ref(&band), time, Some(&method))?;
+                            (extent, Tally { moments: Vec::new(), ..trial })
+                        }
+                        _ => (extent, trial),
+                    };
                     plans.push(Plan { method: Some(method), ..Plan::plain(vec![band], extent, trial) });
                 }
                 Prospect::Impossible => {

@@ -26,7 +26,7 @@ impl Streams {
 
     #[inline]
     pub fn of(self, history: u64) -> Stream {
-        Stream(Xoshiro256PlusPlus::seed_from_u64(self.0.wrapping_add(history)))
+        Stream::new(self.0.wrapping_add(history))
     }
 }
 
@@ -34,9 +34,27 @@ impl Streams {
 pub(super) struct Stream(Xoshiro256PlusPlus);
 
 impl Stream {
+    /// Spreads a key with the SplitMix64 sequence. Done in line, it takes a third off a short history.
+    #[inline(always)]
+    fn new(key: u64) -> Self {
+        let mut seed = [0; 32];
+        for (bytes, position) in seed.as_chunks_mut().0.iter_mut().zip(1_u64..) {
+            let word = key.wrapping_add(position.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+            let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+            *bytes = (word ^ (word >> 31)).to_le_bytes();
+        }
+        Self(Xoshiro256PlusPlus::from_seed(seed))
+    }
+
+    #[inline]
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
     /// A stream that is independent of this one.
     pub fn fork(&mut self) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(self.0.next_u64()))
+        Self::new(self.bits())
     }
 
     /// In [0, 1).

@@ -1,7 +1,7 @@
 //! Runs a range of histories on one thread.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::flow::Integrator;
 use super::marks::{Marks, Sheet};
@@ -11,13 +11,18 @@ use super::rare::{Grove, Splitting};
 use super::statistics::Sums;
 use super::survey::{Ask, Extent, Survey};
 use super::tally::Tally;
-use super::walk::{Brief, Cause, System, Tools, Walker, Workshop};
+use super::walk::{Brief, System, Table, Tools, Walker, Workshop};
 use super::{Study, trace};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::{Dynamics, Scope};
 
 /// The work after which any history is given up.
 pub(super) const LONGEST_HISTORY: u64 = 1_000_000_000;
+
+/// A run of this much work is worth a table, which may take this share of its histories and this much work to grow.
+const TABLE_WORK: f64 = 3e5;
+const TABLE_SHARE: f64 = 1.0 / 20.0;
+const LONGEST_GROWTH: f64 = 2e7;
 
 pub(super) struct Runner<'d> {
     pub study: Study<'d>,
@@ -26,6 +31,8 @@ pub(super) struct Runner<'d> {
     pub splitting: Option<Splitting<'d>>,
     /// The work after which the wait for an event is cut short.
     pub patience: u64,
+    /// With the work that it was grown for.
+    table: Option<(Arc<Table>, f64)>,
     /// Workers keep what they have learnt from one range to the next.
     idle: Mutex<Vec<Worker<'d>>>,
 }
@@ -57,7 +64,27 @@ pub(super) fn with_runner<T>(
 
 impl<'d> Runner<'d> {
     pub fn new(study: Study<'d>, system: &'d System<'d>, survey: &'d Survey) -> Self {
-        Self { study, system, survey, splitting: None, patience: LONGEST_HISTORY, idle: Mutex::default() }
+        Self { study, system, survey, splitting: None, patience: LONGEST_HISTORY, table: None, idle: Mutex::default() }
+    }
+
+    /// Gets ready for about so many histories, each of so much work.
+    pub fn expect(&mut self, histories: f64, cost: f64) {
+        let work = histories * cost;
+        let enough = self.table.as_ref().map_or(TABLE_WORK, |&(_, grown_for)| 8.0 * grown_for);
+        if work < enough || self.splitting.is_some() || self.survey.needs_machine {
+            return;
+        }
+        let (context, survey) = (self.study.context, self.survey);
+        let mut meter = Meter::new(context.control);
+        meter.allow((TABLE_SHARE * work).min(LONGEST_GROWTH) as u64);
+        let stream = &mut Streams::new(context.settings.seed, Purpose::Pilot).of(u64::MAX);
+        let horizon = survey.checkpoints.last().copied().unwrap_or(0.0);
+        let is_over = |readings: &[f64]| survey.probes.iter().all(|probe| probe.is_ended_by(readings));
+        let table =
+            Table::grow(self.system, (TABLE_SHARE * histories).ceil() as u64, horizon, is_over, stream, &mut meter);
+        if let Some(table) = table {
+            (self.table, self.idle) = (Some((Arc::new(table), work)), Mutex::default());
+        }
     }
 
     /// Runs the histories with these numbers. It stops early once it has done `budget` work, once `is_enough` says so
@@ -94,9 +121,12 @@ impl<'d> Runner<'d> {
 
     fn worker(&self) -> Worker<'d> {
         Worker {
-            workshop: Workshop::new(self.system, self.splitting.is_none() && !self.survey.needs_machine()),
+            workshop: match &self.table {
+                Some((table, _)) => Workshop::with_table(self.system, table.clone()),
+                None => Workshop::new(self.system, self.splitting.is_none() && !self.survey.needs_machine),
+            },
             walker: Walker::new(self.system),
-            marks: Marks::default(),
+            marks: Marks::new(self.system),
             grove: Grove::default(),
             scores: vec![0.0; self.survey.slots],
         }
@@ -113,7 +143,9 @@ impl<'d> Runner<'d> {
         let streams = Streams::new(self.study.context.settings.seed, purpose);
         let mut meter = Meter::new(self.study.context.control);
         let (mut tally, mut sums) = (Tally::default(), vec![Sums::default(); self.survey.slots]);
-        (worker.workshop.raced, worker.grove.overgrown) = (None, 0);
+        worker.workshop.raced = self.table.as_ref().and_then(|(table, _)| table.raced);
+        worker.grove.overgrown = 0;
+        let heft = self.splitting.as_ref().map_or(1, Splitting::heft);
         for number in histories {
             meter.allow(self.patience);
             match self.history(worker, &mut streams.of(number), &mut meter) {
@@ -128,7 +160,7 @@ impl<'d> Runner<'d> {
             }
             self.survey.derive(&mut worker.scores);
             sums.iter_mut().zip(&worker.scores).for_each(|(sums, &score)| sums.add(score));
-            (tally.histories, tally.work) = (tally.histories + 1, meter.spent());
+            (tally.histories, tally.work) = (tally.histories + 1, meter.spent() * heft);
             if is_enough(&worker.scores) || tally.work >= budget {
                 break;
             }
@@ -151,16 +183,7 @@ impl<'d> Runner<'d> {
         if let Some(splitting) = &self.splitting {
             return grove.grow(splitting, &mut sheet, &mut tools).inspect_err(|_| walker.now = grove.now);
         }
-        marks.begin(self.survey, &mut tools);
-        let mut next = Some(Cause::Start);
-        while !marks.are_done() {
-            if let Some(cause) = next {
-                marks.foresee(walker, cause);
-                walker.fire(cause, &mut tools, |source, _| marks.count(self.survey, source))?;
-            }
-            next = marks.watch(walker, f64::INFINITY, &[], &mut sheet, &mut tools)?;
-        }
-        Ok(())
+        marks.follow(walker, &mut sheet, &mut tools)
     }
 
     fn cut_short(&self, worker: &mut Worker) -> bool {

@@ -34,13 +34,13 @@ pub(super) fn goal(settings: &Settings) -> Option<f64> {
 }
 
 /// Runs the histories that give the result. `ignored` says for each ask whether its precision is out of reach.
-pub(super) fn sample(runner: &Runner, label: &str, pilot: &Tally, ignored: &[bool]) -> Result<Tally, Diagnostic> {
+pub(super) fn sample(runner: &mut Runner, label: &str, pilot: &Tally, ignored: &[bool]) -> Result<Tally, Diagnostic> {
     let context = runner.study.context;
     let settings = context.settings;
     match (settings.histories, settings.stability, goal(settings)) {
-        (Some(count), ..) if context.slices.is_distributed() => fixed(runner, label, count),
+        (Some(count), ..) if context.slices.is_distributed() => fixed(runner, label, count, pilot),
         (_, Some(rule), _) => until_stable(runner, rule),
-        (Some(count), _, None) => fixed(runner, label, count),
+        (Some(count), _, None) => fixed(runner, label, count, pilot),
         (.., precision) => until_precise(runner, precision.unwrap_or(DEFAULT_PRECISION), pilot, ignored),
     }
 }
@@ -94,7 +94,8 @@ impl Progress<'_, '_> {
     }
 }
 
-fn fixed(runner: &Runner, label: &str, histories: u64) -> Result<Tally, Diagnostic> {
+fn fixed(runner: &mut Runner, label: &str, histories: u64, pilot: &Tally) -> Result<Tally, Diagnostic> {
+    runner.expect(histories as f64, pilot.work_per_history());
     let slices = runner.study.context.slices;
     let progress = Progress { runner, done: AtomicU64::new(0), total: Some(histories) };
     let count = (4 * histories.isqrt()).clamp(1, MOST_UNITS).min(histories);
@@ -110,15 +111,17 @@ fn fixed(runner: &Runner, label: &str, histories: u64) -> Result<Tally, Diagnost
     Ok(total)
 }
 
-fn until_precise(runner: &Runner, precision: f64, pilot: &Tally, ignored: &[bool]) -> Result<Tally, Diagnostic> {
+fn until_precise(runner: &mut Runner, precision: f64, pilot: &Tally, ignored: &[bool]) -> Result<Tally, Diagnostic> {
     let settings = runner.study.context.settings;
     let most = settings.histories.unwrap_or(u64::MAX);
-    let mut progress = Progress { runner, done: AtomicU64::new(0), total: None };
+    let mut total = None;
     let (mut tally, mut cost) = (Tally::default(), pilot.work_per_history());
     let mut target = FIRST_ROUND.min(0.1 * DEFAULT_BUDGET / cost).max(FEWEST_HISTORIES);
     while tally.halt.is_none() && tally.histories < most.min(target as u64) {
         let range = tally.histories..most.min(target as u64);
         let size = range.end - range.start;
+        runner.expect(size as f64, cost);
+        let progress = Progress { runner, done: AtomicU64::new(range.start), total };
         let count = ((size as f64 * cost / UNIT_WORK) as u64).clamp(1, MOST_UNITS.min(size));
         in_order(0..count as usize, |position| progress.unit(&range, position, count))?
             .iter()
@@ -145,7 +148,7 @@ fn until_precise(runner: &Runner, precision: f64, pilot: &Tally, ignored: &[bool
                 });
             }
         }
-        progress.total = Some(most.min(needed as u64));
+        total = Some(most.min(needed as u64));
         target = if needed > 1.02 * done { needed.clamp(1.1 * done + 1.0, 8.0 * done) } else { done };
     }
     Ok(tally)

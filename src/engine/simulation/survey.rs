@@ -73,6 +73,13 @@ pub(super) struct Probe {
     pub stops: Vec<f64>,
 }
 
+impl Probe {
+    /// Whether it waits for a condition that now holds.
+    pub fn is_ended_by(&self, readings: &[f64]) -> bool {
+        matches!(self.kind, Kind::Onset | Kind::Survival | Kind::Waiting) && readings[self.gauge] != 0.0
+    }
+}
+
 /// Sets a slot at the end of a history.
 #[derive(Clone, Copy, Debug)]
 enum Derived {
@@ -102,6 +109,8 @@ pub(super) struct Survey {
     pub slots: usize,
     pub answers: Vec<Answer>,
     pub extent: Extent,
+    /// Probes look into the machine, which a memo would leave behind.
+    pub needs_machine: bool,
     derived: Vec<(usize, Derived)>,
 }
 
@@ -133,6 +142,7 @@ impl Survey {
                 _ => 0,
             };
         if !stops.is_empty() {
+            self.needs_machine |= kind == Kind::Intensity;
             self.probes.push(Probe { kind, gauge, first_slot, stops: stops.to_vec() });
             self.checkpoints.extend(stops);
             self.checkpoints.sort_by(f64::total_cmp);
@@ -152,11 +162,6 @@ impl Survey {
                 Derived::Rest(total, used) => (total - scores[used]).max(0.0),
             };
         }
-    }
-
-    /// Whether probes look into the machine, which a memo would leave behind.
-    pub fn needs_machine(&self) -> bool {
-        self.probes.iter().any(|probe| probe.kind == Kind::Intensity)
     }
 
     fn slot(&mut self, derived: Derived) -> usize {

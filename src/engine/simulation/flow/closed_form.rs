@@ -4,7 +4,7 @@ use libm::{exp, expm1, log, log1p};
 
 use super::tape::{Affine, Op, Writer};
 use super::{Continuous, Crossing, Regime, side_of};
-use crate::engine::simulation::walk::is_due;
+
 use crate::ir::BinaryOp;
 
 /// Below this, an exponent or a logarithm takes the slower function that stays accurate near 0.
@@ -64,6 +64,8 @@ impl Motion {
 /// A gap whose next crossing has a closed form.
 pub(super) struct Solved {
     gap: usize,
+    /// The variable and the value that it has on arrival, where the gap is a level.
+    pub landing: Option<(usize, f64)>,
     form: Affine,
     course: Course,
 }
@@ -91,20 +93,28 @@ impl Solved {
             let Op::Binary(BinaryOp::Mod, wound, period) = writer.source(a)? else { return None };
             let (form, period, bound) = (writer.forms[wound].clone()?, writer.known(period)?, writer.known(b)?);
             let rate = steady_rate(&form).filter(|&rate| rate > 0.0 && 0.0 < bound && bound < period)?;
-            return Some(Self { gap, form, course: Course::Sawtooth { rate, period, bound } });
+            return Some(Self { gap, landing: None, form, course: Course::Sawtooth { rate, period, bound } });
         };
         if let Some(rate) = steady_rate(&form) {
-            return Some(Self { gap, form, course: Course::Steady(rate) });
+            return Some(Self { gap, landing: None, form, course: Course::Steady(rate) });
         }
         let mut moving = form.terms.iter().copied().filter(|&(variable, _)| motions[variable] != Motion::Steady(0.0));
         let (Some((variable, factor)), None) = (moving.next(), moving.next()) else { return None };
         let Motion::Exponential { growth, rest } = motions[variable] else { return None };
-        Some(Self { gap, form, course: Course::Exponential { variable, factor, growth, rest } })
+        Some(Self { gap, landing: None, form, course: Course::Exponential { variable, factor, growth, rest } })
     }
 
-    #[inline]
-    pub fn next(&self, state: &Continuous, now: f64) -> Option<Crossing> {
-        let (side, value) = (state.sides[self.gap], self.form.value(&state.values));
+    pub fn landing_at(self, landing: Option<(usize, f64)>) -> Self {
+        Self { landing, ..self }
+    }
+
+    /// A crossing that is well after `limit` may be left out.
+    #[inline(always)]
+    pub fn next(&self, state: &Continuous, now: f64, limit: f64) -> Option<Crossing> {
+        let side = state.sides[self.gap];
+        let value = self
+            .landing
+            .map_or_else(|| self.form.value(&state.values), |(variable, bound)| state.values[variable] - bound);
         let crossing = |wait: f64, side| Some(Crossing { time: now + wait.max(0.0), gap: self.gap, side });
         let slope = match self.course {
             Course::Steady(rate) | Course::Sawtooth { rate, .. } => rate,
@@ -123,6 +133,10 @@ impl Solved {
             _ if f64::from(side) * slope >= 0.0 => None,
             Course::Steady(_) => crossing(-value / slope, 0),
             Course::Exponential { variable, factor, growth, rest } => {
+                // What slows down as it goes cannot beat its present slope, which saves the logarithm.
+                if growth < 0.0 && value.abs() > 1.001 * slope.abs() * (limit - now) + 1e-12 * slope.abs() * now {
+                    return None;
+                }
                 let distance = factor * (state.values[variable] - rest);
                 // A variable that only tends to the bound never gets there.
                 let overshoot = -f64::from(side) * (value - distance);
@@ -136,26 +150,29 @@ impl Solved {
     }
 }
 
-/// Moves a regime that is wholly in closed form from `start` to `end`.
-#[inline]
-pub(super) fn advance(regime: &Regime, state: &mut Continuous, start: f64, end: f64, crossings: &[Crossing]) {
-    let elapsed = end - start;
+/// Moves a regime that is wholly in closed form. It gives a variable that has blown up, if one has.
+#[inline(always)]
+pub(super) fn advance(
+    regime: &Regime,
+    state: &mut Continuous,
+    elapsed: f64,
+    landing: Option<(usize, f64)>,
+) -> Option<usize> {
     for &reading in &regime.integrands {
         let Some(form) = &regime.readings[reading].form else { continue };
         let term = |&(variable, factor): &(usize, f64)| {
             factor * regime.motions[variable].integral(state.values[variable], elapsed)
         };
-        state.integrals[reading] = form.offset * elapsed + form.terms.iter().map(term).sum::<f64>();
+        state.integrals[reading] += form.offset * elapsed + form.terms.iter().map(term).sum::<f64>();
     }
-    for (variable, (value, motion)) in state.values.iter_mut().zip(&regime.motions).enumerate() {
-        *value = landing(regime, variable, end, crossings).or_else(|| motion.after(*value, elapsed)).unwrap_or(*value);
+    for (variable, value) in state.values.iter_mut().enumerate() {
+        // One that lands on a bound is given its value there.
+        if landing.is_none_or(|landing| landing.0 != variable) {
+            *value = regime.motions[variable].after(*value, elapsed).unwrap_or(f64::NAN);
+            if !value.is_finite() {
+                return Some(variable);
+            }
+        }
     }
-}
-
-/// The exact value of a variable that is the time, or that has just arrived at a constant bound.
-#[inline]
-pub(super) fn landing(regime: &Regime, variable: usize, now: f64, crossings: &[Crossing]) -> Option<f64> {
-    let arrivals = crossings.iter().filter(|crossing| crossing.side == 0 && is_due(crossing.time, now));
-    let mut levels = arrivals.filter_map(|crossing| regime.gaps[crossing.gap].level);
-    levels.find(|level| level.0 == variable).map(|level| level.1).or((regime.clock == Some(variable)).then_some(now))
+    None
 }

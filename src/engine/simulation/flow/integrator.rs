@@ -6,7 +6,7 @@ use super::dormand_prince::DormandPrince;
 use super::quartic::Quartic;
 use super::rosenbrock::Rosenbrock;
 use super::search::{Course, Scratch};
-use super::{Continuous, Crossing, Drive, Layout, Pause, Regime, closed_form};
+use super::{Continuous, Crossing, Drive, Layout, Pause, Regime};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::simulation::meter::Stop;
 use crate::engine::simulation::walk::is_due;
@@ -187,11 +187,10 @@ pub(super) fn advance(state: &mut Continuous, now: &mut f64, limit: f64, drive: 
     state.stride = if elapsed > 0.0 && pause != Pause::Limit { pace.stride.min(1e3 * elapsed) } else { pace.stride };
     state.hazard_left -= step.start[count];
     for (variable, (value, motion)) in state.values.iter_mut().zip(&regime.motions).enumerate() {
-        let exact = closed_form::landing(regime, variable, *now, crossings).or_else(|| motion.after(*value, elapsed));
-        *value = exact.unwrap_or(step.start[variable]);
+        *value = motion.after(*value, elapsed).unwrap_or(step.start[variable]);
     }
     for (&reading, &integral) in regime.integrands.iter().zip(&step.start[count + 1..]) {
-        state.integrals[reading] = integral;
+        state.integrals[reading] += integral;
     }
     Ok(pause)
 }

@@ -27,6 +27,7 @@ use crate::engine::dynamics::Machine;
 /// -1, 0 or 1.
 pub(super) type Side = i8;
 
+#[inline]
 fn side_of(gap: f64) -> Side {
     Side::from(gap > 0.0) - Side::from(gap < 0.0)
 }
@@ -55,7 +56,7 @@ pub(super) struct Continuous {
     pub sides: Vec<Side>,
     /// Each gap as last computed, and what rounding left of it when it last arrived at 0.
     gaps: Vec<[f64; 2]>,
-    /// The integral of each reading over the last advance.
+    /// The integral of each reading since it was last taken.
     pub integrals: Vec<f64>,
     /// The total hazard that is left until a drifting rate fires; NaN until it is drawn.
     hazard_left: f64,
@@ -107,34 +108,38 @@ impl Continuous {
     }
 
     /// Lets time pass until `limit`, which may be infinite, or until something happens.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, now: &mut f64, limit: f64, drive: &mut Drive) -> Result<Pause, Stop> {
         let (start, regime) = (*now, drive.regime);
-        self.integrals.iter_mut().for_each(|integral| *integral = 0.0);
-        if std::mem::take(&mut self.is_unsynchronised) {
+
+        if self.is_unsynchronised {
+            self.is_unsynchronised = false;
             return Ok(Pause::Crossing);
         }
         let crossings = &mut drive.integrator.crossings;
         crossings.clear();
-        let mut end = limit;
+        let (mut end, mut landing) = (limit, None);
         for solved in &regime.solved {
             // Whatever else is due at this instant goes before a departure.
-            if let Some(crossing) = solved.next(self, start).filter(|next| next.side == 0 || limit > start) {
-                end = end.min(crossing.time);
+            let Some(crossing) = solved.next(self, start, limit) else { continue };
+            if is_due(crossing.time, end) && (crossing.side == 0 || limit > start) {
+                if crossing.time <= end {
+                    (end, landing) = (crossing.time, solved.landing.filter(|_| crossing.side == 0));
+                }
                 crossings.push(crossing);
             }
         }
         let mut pause = Pause::Limit;
-        if regime.is_closed {
-            *now = end;
-            if end > start && end < f64::INFINITY {
-                closed_form::advance(regime, self, start, end, crossings);
-                if let Some(variable) = self.values.iter().position(|value| !value.is_finite()) {
-                    return Err(drive.layout.blow_up(regime, variable, self.values[variable]).into());
-                }
-            }
-        } else if end > start {
+        if !regime.is_closed && end > start {
             pause = integrator::advance(self, now, end, drive)?;
+        } else {
+            *now = end;
+            if end > start
+                && end < f64::INFINITY
+                && let Some(variable) = closed_form::advance(regime, self, end - start, landing)
+            {
+                return Err(drive.layout.blow_up(regime, variable, self.values[variable]).into());
+            }
         }
         if *now < f64::INFINITY && self.take_sides(*now, drive)? && pause == Pause::Limit {
             pause = Pause::Crossing;
@@ -143,8 +148,35 @@ impl Continuous {
     }
 
     /// Brings every side up to date, and tells whether one that matters has changed.
-    #[inline]
+    #[inline(always)]
     fn take_sides(&mut self, now: f64, drive: &mut Drive) -> Result<bool, Stop> {
+        let (regime, integrator) = (drive.regime, &mut *drive.integrator);
+        if let Some(clock) = regime.clock {
+            self.values[clock] = now;
+        }
+        let mut crossed = false;
+        for crossing in integrator.crossings.iter().filter(|crossing| is_due(crossing.time, now)) {
+            crossed = true;
+            self.sides[crossing.gap] = crossing.side;
+            if let (Some((variable, bound)), 0) = (regime.gaps[crossing.gap].level, crossing.side) {
+                self.values[variable] = bound;
+            }
+        }
+        if regime.has_only_levels {
+            for &(gap, variable, bound) in &regime.idle_levels {
+                let value = self.values[variable];
+                if value != bound {
+                    self.sides[gap] = if value > bound { 1 } else { -1 };
+                }
+            }
+        }
+        if !regime.has_only_levels || !drive.layout.is_passive {
+            self.take_gaps(now, drive)?;
+        }
+        Ok(crossed)
+    }
+
+    fn take_gaps(&mut self, now: f64, drive: &mut Drive) -> Result<(), Stop> {
         let (regime, integrator) = (drive.regime, &mut *drive.integrator);
         if !regime.has_only_levels {
             regime.tape.evaluate(&self.values, &mut integrator.registers);
@@ -159,15 +191,10 @@ impl Continuous {
                 return Err(drive.layout.undefined_gap(position).into());
             }
         }
-        let mut crossed = false;
-        for crossing in integrator.crossings.iter().filter(|crossing| is_due(crossing.time, now)) {
-            crossed = true;
-            self.sides[crossing.gap] = crossing.side;
-            if crossing.side == 0 {
-                self.gaps[crossing.gap][1] = self.gaps[crossing.gap][0];
-            }
+        for arrival in integrator.crossings.iter().filter(|crossing| crossing.side == 0 && is_due(crossing.time, now)) {
+            self.gaps[arrival.gap][1] = self.gaps[arrival.gap][0];
         }
-        Ok(crossed)
+        Ok(())
     }
 
     pub fn set_variables(&self, layout: &Layout, machine: &mut Machine) {

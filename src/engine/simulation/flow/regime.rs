@@ -52,6 +52,8 @@ pub(in super::super) struct Regime {
     pub(super) solved: Vec<Solved>,
     pub(super) searched: Vec<(usize, Option<Affine>)>,
     pub(super) has_only_levels: bool,
+    /// Each level that is not watched: its gap, its variable and its bound.
+    pub(super) idle_levels: Vec<(usize, usize, f64)>,
     /// Every derivative is affine, so none can hide a peak between two samples.
     pub(super) is_linear: bool,
     /// It needs no numerical solver.
@@ -95,18 +97,21 @@ impl Regime {
         let (mut gaps, mut solved, mut searched) = (Vec::new(), Vec::new(), Vec::new());
         for (position, (&operands, is_watched)) in layout.gaps.iter().zip(watched_gaps(layout, machine)).enumerate() {
             let [a, b] = operands.map(|operand| writer.expression(operand));
-            let level = writer.known(b).filter(|_| a < motions.len()).map(|bound| (a, bound));
+            let level = writer.known(b).filter(|bound| a < motions.len() && bound.is_finite()).map(|bound| (a, bound));
             let register = writer.binary(BinaryOp::Subtract, a, b);
             gaps.push(Gap { register, level, is_watched });
             if is_watched {
                 match Solved::new(position, [a, b, register], &writer, &motions) {
-                    Some(closed) => solved.push(closed),
+                    Some(closed) => solved.push(closed.landing_at(level)),
                     None => searched.push((position, writer.forms[register].clone())),
                 }
             }
         }
         let is_closed =
             hazards.is_empty() && searched.is_empty() && has_affine_integrands && !motions.contains(&Motion::General);
+        let idle = gaps.iter().enumerate().filter(|(_, gap)| !gap.is_watched);
+        let idle_levels =
+            idle.filter_map(|(position, gap)| gap.level.map(|(variable, bound)| (position, variable, bound)));
         Self {
             tape: writer.tape,
             derivative_ops,
@@ -118,6 +123,7 @@ impl Regime {
             readings,
             integrands,
             has_only_levels: gaps.iter().all(|gap| gap.level.is_some()),
+            idle_levels: idle_levels.collect(),
             gaps,
             solved,
             searched,

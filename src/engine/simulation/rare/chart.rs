@@ -5,13 +5,13 @@ use std::collections::BinaryHeap;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::outcomes::{Scout, Target, Way};
+use super::target::Target;
 use super::{Bearings, likeness};
 use crate::engine::simulation::flow::{Continuous, Drive, Pause};
 use crate::engine::simulation::meter::{Meter, Stop};
 use crate::engine::simulation::random::{Purpose, Streams};
 use crate::engine::simulation::survey::Ask;
-use crate::engine::simulation::walk::{Cause, StateKey, System, Timer};
+use crate::engine::simulation::walk::{Cause, Scout, StateKey, System, Timer, Way};
 use crate::ir::Quantity;
 
 /// The steps that a search may take in a small model, and the edges that the solver may visit.

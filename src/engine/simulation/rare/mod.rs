@@ -5,10 +5,11 @@
 //! scales it by trial runs.
 
 mod chart;
-mod outcomes;
+
 mod sites;
 mod splitting;
 mod structure;
+mod target;
 
 use std::sync::Arc;
 
@@ -26,10 +27,10 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Quantity;
 use crate::numeric::Distribution;
 use chart::Chart;
-use structure::Structure;
+use structure::{Chances, Structure};
 
 /// A trial ends at this much work, or sooner once its hits count for so many equal ones.
-const TRIAL_WORK: u64 = 200_000;
+const TRIAL_WORK: u64 = 600_000;
 const TRIAL_HITS: f64 = 60.0;
 const MOST_TRIALS: usize = 12;
 /// By how many factors of 2 a trial changes the scale of a guide.
@@ -42,7 +43,7 @@ enum Guide {
 
 impl Guide {
     /// For a state in which the event does not hold; `None` where it has no idea.
-    fn worth(&self, key: &StateKey, live: &Live, scratch: &mut Vec<[f64; 2]>) -> Option<f64> {
+    fn worth(&self, key: &StateKey, live: &Live, scratch: &mut Chances) -> Option<f64> {
         match self {
             Self::Chart(chart) => chart.worth(key),
             Self::Structure(structure) => Some(structure.worth(&live.machine, scratch)),
@@ -163,12 +164,13 @@ fn tune<'d>(
     let (slot, _) = driver(&runner);
     let step = STRIDE / -libm::log2(method.bearings.home_worth).min(-STRIDE * 2.0);
     if let Extent::Cycle(_) = runner.survey.extent {
-        runner.patience = 50 * TRIAL_WORK;
+        runner.patience = 10 * TRIAL_WORK;
     }
     let mut trial = |scale: Scale| -> Result<(f64, Tally), Diagnostic> {
         runner.splitting = Some(Splitting::new(runner.system, ask, method).scaled(scale));
         let mut tally = Tally::default();
-        let budget = TRIAL_WORK.max((40.0 * plain_work) as u64);
+        let heft = runner.splitting.as_ref().map_or(1, Splitting::heft);
+        let budget = TRIAL_WORK.max(heft * (40.0 * plain_work).max(20_000.0) as u64);
         while tally.halt.is_none()
             && tally.work < budget
             && (tally.work == 0 || effective_hits(&tally, slot) < TRIAL_HITS)

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Method;
-use super::outcomes::{Scout, Target};
-use crate::engine::simulation::walk::{Cause, Live, StateKey, System, Walker};
+use super::structure::Chances;
+use super::target::Target;
+use super::{Guide, Method};
+use crate::engine::dynamics::Source;
+use crate::engine::simulation::walk::{Cause, Live, Scout, StateKey, System, Walker};
 
 /// About how many bytes of sites a thread keeps.
 const CAPACITY: usize = 64 << 20;
@@ -44,13 +46,13 @@ pub(super) struct Sites<'d> {
     settlings: FxHashMap<StateKey, Arc<Launch>>,
     bytes: usize,
     key: StateKey,
-    scratch: Vec<[f64; 2]>,
+    scratch: Chances,
 }
 
 impl<'d> Sites<'d> {
     pub fn new(system: &'d System<'d>, method: &'d Method, target: Target) -> Self {
         let (sites, settlings, key) = Default::default();
-        Self { method, target, scout: Scout::new(system), sites, settlings, bytes: 0, key, scratch: Vec::new() }
+        Self { method, target, scout: Scout::new(system), sites, settlings, bytes: 0, key, scratch: Chances::default() }
     }
 
     /// That of the step that the walker has just made.
@@ -63,9 +65,17 @@ impl<'d> Sites<'d> {
         if let Some(site) = self.sites.get(&self.key) {
             return site.clone();
         }
-        let enabled = (0..walker.system.timers.len()).filter(|&activity| walker.live.machine.is_enabled(activity));
-        let launches = enabled.map(|activity| (activity, self.launch(Cause::Activity(activity)))).collect();
+        if self.bytes > CAPACITY {
+            (self.sites, self.settlings, self.bytes) = Default::default();
+        }
         let height = height(self.method, &self.key, &walker.live, &mut self.scratch);
+        let enabled = (0..walker.system.timers.len()).filter(|&activity| walker.live.machine.is_enabled(activity));
+        let foreseen: Vec<_> = enabled.map(|activity| (activity, self.foresee(walker, activity))).collect();
+        self.bytes += 128 + self.key.len() + 80 * foreseen.len();
+        let launch = |(activity, foreseen): (usize, Option<Launch>)| {
+            (activity, foreseen.unwrap_or_else(|| self.launch(Cause::Activity(activity))))
+        };
+        let launches = foreseen.into_iter().map(launch).collect();
         let site = Arc::new(Site { height, is_home: self.key == self.method.bearings.home, launches });
         self.sites.insert(self.key.clone(), site.clone());
         site
@@ -85,10 +95,20 @@ impl<'d> Sites<'d> {
         launch
     }
 
+    /// A launch that the structure can tell without a step of the machine, just after it has weighed the state.
+    fn foresee(&mut self, walker: &Walker, activity: usize) -> Option<Launch> {
+        let Guide::Structure(structure) = &*self.method.guide else { return None };
+        let (Source::Failure(id) | Source::Repair(id) | Source::Test(id)) =
+            walker.system.dynamics.activities[activity].rule.source
+        else {
+            return None;
+        };
+        let worth = structure.worth_after(id, &walker.live.machine, &mut self.scratch)?;
+        let path = Path { script: Box::default(), probability: 1.0, height: libm::log2(worth) + summit(self.method) };
+        Some(Launch { ways: vec![path] })
+    }
+
     fn launch(&mut self, cause: Cause) -> Launch {
-        if self.bytes > CAPACITY {
-            (self.sites, self.settlings, self.bytes) = Default::default();
-        }
         let mut from = self.scout.live.system.origin.clone();
         if cause != Cause::Start {
             from.sides.iter_mut().enumerate().for_each(|(gap, side)| *side = self.key.side(gap));
@@ -106,7 +126,7 @@ impl<'d> Sites<'d> {
         });
         ways.sort_by(|a, b| a.script.cmp(&b.script));
         ways.shrink_to_fit();
-        self.bytes += 48 + 48 * ways.len();
+        self.bytes += 48 * ways.len();
         Launch { ways }
     }
 }
@@ -115,9 +135,7 @@ fn summit(method: &Method) -> f64 {
     -libm::log2(method.bearings.home_worth)
 }
 
-fn height(method: &Method, key: &StateKey, live: &Live, scratch: &mut Vec<[f64; 2]>) -> Height {
-    if *key == method.bearings.home {
-        return Some(f64::NEG_INFINITY);
-    }
-    method.guide.worth(key, live, scratch).map(|worth| libm::log2(worth) + summit(method))
+fn height(method: &Method, key: &StateKey, live: &Live, scratch: &mut Chances) -> Height {
+    let height = method.guide.worth(key, live, scratch).map(|worth| libm::log2(worth) + summit(method));
+    if *key == method.bearings.home { Some(f64::NEG_INFINITY) } else { height }
 }

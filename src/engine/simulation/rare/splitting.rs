@@ -10,9 +10,9 @@
 
 use std::sync::Arc;
 
-use super::outcomes::Target;
 use super::sites::{Launch, Path, Site, Sites};
-use super::{Method, Scale};
+use super::target::Target;
+use super::{Guide, Method, Scale};
 use crate::engine::dynamics::Branch;
 use crate::engine::simulation::marks::{Marks, Sheet};
 use crate::engine::simulation::meter::Stop;
@@ -56,6 +56,12 @@ impl<'d> Splitting<'d> {
         }
         stages.push((f64::INFINITY, 0.0));
         Self { system, method, target: Target::of(ask), scale: method.scale, stages }
+    }
+
+    /// About how many plain events cost as much as one here.
+    pub fn heft(&self) -> u64 {
+        let (activities, is_charted) = (self.system.timers.len() as u64, matches!(*self.method.guide, Guide::Chart(_)));
+        2 + if is_charted { activities / 8 } else { activities + activities * activities / 256 }
     }
 
     pub(super) fn scaled(self, scale: Scale) -> Self {
@@ -138,7 +144,7 @@ impl<'d> Tree<'_, 'd, '_, '_, '_> {
             let standing = Standing { height: 0.0, stage: 0, importance: 1.0, floor: 0.0, mass: 1.0 };
             Box::new(Particle {
                 walker: Walker::new(self.splitting.system),
-                marks: Marks::default(),
+                marks: Marks::new(self.splitting.system),
                 standing,
                 site: None,
             })

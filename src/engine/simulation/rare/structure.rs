@@ -1,6 +1,8 @@
 //! A guide for a model with too many states to chart: the probability of the event's expression, were each leaf that
 //! does not hold yet an independent chance.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use super::{Bearings, likeness};
@@ -24,9 +26,21 @@ enum Gate {
     Other,
 }
 
+/// Working memory.
+#[derive(Default)]
+pub(super) struct Chances {
+    /// Of each gate's being false, and of its being true.
+    of_gates: Vec<[f64; 2]>,
+    saved: Vec<[f64; 2]>,
+    counts: Vec<f64>,
+}
+
 pub(super) struct Structure {
     gates: Vec<(Wire, Gate)>,
     root: usize,
+    has_triggers: bool,
+    /// Empty unless a failure does no more than to turn gates on.
+    above: FxHashMap<FailureId, Vec<usize>>,
     /// The chance of the commonest of the rare events.
     typical: f64,
     /// It reads more than failures, and so knows little of how its leaves come about.
@@ -91,52 +105,90 @@ impl Structure {
         let is_rough = gates.iter().any(|(_, gate)| matches!(gate, Gate::Mode(..) | Gate::Compare(..) | Gate::Other));
         let typical =
             chances.into_iter().filter(|&chance| 0.0 < chance && chance < COMMON).reduce(f64::max).unwrap_or(0.01);
-        let structure = Self { gates, root: position(&subject)?, typical, is_rough };
-        let home_worth = structure.worth(&live.machine, &mut Vec::new());
+        let has_triggers =
+            gates.iter().any(|(_, gate)| matches!(gate, Gate::Failure(_, triggers) if !triggers.is_empty()));
+        let is_plain = !is_rough
+            && !gates.iter().any(|(_, gate)| matches!(gate, Gate::Not(_)))
+            && dynamics.reactions.iter().all(|reaction| reaction.rule.source == Source::Internal);
+        let leaf = |(gate, &id): (usize, &ExprId)| {
+            if let Node::Failed(failure) = model.exprs[id] { Some((failure, gate)) } else { None }
+        };
+        let above = gates_above(&gates, cone.iter().enumerate().filter_map(leaf).filter(|_| is_plain).collect());
+        let structure = Self { gates, root: position(&subject)?, has_triggers, above, typical, is_rough };
+        let home_worth = structure.worth(&live.machine, &mut Chances::default());
         Some((structure, Bearings { home: home.clone(), home_worth, duration }))
     }
 
-    /// `chances` gets the chance of each gate's being false, and of its being true.
-    pub fn worth(&self, machine: &Machine, chances: &mut Vec<[f64; 2]>) -> f64 {
-        chances.clear();
-        chances.resize(self.gates.len(), [0.0; 2]);
-        let has_triggers =
-            self.gates.iter().any(|(_, gate)| matches!(gate, Gate::Failure(_, triggers) if !triggers.is_empty()));
-        let mut counts = Vec::new();
+    pub fn worth(&self, machine: &Machine, chances: &mut Chances) -> f64 {
+        chances.of_gates.clear();
+        chances.of_gates.resize(self.gates.len(), [0.0; 2]);
         // A trigger may come after its dependent, so each pass follows a chain of them one link further.
-        for _ in 0..if has_triggers { 3 } else { 1 } {
-            for (position, (wire, gate)) in self.gates.iter().enumerate() {
-                let holds = machine.holds(*wire);
-                let of = |operand: &usize| chances[*operand][usize::from(!holds)];
-                let change = match gate {
-                    Gate::Failure(..) | Gate::Mode(..) if holds => COMMON,
-                    Gate::Failure(own, triggers) => {
-                        own + triggers.iter().map(of).filter(|&chance| chance < 1.0).sum::<f64>()
-                    }
-                    Gate::Mode(cell, reaches) => reaches[machine.value(*cell) as usize],
-                    Gate::Compare(test, [a, b]) => {
-                        let is_strict = test.holds(0.0, 0.0) == holds;
-                        let distance = (machine.value(*a) - machine.value(*b)).abs().ceil() + f64::from(is_strict);
-                        libm::pow(self.typical, distance)
-                    }
-                    Gate::Not(operand) => chances[*operand][usize::from(holds)],
-                    Gate::AtLeast(k, all) => {
-                        at_least(if holds { all.len() + 1 - k } else { *k }, all.iter().map(of), &mut counts)
-                    }
-                    Gate::Other => COMMON,
-                };
-                let change = change.min(1.0);
-                chances[position] = if holds { [change, 1.0] } else { [1.0, change] };
-            }
+        for _ in 0..if self.has_triggers { 3 } else { 1 } {
+            (0..self.gates.len()).for_each(|gate| self.update(gate, machine, chances));
         }
-        chances[self.root][1]
+        chances.of_gates[self.root][1]
     }
+
+    /// The worth after a failure, given the `chances` that `worth` left, where that can be told without firing it.
+    pub fn worth_after(&self, failure: FailureId, machine: &Machine, chances: &mut Chances) -> Option<f64> {
+        let reached = self.above.get(&failure)?;
+        chances.saved.clear();
+        chances.saved.extend(reached.iter().map(|&gate| chances.of_gates[gate]));
+        chances.of_gates[reached[0]][1] = 1.0;
+        reached[1..].iter().for_each(|&gate| self.update(gate, machine, chances));
+        let worth = chances.of_gates[self.root][1];
+        reached.iter().zip(&chances.saved).for_each(|(&gate, &saved)| chances.of_gates[gate] = saved);
+        Some(worth)
+    }
+
+    fn update(&self, position: usize, machine: &Machine, chances: &mut Chances) {
+        let (wire, gate) = &self.gates[position];
+        let holds = machine.holds(*wire);
+        let of = |operand: &usize| chances.of_gates[*operand][usize::from(!holds)];
+        let change = match gate {
+            Gate::Failure(..) | Gate::Mode(..) if holds => COMMON,
+            Gate::Failure(own, triggers) => own + triggers.iter().map(of).filter(|&chance| chance < 1.0).sum::<f64>(),
+            Gate::Mode(cell, reaches) => reaches[machine.value(*cell) as usize],
+            Gate::Compare(test, [a, b]) => {
+                let is_strict = test.holds(0.0, 0.0) == holds;
+                libm::pow(self.typical, (machine.value(*a) - machine.value(*b)).abs().ceil() + f64::from(is_strict))
+            }
+            Gate::Not(operand) => chances.of_gates[*operand][usize::from(holds)],
+            Gate::AtLeast(k, all) => {
+                at_least(if holds { all.len() + 1 - k } else { *k }, all.iter().map(of), &mut chances.counts)
+            }
+            Gate::Other => COMMON,
+        };
+        chances.of_gates[position] = if holds { [change.min(1.0), 1.0] } else { [1.0, change.min(1.0)] };
+    }
+}
+
+/// For the gate of each failure, it and all that read it, in order.
+fn gates_above(gates: &[(Wire, Gate)], leaves: Vec<(FailureId, usize)>) -> FxHashMap<FailureId, Vec<usize>> {
+    let mut readers = vec![Vec::new(); gates.len()];
+    for (reader, (_, gate)) in gates.iter().enumerate() {
+        if let Gate::AtLeast(_, operands) = gate {
+            operands.iter().for_each(|&operand| readers[operand].push(reader));
+        }
+    }
+    let above = |(failure, leaf): (FailureId, usize)| {
+        let (mut open, mut reached) = (BTreeSet::from([leaf]), Vec::new());
+        while let Some(gate) = open.pop_first() {
+            reached.push(gate);
+            open.extend(&readers[gate]);
+        }
+        (failure, reached)
+    };
+    leaves.into_iter().map(above).collect()
 }
 
 /// The probability that at least `k` independent things happen.
 fn at_least(k: usize, chances: impl ExactSizeIterator<Item = f64>, counts: &mut Vec<f64>) -> f64 {
     if k == chances.len() {
         return chances.product();
+    }
+    if k == 1 {
+        return chances.fold(0.0, |any, chance| any + chance * (1.0 - any));
     }
     counts.clear();
     counts.resize(k + 1, 0.0);

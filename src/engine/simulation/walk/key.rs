@@ -1,7 +1,7 @@
 //! A discrete state as a few bytes.
 
 use super::System;
-use crate::engine::dynamics::Machine;
+use crate::engine::dynamics::{Machine, Wire};
 use crate::engine::simulation::flow::Side;
 
 /// Stands before the eight bytes of a cell that is not a small whole number.
@@ -15,14 +15,25 @@ impl StateKey {
     pub fn take(&mut self, system: &System, machine: &Machine, sides: &[Side]) {
         self.0.clear();
         self.0.extend(sides.iter().map(|&side| side as u8));
-        for &cell in &system.discrete_cells {
-            let value = machine.value(cell);
-            if f64::from(value as u8) == value && value as u8 != WIDE {
-                self.0.push(value as u8);
-            } else {
-                self.0.push(WIDE);
-                self.0.extend(value.to_le_bytes());
-            }
+        system.discrete_cells.iter().for_each(|&cell| self.push(machine.value(cell)));
+    }
+
+    /// A key that tells states apart by some wires alone. It cannot be put back.
+    pub fn take_wires(&mut self, machine: &Machine, wires: &[Wire]) {
+        self.0.clear();
+        for &wire in wires {
+            self.0.extend(wire.0.0.to_le_bytes());
+            self.push(machine.value(wire));
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, value: f64) {
+        if f64::from(value as u8) == value && value as u8 != WIDE {
+            self.0.push(value as u8);
+        } else {
+            self.0.push(WIDE);
+            self.0.extend(value.to_le_bytes());
         }
     }
 

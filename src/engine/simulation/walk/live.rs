@@ -15,6 +15,8 @@ use crate::ir::FailureId;
 pub(in super::super) enum Effect {
     /// A delay or a calendar may have changed.
     Clock { activity: u32, restart: bool, pace: f64 },
+    /// A gauge has a new value.
+    Reading,
     /// With its outcome.
     Fired(Source, u32),
     /// The place of this failure among others was drawn.
@@ -145,7 +147,12 @@ impl<'d> Live<'d> {
         while let Some(change) = self.machine.next_change() {
             self.track(change.activity, change.restart)?;
         }
-        self.readings.iter_mut().zip(&system.gauges).for_each(|(reading, gauge)| *reading = gauge.read(&self.machine));
+        let mut is_loud = cause == Cause::Start;
+        for (reading, gauge) in self.readings.iter_mut().zip(&system.gauges) {
+            let value = gauge.read(&self.machine);
+            is_loud |= std::mem::replace(reading, value) != value;
+        }
+        self.effects.extend(is_loud.then_some(Effect::Reading));
         if let Some(layout) = &system.layout {
             let regime = self.regime.insert(workshop.regimes.of(layout, &self.machine));
             if !layout.is_passive {

@@ -131,6 +131,7 @@ impl Memo {
     pub fn restore(&self, node: NodeId, live: &mut Live, continuous: &Continuous) {
         if let Some((key, ())) = node.checked_sub(1).and_then(|position| self.keys.get_index(position as usize)) {
             live.load(key, continuous);
+            live.readings.copy_from_slice(self.readings(node));
         }
     }
 

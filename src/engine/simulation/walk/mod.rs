@@ -5,11 +5,17 @@ mod key;
 mod live;
 mod memo;
 mod rates;
+mod scout;
 mod system;
+mod table;
 
 pub(super) use key::StateKey;
 pub(super) use live::{Chooser, Effect, Fair, Live};
+pub(super) use scout::{Scout, Way};
 pub(super) use system::{Brief, Gauge, System, Timer};
+pub(super) use table::Table;
+
+use std::sync::Arc;
 
 use super::flow::{Continuous, Drive, Integrator, Pause, Regime, Regimes};
 use super::meter::{Meter, Stop};
@@ -19,6 +25,7 @@ use crate::engine::dynamics::Source;
 use crate::ir::FailureId;
 use clocks::Clocks;
 use memo::{Memo, NodeId};
+use table::Destination;
 
 /// Times this close, relative to their size, differ by rounding alone.
 const SIMULTANEOUS: f64 = 1e-13;
@@ -44,9 +51,19 @@ pub(super) enum Cause {
     Start,
 }
 
-/// What the histories of one thread share. It changes how fast they run, never what they do.
+/// Where the discrete state is kept.
+#[derive(Clone, Copy)]
+enum Place {
+    Machine,
+    Memo(NodeId),
+    /// A row, and the step from it that has been drawn but not yet taken.
+    Table(u32, Option<Destination>),
+}
+
+/// What the histories of one thread share.
 pub(super) struct Workshop {
     memo: Option<Box<Memo>>,
+    table: Option<Arc<Table>>,
     pub regimes: Regimes,
     pub integrator: Integrator,
     /// The first failure whose place among the dependents of a trigger had to be drawn.
@@ -57,7 +74,19 @@ impl Workshop {
     /// Without a memo, a walker's machine always holds its state.
     pub fn new(system: &System, with_memo: bool) -> Self {
         let memo = (with_memo && system.may_remember).then(|| Box::new(Memo::new()));
-        Self { memo, regimes: Regimes::default(), integrator: Integrator::default(), raced: None }
+        Self { memo, table: None, regimes: Regimes::default(), integrator: Integrator::default(), raced: None }
+    }
+
+    pub fn with_table(system: &System, table: Arc<Table>) -> Self {
+        Self { table: Some(table), ..Self::new(system, false) }
+    }
+
+    #[inline]
+    fn regime<'a>(memo: &'a Option<Box<Memo>>, place: Place, live: &'a Live) -> Option<&'a Regime> {
+        match (place, memo) {
+            (Place::Memo(node), Some(memo)) => memo.regime(node).map(|regime| &**regime),
+            _ => live.regime.as_deref(),
+        }
     }
 }
 
@@ -72,11 +101,11 @@ pub(super) struct Tools<'a, 'c> {
 pub(super) struct Walker<'d> {
     pub system: &'d System<'d>,
     pub now: f64,
-    /// Out of date while the state is a node of the memo.
+    /// Out of date while the state is in the memo or the table.
     pub live: Live<'d>,
     pub clocks: Clocks,
     pub continuous: Continuous,
-    node: Option<NodeId>,
+    place: Place,
     next_chance: f64,
     /// When the present run of events began, and how many there have been.
     crowd: (f64, usize),
@@ -92,7 +121,7 @@ impl<'d> Walker<'d> {
             live: Live::new(system),
             clocks: Clocks::new(system),
             continuous: system.origin.clone(),
-            node: None,
+            place: Place::Machine,
             next_chance: f64::INFINITY,
             crowd: (0.0, 0),
             crowded: Vec::new(),
@@ -115,17 +144,18 @@ impl<'d> Walker<'d> {
     }
 
     /// The value of each gauge that does not drift.
-    #[inline]
+    #[inline(always)]
     pub fn readings<'a>(&'a self, workshop: &'a Workshop) -> &'a [f64] {
-        match (self.node, &workshop.memo) {
-            (Some(node), Some(memo)) => memo.readings(node),
+        match (self.place, &workshop.memo, &workshop.table) {
+            (Place::Memo(node), Some(memo), _) => memo.readings(node),
+            (Place::Table(row, _), _, Some(table)) => table.readings(row),
             _ => &self.live.readings,
         }
     }
 
     /// The present value of any gauge.
     pub fn read(&self, gauge: usize, workshop: &mut Workshop) -> f64 {
-        match (self.system.gauges[gauge], regime(self.node, &self.live, &workshop.memo)) {
+        match (self.system.gauges[gauge], Workshop::regime(&workshop.memo, self.place, &self.live)) {
             (Gauge::Drifting(reading), Some(regime)) => {
                 self.continuous.reading(reading, regime, &mut workshop.integrator)
             }
@@ -149,6 +179,9 @@ impl<'d> Walker<'d> {
     /// An event at the limit itself comes first, unless it is by the calendar. `factors` scale the drifting rates.
     #[inline(always)]
     pub fn advance(&mut self, limit: f64, factors: &[f64], tools: &mut Tools) -> Result<Option<Cause>, Stop> {
+        if let (Place::Table(row, _), Some(table)) = (self.place, &tools.workshop.table) {
+            return self.coast(table, row, limit, tools.stream, tools.meter);
+        }
         let (mut time, mut cause) = (limit, None);
         if self.next_chance < limit {
             (time, cause) = (self.next_chance, Some(Cause::Chance));
@@ -164,7 +197,7 @@ impl<'d> Walker<'d> {
             self.now = time;
             return Ok(cause);
         };
-        let Some(regime) = regime(self.node, &self.live, &workshop.memo) else { return Ok(None) };
+        let Some(regime) = Workshop::regime(&workshop.memo, self.place, &self.live) else { return Ok(None) };
         let mut drive = Drive { layout, regime, integrator: &mut workshop.integrator, meter, stream, factors };
         Ok(match self.continuous.advance(&mut self.now, time, &mut drive)? {
             Pause::Limit => cause,
@@ -173,27 +206,73 @@ impl<'d> Walker<'d> {
         })
     }
 
-    /// Fires an event and all that follows at once. `fired` hears of the recorded firings, with their outcomes.
+    /// Passes through the rows of the table until measures would see a change.
     #[inline(always)]
-    pub fn fire(&mut self, cause: Cause, tools: &mut Tools, fired: impl FnMut(Source, u32)) -> Result<(), Stop> {
-        self.prepare(cause, tools.meter)?;
-        let from = if cause == Cause::Start { Some(Memo::START) } else { self.node };
-        let Some((memo, from)) = tools.workshop.memo.as_mut().zip(from) else {
-            let cause = self.resolve(cause, tools.stream);
-            self.live.step(cause, &mut self.continuous, &mut Fair(tools.stream), tools.workshop)?;
-            return self.follow_up(cause, None, tools, fired);
-        };
-        let (cause, edge) = memo.edge(from, cause, &self.continuous.sides, tools.stream);
-        match memo.follow(edge, tools.stream) {
-            Ok((node, effects)) => {
-                self.node = Some(node);
-                self.follow_up(cause, Some((node, effects)), tools, fired)
+    fn coast(
+        &mut self,
+        table: &Table,
+        mut row: u32,
+        limit: f64,
+        stream: &mut Stream,
+        meter: &mut Meter,
+    ) -> Result<Option<Cause>, Stop> {
+        let mut time = self.next_chance;
+        while time < limit {
+            let destination = table.step(row, stream);
+            let Some(next) = destination.quiet_row() else {
+                (self.now, self.place) = (time, Place::Table(row, Some(destination)));
+                return Ok(Some(Cause::Chance));
+            };
+            meter.charge(1).inspect_err(|_| self.now = time)?;
+            row = next;
+            time += table.stay(row, stream);
+        }
+        (self.now, self.next_chance, self.place) = (limit, time, Place::Table(row, None));
+        Ok(None)
+    }
+
+    /// Fires an event and all that follows at once. `fired` hears of the recorded firings, with their outcomes.
+    /// It is false only if no reading has changed.
+    #[inline(always)]
+    pub fn fire(&mut self, mut cause: Cause, tools: &mut Tools, fired: impl FnMut(Source, u32)) -> Result<bool, Stop> {
+        self.prepare(cause, tools)?;
+        let mut remembered = None;
+        match (self.place, &mut tools.workshop.memo, &tools.workshop.table) {
+            (Place::Memo(from), Some(memo), _) => {
+                let edge;
+                (cause, edge) = memo.edge(from, cause, &self.continuous.sides, tools.stream);
+                match memo.follow(edge, tools.stream) {
+                    Ok(arrival) => (self.place, remembered) = (Place::Memo(arrival.0), Some(arrival)),
+                    Err(loose_end) => {
+                        let node = memo::explore(from, cause, loose_end, &mut self.live, &mut self.continuous, tools)?;
+                        self.place = node.map_or(Place::Machine, Place::Memo);
+                    }
+                }
             }
-            Err(loose_end) => {
-                self.node = memo::explore(from, cause, loose_end, &mut self.live, &mut self.continuous, tools)?;
-                self.follow_up(cause, None, tools, fired)
+            (Place::Table(from, drawn), _, Some(table)) => {
+                if let Some(row) = drawn.unwrap_or_else(|| table.step(from, tools.stream)).row() {
+                    (self.place, self.next_chance) =
+                        (Place::Table(row, None), self.now + table.stay(row, tools.stream));
+                    return Ok(true);
+                }
+                let (key, activity) = table.leave(from, tools.stream);
+                cause = Cause::Activity(activity);
+                self.live.load(key, &self.continuous);
+                self.live.readings.copy_from_slice(table.readings(from));
+                self.step(cause, tools)?;
+            }
+            _ => {
+                cause = self.resolve(cause, tools.stream);
+                self.step(cause, tools)?;
             }
         }
+        self.follow_up(cause, remembered, tools, fired)
+    }
+
+    #[inline(never)]
+    fn step(&mut self, cause: Cause, tools: &mut Tools) -> Result<(), Stop> {
+        self.place = Place::Machine;
+        self.live.step(cause, &mut self.continuous, &mut Fair(tools.stream), tools.workshop)
     }
 
     /// As `fire`, with the choices made by `chooser`. It needs a walker without a memo, and a resolved cause.
@@ -203,8 +282,8 @@ impl<'d> Walker<'d> {
         chooser: &mut impl Chooser,
         tools: &mut Tools,
         fired: impl FnMut(Source, u32),
-    ) -> Result<(), Stop> {
-        self.prepare(cause, tools.meter)?;
+    ) -> Result<bool, Stop> {
+        self.prepare(cause, tools)?;
         self.live.step(cause, &mut self.continuous, chooser, tools.workshop)?;
         self.follow_up(cause, None, tools, fired)
     }
@@ -216,16 +295,21 @@ impl<'d> Walker<'d> {
     }
 
     #[inline(always)]
-    fn prepare(&mut self, cause: Cause, meter: &mut Meter) -> Result<(), Stop> {
+    fn prepare(&mut self, cause: Cause, tools: &mut Tools) -> Result<(), Stop> {
         if cause != Cause::Start {
-            return meter.charge(1);
+            return tools.meter.charge(1);
         }
+        self.place = match tools.workshop {
+            Workshop { table: Some(_), .. } => Place::Table(Table::START, None),
+            Workshop { memo: Some(_), .. } => Place::Memo(Memo::START),
+            _ => Place::Machine,
+        };
         (self.now, self.crowd) = (0.0, (0.0, 0));
         self.clocks.clear();
         if self.system.layout.is_some() {
             self.continuous.copy_from(&self.system.origin);
         }
-        meter.charge(1 + self.system.timers.len() as u64 / 64)
+        tools.meter.charge(1 + self.system.timers.len() as u64 / 64)
     }
 
     /// Sets the clocks after a step, which was either remembered or just made by the machine.
@@ -236,7 +320,7 @@ impl<'d> Walker<'d> {
         remembered: Option<(NodeId, memo::Effects)>,
         tools: &mut Tools,
         mut fired: impl FnMut(Source, u32),
-    ) -> Result<(), Stop> {
+    ) -> Result<bool, Stop> {
         let (total, effects) = match (remembered, &tools.workshop.memo) {
             (Some((node, effects)), Some(memo)) => (memo.total(node), memo.effects(effects)),
             _ => (self.live.rates.total(), &self.live.effects[..]),
@@ -244,8 +328,10 @@ impl<'d> Walker<'d> {
         if let (Cause::Activity(activity), true) = (cause, self.system.has_calendar) {
             self.clocks.take_turn(activity, self.now);
         }
+        let mut is_loud = false;
         for effect in effects {
             match *effect {
+                Effect::Reading => is_loud = true,
                 Effect::Clock { activity, restart, pace } => {
                     self.clocks.update(&self.live, activity as usize, restart, pace, self.now, tools.stream)?;
                 }
@@ -258,7 +344,10 @@ impl<'d> Walker<'d> {
         self.continuous.forget_hazard();
         self.next_chance = self.now + tools.stream.wait(total);
         self.crowd.1 += 1;
-        if self.crowd.1 > CROWD { self.check_progress(cause, tools.workshop) } else { Ok(()) }
+        if self.crowd.1 > CROWD {
+            self.check_progress(cause, tools.workshop)?;
+        }
+        Ok(is_loud)
     }
 
     /// Catches Zeno behaviour: events without end in a finite time.
@@ -272,9 +361,10 @@ impl<'d> Walker<'d> {
         }
         let Some(beyond) = self.crowd.1.checked_sub(CROWD + 8 * system.timers.len()) else { return Ok(()) };
         // The memo keeps no names, so the history leaves it.
-        if let Some((node, memo)) = self.node.take().zip(workshop.memo.as_ref()) {
+        if let (Place::Memo(node), Some(memo)) = (self.place, &workshop.memo) {
+            self.place = Place::Machine;
             memo.restore(node, &mut self.live, &self.continuous);
-            self.live.readings = memo.readings(node).to_vec();
+
             self.live.regime = memo.regime(node).cloned();
         }
         if beyond == 0 {
@@ -294,14 +384,6 @@ impl<'d> Walker<'d> {
         }
         self.live.names_all = false;
         Err(zeno(system, std::mem::take(&mut self.crowded)).into())
-    }
-}
-
-#[inline]
-fn regime<'a>(node: Option<NodeId>, live: &'a Live, memo: &'a Option<Box<Memo>>) -> Option<&'a Regime> {
-    match (node, memo) {
-        (Some(node), Some(memo)) => memo.regime(node).map(|regime| &**regime),
-        _ => live.regime.as_deref(),
     }
 }
 

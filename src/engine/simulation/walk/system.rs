@@ -88,6 +88,7 @@ pub(in super::super) struct System<'d> {
     pub(super) has_calendar: bool,
     /// What a step does depends only on the discrete cells and on the sides of the gaps.
     pub(super) may_remember: bool,
+    pub(super) may_prune: bool,
     counted: Vec<bool>,
     records_all: bool,
 }
@@ -137,6 +138,7 @@ impl<'d> System<'d> {
             timers,
             gauges: brief.gauges,
             may_remember,
+            may_prune: reductions.pruning,
             counted,
             records_all: brief.records_all,
         })
@@ -145,6 +147,19 @@ impl<'d> System<'d> {
     #[inline]
     pub fn records(&self, source: Source) -> bool {
         self.records_all || matches!(source, Source::Transition(id) if self.counted[id.0 as usize])
+    }
+
+    pub(super) fn records_any(&self) -> bool {
+        self.records_all || self.counted.contains(&true)
+    }
+
+    /// The wires that the gauges read.
+    pub(super) fn observed(&self) -> Vec<Wire> {
+        let wire = |gauge: &Gauge| match *gauge {
+            Gauge::Value(wire) | Gauge::Equals(wire, _) | Gauge::Positive(wire) => Some(wire),
+            Gauge::Drifting(_) => None,
+        };
+        self.gauges.iter().filter_map(wire).collect()
     }
 
     /// An activity's delay, were it drawn in the machine's state.

@@ -1,42 +1,15 @@
 //! Looks one step ahead: the ways in which an event can turn out.
 
-use crate::engine::dynamics::{Branch, Source};
+use super::{Cause, Chooser, Live, StateKey, System, Workshop};
+use crate::engine::dynamics::Branch;
 use crate::engine::simulation::flow::Continuous;
-use crate::engine::simulation::survey::Ask;
-use crate::engine::simulation::walk::{Cause, Chooser, Effect, Live, StateKey, System, Workshop};
-use crate::ir::TransitionId;
 
 /// How many ways of one event are listed, and how many of the start, where every probability is drawn.
 const MOST_OUTCOMES: usize = 64;
 const MOST_STARTS: usize = 4096;
 
-/// What counts as a hit: a firing of this transition, or else a state in which the only gauge is not 0.
-#[derive(Clone, Copy)]
-pub(super) struct Target(Option<TransitionId>);
-
-impl Target {
-    pub fn of(ask: &Ask) -> Self {
-        Self(ask.counted())
-    }
-
-    pub fn is_state(self) -> bool {
-        self.0.is_none()
-    }
-
-    /// Whether the step that was just made scores.
-    pub fn is_hit(self, live: &Live) -> bool {
-        match self.0 {
-            Some(counted) => live
-                .effects
-                .iter()
-                .any(|effect| matches!(effect, Effect::Fired(Source::Transition(id), _) if *id == counted)),
-            None => live.readings[0] != 0.0,
-        }
-    }
-}
-
 /// One way, as it stands in the scout's machine.
-pub(super) struct Way<'a, 'd> {
+pub(in super::super) struct Way<'a, 'd> {
     /// The option taken at each choice.
     pub script: &'a [u32],
     pub probability: f64,
@@ -45,7 +18,7 @@ pub(super) struct Way<'a, 'd> {
     pub continuous: &'a Continuous,
 }
 
-pub(super) struct Scout<'d> {
+pub(in super::super) struct Scout<'d> {
     pub live: Live<'d>,
     pub workshop: Workshop,
     /// How many steps it has made.
@@ -86,9 +59,9 @@ impl<'d> Scout<'d> {
     }
 
     /// Visits the ways of a cause in a state, the likeliest first, and gives the probability of those left out.
-    /// A way that ends in a fault is passed over, since no history may ever take it.
+    /// A way that ends in a fault is left out, since no history may ever take it.
     pub fn ways(&mut self, key: &StateKey, from: &Continuous, cause: Cause, mut visit: impl FnMut(Way)) -> f64 {
-        let mut open = vec![(1.0, Vec::new())];
+        let (mut open, mut faulty) = (vec![(1.0, Vec::new())], 0.0);
         for _ in 0..if cause == Cause::Start { MOST_STARTS } else { MOST_OUTCOMES } {
             let Some(next) = (0..open.len()).max_by(|&a, &b| f64::total_cmp(&open[a].0, &open[b].0)) else { break };
             let (probability, script) = open.swap_remove(next);
@@ -103,9 +76,10 @@ impl<'d> Scout<'d> {
                 let (script, probability) = (&chooser.script, chooser.probability);
                 visit(Way { script, probability, key: &self.key, live: &self.live, continuous: &self.continuous });
             } else {
+                faulty += chooser.probability;
                 self.live = Live::new(self.live.system);
             }
         }
-        open.iter().map(|(probability, _)| probability).sum()
+        faulty + open.iter().map(|(probability, _)| probability).sum::<f64>()
     }
 }

@@ -1,0 +1,299 @@
+//! For a long run of a model in which everything happens at a constant rate: its likely states, as a table in which a
+//! step is one draw and one look-up.
+//!
+//! States that differ only in what can no longer matter are one, and activities that cannot matter are left out. That
+//! changes which numbers a history draws, so the table is not a cache: it is grown beforehand from pilot histories,
+//! and is then the same for all threads. A history that steps off it goes on in the machine.
+
+use rustc_hash::FxHashMap;
+
+use super::scout::Scout;
+use super::{Cause, Effect, Live, StateKey, System, Timer};
+use crate::engine::dynamics::{Analysis, Relevance, RuleId};
+use crate::engine::simulation::meter::{Meter, Stop};
+use crate::engine::simulation::random::Stream;
+use crate::ir::FailureId;
+
+/// This bounds the memory to some tens of megabytes.
+const MOST_STEPS: usize = 3_000_000;
+/// Growth ends when a batch of histories finds this few new steps each.
+const BATCH: u64 = 2000;
+const NEGLIGIBLE_NEWS: f64 = 0.002;
+/// Marks a destination that is no row, but left to the machine. While the table grows, the rest is the activity.
+const LOOSE: u32 = 1 << 31;
+/// Marks a state whose readings differ from those of the state before.
+const LOUD: u32 = 1 << 30;
+
+/// One column of Walker's alias method.
+#[derive(Clone, Copy)]
+struct Column {
+    /// A draw below this takes the first destination.
+    divide: u64,
+    destinations: [u32; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Row {
+    mean_stay: f64,
+    first: u32,
+    count: u32,
+}
+
+pub(in super::super) struct Table {
+    /// The first is before the start.
+    rows: Vec<Row>,
+    columns: Vec<Column>,
+    readings: Vec<f64>,
+    gauges: usize,
+    /// One of the states that each row stands for.
+    keys: Vec<StateKey>,
+    /// The rate and the activity of each row's loose steps.
+    loose: Vec<Box<[(f64, u32)]>>,
+    pub raced: Option<FailureId>,
+}
+
+/// Where a step leads.
+#[derive(Clone, Copy)]
+pub(super) struct Destination(u32);
+
+impl Destination {
+    #[inline]
+    pub fn row(self) -> Option<u32> {
+        (self.0 & LOOSE == 0).then_some(self.0 & !LOUD)
+    }
+
+    /// A row in which measures see nothing new.
+    #[inline]
+    pub fn quiet_row(self) -> Option<u32> {
+        (self.0 < LOUD).then_some(self.0)
+    }
+}
+
+impl Table {
+    pub const START: u32 = 0;
+
+    /// `None` for a model with delays, flows or counted transitions. It follows at most so many histories, each until
+    /// the horizon or until `is_over` says so of its readings.
+    pub fn grow(
+        system: &System,
+        histories: u64,
+        horizon: f64,
+        is_over: impl Fn(&[f64]) -> bool,
+        stream: &mut Stream,
+        meter: &mut Meter,
+    ) -> Option<Self> {
+        let has_only_rates = system.layout.is_none() && system.timers.iter().all(|timer| matches!(timer, Timer::Rate));
+        let mut nursery = Some(system)
+            .filter(|_| has_only_rates && system.may_remember && !system.records_any())
+            .map(Nursery::new)?;
+        nursery.explore(Self::START as usize, 0)?;
+        let mut known = 0;
+        for history in 1..=histories {
+            if nursery.follow(horizon, &is_over, stream, meter).is_err() || nursery.size > MOST_STEPS {
+                break;
+            }
+            if history % BATCH == 0 {
+                let news = nursery.scout.steps - std::mem::replace(&mut known, nursery.scout.steps);
+                if (news as f64) < NEGLIGIBLE_NEWS * BATCH as f64 {
+                    break;
+                }
+            }
+        }
+        Some(nursery.into_table())
+    }
+
+    /// Where a row is left to, if it ever is.
+    #[inline(always)]
+    pub(super) fn step(&self, row: u32, stream: &mut Stream) -> Destination {
+        let Row { first, count, .. } = self.rows[row as usize];
+        let scaled = u128::from(stream.bits()) * u128::from(count);
+        let column = &self.columns[first as usize + (scaled >> 64) as usize];
+        Destination(column.destinations[usize::from(scaled as u64 >= column.divide)])
+    }
+
+    #[inline(always)]
+    pub fn stay(&self, row: u32, stream: &mut Stream) -> f64 {
+        let mean = self.rows[row as usize].mean_stay;
+        if mean < f64::INFINITY { mean * stream.exponential() } else { mean }
+    }
+
+    #[inline]
+    pub fn readings(&self, row: u32) -> &[f64] {
+        &self.readings[row as usize * self.gauges..][..self.gauges]
+    }
+
+    /// For a step that has no row: the state that it leaves, and its activity.
+    pub fn leave(&self, row: u32, stream: &mut Stream) -> (&StateKey, usize) {
+        let steps = &self.loose[row as usize];
+        (&self.keys[row as usize], steps[stream.pick(steps.iter().map(|step| step.0))].1 as usize)
+    }
+}
+
+struct Seedling {
+    key: StateKey,
+    total: f64,
+    /// Each with its rate.
+    steps: Vec<(f64, Destination)>,
+}
+
+struct Nursery<'d> {
+    scout: Scout<'d>,
+    rows: Rows,
+    /// How many steps all rows have.
+    size: usize,
+    raced: Option<FailureId>,
+}
+
+struct Rows {
+    all: Vec<Seedling>,
+    readings: Vec<f64>,
+    /// By all that matters of a state.
+    positions: FxHashMap<StateKey, u32>,
+    relevance: Option<(Relevance, Analysis)>,
+    essence: StateKey,
+}
+
+impl Rows {
+    fn position(&mut self, key: &StateKey, live: &Live) -> u32 {
+        match &mut self.relevance {
+            Some((relevance, analysis)) => {
+                relevance.analyse(&live.machine, analysis);
+                self.essence.take_wires(&live.machine, &analysis.known);
+            }
+            None => self.essence.clone_from(key),
+        }
+        if let Some(&position) = self.positions.get(&self.essence) {
+            return position;
+        }
+        let matters = |activity: &u32| {
+            self.relevance
+                .as_ref()
+                .is_none_or(|(relevance, analysis)| relevance.is_live(analysis, RuleId::Timed(*activity)))
+        };
+        let activities = (0..live.system.timers.len() as u32).filter(matters);
+        let steps = activities.map(|activity| (live.rates.get(activity as usize), Destination(LOOSE | activity)));
+        let steps: Vec<_> = steps.filter(|&(rate, _)| rate > 0.0).collect();
+        self.positions.insert(self.essence.clone(), self.all.len() as u32);
+        self.readings.extend(&live.readings);
+        self.all.push(Seedling { key: key.clone(), total: steps.iter().map(|step| step.0).sum(), steps });
+        self.all.len() as u32 - 1
+    }
+}
+
+impl<'d> Nursery<'d> {
+    fn new(system: &'d System<'d>) -> Self {
+        let relevance = system.may_prune.then(|| Relevance::new(system.dynamics, &system.observed(), &[])).flatten();
+        let rows = Rows {
+            all: vec![Seedling { key: StateKey::default(), total: 1.0, steps: vec![(1.0, Destination(LOOSE))] }],
+            readings: vec![f64::NAN; system.gauges.len()],
+            positions: FxHashMap::default(),
+            relevance: relevance.map(|relevance| {
+                let analysis = relevance.analysis(&system.start);
+                (relevance, analysis)
+            }),
+            essence: StateKey::default(),
+        };
+        Self { scout: Scout::new(system), rows, size: 0, raced: None }
+    }
+
+    fn readings(&self, row: usize) -> &[f64] {
+        let gauges = self.scout.live.readings.len();
+        &self.rows.readings[row * gauges..][..gauges]
+    }
+
+    fn follow(
+        &mut self,
+        horizon: f64,
+        is_over: impl Fn(&[f64]) -> bool,
+        stream: &mut Stream,
+        meter: &mut Meter,
+    ) -> Result<(), Stop> {
+        let (mut row, mut time) = (Table::START as usize, 0.0);
+        while time < horizon && self.size <= MOST_STEPS {
+            meter.charge(1)?;
+            let Seedling { steps, total, .. } = &self.rows.all[row];
+            let mut left = stream.uniform() * total;
+            let is_reached = |step: &(f64, Destination)| {
+                left -= step.0;
+                left < 0.0
+            };
+            let step = steps.iter().position(is_reached).unwrap_or(0);
+            let Some(next) = steps[step].1.row().or_else(|| self.explore(row, step)) else { break };
+            row = next as usize;
+            time += if is_over(self.readings(row)) { f64::INFINITY } else { stream.wait(self.rows.all[row].total) };
+        }
+        Ok(())
+    }
+
+    /// Replaces a loose step by its outcomes, and gives the likeliest. One with too many, or with a fault, stays loose.
+    fn explore(&mut self, row: usize, step: usize) -> Option<u32> {
+        let (rate, destination) = self.rows.all[row].steps[step];
+        let cause = if row == Table::START as usize {
+            Cause::Start
+        } else {
+            Cause::Activity((destination.0 & !LOOSE) as usize)
+        };
+        let (key, origin) = (self.rows.all[row].key.clone(), &self.scout.live.system.origin);
+        let (known, mut outcomes) = (self.rows.all.len(), Vec::new());
+        let left_out = self.scout.ways(&key, origin, cause, |way| {
+            let races = way
+                .live
+                .effects
+                .iter()
+                .filter_map(|effect| if let Effect::Raced(id) = *effect { Some(id) } else { None });
+            self.raced = races.chain(self.raced).min();
+            outcomes.push((rate * way.probability, Destination(self.rows.position(way.key, way.live))));
+        });
+        self.size += outcomes.len() + self.rows.all[known..].iter().map(|new| new.steps.len()).sum::<usize>();
+        let likeliest = outcomes.first().filter(|_| left_out == 0.0)?.1.0;
+        self.rows.all[row].steps.splice(step..=step, outcomes);
+        Some(likeliest)
+    }
+
+    fn into_table(self) -> Table {
+        let (mut rows, mut columns) = (Vec::new(), Vec::new());
+        for (row, seedling) in self.rows.all.iter().enumerate() {
+            let marked = |&(rate, destination): &(f64, Destination)| match destination.row() {
+                Some(next) if self.readings(next as usize) == self.readings(row) => (rate, next),
+                Some(next) => (rate, next | LOUD),
+                None => (rate, LOOSE),
+            };
+            let mut steps: Vec<(f64, u32)> = seedling.steps.iter().map(marked).collect();
+            steps.sort_by_key(|step| step.1);
+            let sum = |same: &[(f64, u32)]| (same.iter().map(|step| step.0).sum::<f64>() / seedling.total, same[0].1);
+            let shares: Vec<(f64, u32)> = steps.chunk_by(|a, b| a.1 == b.1).map(sum).collect();
+            let mean_stay = if shares.is_empty() { f64::INFINITY } else { 1.0 / seedling.total };
+            rows.push(Row { mean_stay, first: columns.len() as u32, count: shares.len() as u32 });
+            add_columns(&shares, &mut columns);
+        }
+        let part = |seedling: Seedling| {
+            let loose = seedling.steps.iter().filter(|step| step.1.row().is_none());
+            (seedling.key, loose.map(|&(rate, destination)| (rate, destination.0 & !LOOSE)).collect())
+        };
+        let (keys, loose) = self.rows.all.into_iter().map(part).unzip();
+        Table {
+            rows,
+            columns,
+            readings: self.rows.readings,
+            gauges: self.scout.live.readings.len(),
+            keys,
+            loose,
+            raced: self.raced,
+        }
+    }
+}
+
+/// Cuts shares that add to 1 into as many equal columns, each with at most two destinations.
+fn add_columns(shares: &[(f64, u32)], columns: &mut Vec<Column>) {
+    let scaled = shares.iter().map(|&(share, destination)| (share * shares.len() as f64, destination));
+    let (mut short, mut tall): (Vec<_>, Vec<_>) = scaled.partition(|&(height, _)| height < 1.0);
+    while let Some((height, own)) = short.pop().or_else(|| tall.pop()) {
+        let donor = tall.pop_if(|_| height < 1.0);
+        let destinations = [own, donor.map_or(own, |donor| donor.1)];
+        columns.push(Column { divide: (height * u64::MAX as f64) as u64, destinations });
+        if let Some((stock, donor)) = donor {
+            let left = (stock - 1.0) + height;
+            (if left < 1.0 { &mut short } else { &mut tall }).push((left, donor));
+        }
+    }
+}
