@@ -6,6 +6,7 @@ A mismatch is named on standard error.
 
 import json
 import math
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -135,10 +136,14 @@ def check_open_psa(bench: Bench, model: Model, tally: Tally) -> None:
     tops = scram(exported)
     if tops is None:
         return tally.note("to Open-PSA, in SCRAM", model, "no answer")
+    # The export spells `leak/fire` as `leak_fire`.
+    quoted = re.findall(r"^event `(.+?)`", output([bench.binary, "convert", *model.files]) or "", re.MULTILINE)
+    originals = {re.sub(r"[^\w-]+", "_", name): name for name in quoted}
     gates = ElementTree.parse(exported).iter("define-gate")
     labels = {gate.attrib["name"]: gate.findtext("label") for gate in gates}
     for index, (top, theirs) in enumerate(tops.items()):
-        asked = (Model(model.files, [f"--measure=p = probability(`{name}`)"]) for name in (top, labels[top]) if name)
+        names = filter(None, (originals.get(top), top, labels[top]))
+        asked = (Model(model.files, [f"--measure=p = probability(`{name}`)"]) for name in names)
         if (ours := next(filter(None, (numbers(bench, question) for question in asked)), None)) is None:
             tally.note("to Open-PSA, in SCRAM", model, "no answer", top)
             continue
