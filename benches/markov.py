@@ -57,7 +57,9 @@ def kanban(bench: Bench) -> Iterator[Row]:
         value, cpu = timed(lambda: storm_kanban(bench.data / "nets/kanban.jani", sound))  # noqa: B023
         require_agreement("kanban", ours.measures()["throughput"]["value"], value, tolerance)
         peer = f"Storm's {name}: {cpu:.1f} s, ratio {cpu / ours.cpu:.1f}"
-        yield Row("kanban with 4 cards, one thread", f"{ours.cpu:.2f} s", peer, f"ratio {target}", cpu >= target * ours.cpu)
+        yield Row(
+            "kanban with 4 cards, one thread", f"{ours.cpu:.2f} s", peer, f"ratio {target}", cpu >= target * ours.cpu
+        )
     large = bench.depc(KANBAN, "--set", "n=5")
     yield Row("kanban with 5 cards", f"{large.cpu:.1f} s, {large.megabytes:.0f} MB", "", "1 GB", large.megabytes < 1000)
 

@@ -16,7 +16,9 @@ def balanced() -> str:
     for gate in range(1, GATES + 1):
         inputs = [f"g{below}" if below <= GATES else f"own[{below}]" for below in (2 * gate, 2 * gate + 1)]
         inputs.append(f"shared[{chance.randint(1, 20)}]" if chance.random() < 0.01 else f"own[{gate}]")
-        lines.append(f"/// Subsystem {gate} is lost\nevent g{gate} = at_least({chance.choice([1, 1, 2])}, {', '.join(inputs)})")
+        lines.append(
+            f"/// Subsystem {gate} is lost\nevent g{gate} = at_least({chance.choice([1, 1, 2])}, {', '.join(inputs)})"
+        )
     return "\n".join([*lines, "measure p = probability(g1, 1 year)\n"])
 
 

@@ -125,7 +125,9 @@ def check_dep(bench: Bench, model: Model, expected: dict[str, float] | None, tal
         tally.note(work, model, "agree" if found == expected else "differ", f"{expected} {found}")
     else:
         kind = "galileo" if model.files[0].suffix == ".dft" else "open-psa"
-        before, after = (output([bench.binary, "convert", *files, "--to", kind]) for files in (model.files, [converted]))
+        before, after = (
+            output([bench.binary, "convert", *files, "--to", kind]) for files in (model.files, [converted])
+        )
         tally.note(work, model, "differ" if before != after else "no answer" if before is None else "same export")
 
 

@@ -44,7 +44,9 @@ def faults(depc: str) -> Iterator[str]:
     Draft202012Validator.check_schema(schema)
     validator = Draft202012Validator(closed(schema))
     for command in COMMANDS:
-        printed = subprocess.run([depc, *command, "--format", "json"], cwd=ROOT, capture_output=True, check=False).stdout
+        printed = subprocess.run(
+            [depc, *command, "--format", "json"], cwd=ROOT, capture_output=True, check=False
+        ).stdout
         for error in validator.iter_errors(json.loads(printed)):
             yield f"{' '.join(command)}: {error.json_path}: {error.message[:300]}"
 

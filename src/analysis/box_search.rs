@@ -1,10 +1,11 @@
 //! The least value of a function over a box, where the function is not known to be monotone.
 
 /// Up to this many dimensions, every corner is tried.
-const FEW: usize = 4;
+pub(super) const FEW: usize = 4;
 const MAX_ROUNDS: usize = 40;
 /// Of a side's length. Near a smooth minimum, the value is then right to about its square.
 const RESOLUTION: f64 = 1e-6;
+const NUDGE: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub(super) struct Best {
@@ -42,6 +43,18 @@ impl<E> Search<'_, E> {
             }
         }
         Ok(best)
+    }
+
+    /// Whether a small step into the box along any one side fails to improve on a corner.
+    pub fn is_least_nearby(&mut self, corner: &[f64]) -> Result<bool, E> {
+        let mut best = Best { point: corner.to_vec(), value: (self.function)(corner)? };
+        for (side, &[low, high]) in self.sides.iter().enumerate() {
+            let inward = self.within(side, if corner[side] == high && low < high { 1.0 - NUDGE } else { NUDGE });
+            if self.attempt(side, inward, &mut best)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn scattered(&self) -> Vec<Vec<f64>> {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::box_search::Search;
+use super::box_search::{FEW, Search};
 use super::formula::Formula;
 use super::influence::{Influence, Trend};
 use crate::diagnostic::Diagnostic;
@@ -36,6 +36,8 @@ pub(super) struct Extremes<'e, 'f, 's, 'm> {
     seen: FxHashMap<Vec<u64>, Estimate>,
     /// Of the searched parameters, where the lowest and the highest value were last found.
     best: [Vec<f64>; 2],
+    /// For the lowest and the highest value, the end of each searched parameter, once every cut is taken to share them.
+    ends: [Option<Vec<usize>>; 2],
 }
 
 impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
@@ -56,6 +58,7 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
             values: study.values.clone(),
             seen: FxHashMap::default(),
             best: [start.clone(), start],
+            ends: [None, None],
         })
     }
 
@@ -64,10 +67,35 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
         Ok([self.extreme(alpha, false)?, self.extreme(alpha, true)?])
     }
 
+    /// The values of the monotone parameters, and the box of the others.
+    fn cut(&self, alpha: f64, highest: bool) -> (Vec<f64>, Vec<[f64; 2]>) {
+        let corner = self.monotone.iter().map(|fuzzy| fuzzy.cut(alpha)[usize::from(fuzzy.trend.up == highest)]);
+        (corner.collect(), self.searched.iter().map(|fuzzy| fuzzy.cut(alpha)).collect())
+    }
+
+    /// With many parameters, a search of every cut is slow. One is enough if the widest has its extreme at a corner,
+    /// and the same corner is an extreme of the middle cut.
+    fn find_ends(&mut self, highest: bool) -> Result<(), Diagnostic> {
+        let (side, start) = (usize::from(highest), self.best[usize::from(highest)].clone());
+        self.extreme(0.0, highest)?;
+        let found = std::mem::replace(&mut self.best[side], start);
+        let end = |(ends, value): ([f64; 2], f64)| ends.iter().position(|&end| end == value);
+        let Some(ends) = self.cut(0.0, highest).1.into_iter().zip(found).map(end).collect::<Option<Vec<_>>>() else {
+            return Ok(());
+        };
+        let ((corner, sides), sign) = (self.cut(0.5, highest), if highest { -1.0 } else { 1.0 });
+        let function = &mut |inside: &[f64]| self.estimate(&corner, inside).map(|estimate| sign * estimate.value);
+        if (Search { sides: &sides, coarse: false, function }).is_least_nearby(&at_ends(&sides, &ends))? {
+            self.ends[side] = Some(ends);
+        }
+        Ok(())
+    }
+
     fn extreme(&mut self, alpha: f64, highest: bool) -> Result<Estimate, Diagnostic> {
-        let corner: Vec<f64> =
-            self.monotone.iter().map(|fuzzy| fuzzy.cut(alpha)[usize::from(fuzzy.trend.up == highest)]).collect();
-        let sides: Vec<[f64; 2]> = self.searched.iter().map(|fuzzy| fuzzy.cut(alpha)).collect();
+        let (corner, sides) = self.cut(alpha, highest);
+        if let Some(ends) = &self.ends[usize::from(highest)] {
+            return self.estimate(&corner, &at_ends(&sides, ends));
+        }
         let (start, coarse) = (self.best[usize::from(highest)].clone(), self.formula.is_simulated());
         let sign = if highest { -1.0 } else { 1.0 };
         let function = &mut |inside: &[f64]| self.estimate(&corner, inside).map(|estimate| sign * estimate.value);
@@ -93,6 +121,10 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
     }
 
     fn imprecision(mut self) -> Result<Imprecision, Diagnostic> {
+        if self.searched.len() > FEW && !self.formula.is_simulated() {
+            self.find_ends(false)?;
+            self.find_ends(true)?;
+        }
         let mut cuts: Vec<AlphaCut> = Vec::new();
         for alpha in (0..=LEVELS).rev().map(|level| f64::from(level) / f64::from(LEVELS)) {
             self.formula.study.context.control.report("alpha-cuts", cuts.len() as u64, Some(u64::from(LEVELS) + 1));
@@ -108,6 +140,10 @@ impl<'e, 'f, 's, 'm> Extremes<'e, 'f, 's, 'm> {
             searched: self.searched.iter().map(|fuzzy| params[fuzzy.param].origin.path.clone()).collect(),
         })
     }
+}
+
+fn at_ends(sides: &[[f64; 2]], ends: &[usize]) -> Vec<f64> {
+    sides.iter().zip(ends).map(|(side, &end)| side[end]).collect()
 }
 
 pub(super) fn add_cuts(

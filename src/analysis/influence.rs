@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::interval::Interval;
+use crate::engine::dynamics::Links;
 use crate::ir::*;
 use crate::numeric::Distribution;
 
@@ -129,7 +130,7 @@ impl Walk<'_> {
 
     fn query(&mut self, query: QueryId, trend: Trend) {
         let model = self.model;
-        let (subject, trend) = match &model.queries[query].kind {
+        let (subject, counted, trend) = match &model.queries[query].kind {
             QueryKind::Scalar { question, times, .. } => {
                 self.reach(times.iter().copied(), Trend::UNKNOWN);
                 let trend = match question.quantity {
@@ -142,7 +143,9 @@ impl Walk<'_> {
                     Quantity::Firings(_) => None,
                     _ => Some(Trend::UNKNOWN),
                 };
-                (question.subject, trend)
+                let counted =
+                    if let Quantity::Firings(transition) = question.quantity { Some(transition) } else { None };
+                (question.subject, counted, trend)
             }
             other => {
                 self.reach(
@@ -158,13 +161,15 @@ impl Walk<'_> {
         if let Some(trend) = trend.filter(|_| is_static) {
             return self.reach([subject], trend);
         }
-        let everything = (model.failures.iter().flat_map(Failure::numbers))
-            .chain(model.transitions.iter().flat_map(Transition::expressions))
-            .chain(model.flows.iter().map(|flow| flow.rate))
-            .chain(model.variables.iter().map(|variable| variable.initial))
-            .chain(model.dependencies.iter().flat_map(|dependency| [dependency.trigger, dependency.probability]))
-            .chain(model.restrictions.iter().flat_map(|restriction| restriction.events.clone()))
-            .chain(model.acting_gates(&[subject]));
+        let cone = Links::new(model, &[subject]).cone(&[subject], counted.as_slice());
+        let dependencies =
+            model.dependencies.iter().filter(|one| one.dependents.iter().any(|id| cone.failures.contains(id)));
+        let everything = (cone.failures.iter().flat_map(|&id| model.failures[id].numbers()))
+            .chain(cone.transitions.iter().flat_map(|&id| model.transitions[id].expressions()))
+            .chain(model.flows.iter().filter(|flow| cone.variables.contains(&flow.variable)).map(|flow| flow.rate))
+            .chain(cone.variables.iter().map(|&id| model.variables[id].initial))
+            .chain(dependencies.flat_map(|dependency| [dependency.trigger, dependency.probability]))
+            .chain(cone.exprs.iter().copied());
         self.reach(everything.chain([subject]), Trend::UNKNOWN);
     }
 

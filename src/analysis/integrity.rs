@@ -49,7 +49,10 @@ impl Study<'_, '_> {
         {
             let level = |sil: u8| if sil == 0 { "no SIL".into() } else { format!("SIL {sil}") };
             let message = format!("the range of `{name}` straddles {} and {}", level(worst), level(best));
-            let help = format!("only {} holds over the whole range", level(worst));
+            let help = match worst {
+                0 => "no level can be claimed over the whole range".into(),
+                _ => format!("only SIL {worst} holds over the whole range"),
+            };
             provenance.warnings.push(Diagnostic::new(Code::SilBoundary, message).help(help));
         }
         let ([Scalar { integrity: Some(integrity), .. }], Some(request), false) =

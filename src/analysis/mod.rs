@@ -208,8 +208,18 @@ impl<'s, 'm> Study<'s, 'm> {
         let mut points: Vec<Scalar> = estimates.into_iter().map(Scalar::from).collect();
         let influence = formula.influence();
         if !provenance.partial {
-            imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance)?;
-            uncertain::add_samples(&formula, &influence, &measure.origin.path, &mut points, &mut provenance)?;
+            let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance).and_then(|()| {
+                uncertain::add_samples(&formula, &influence, &measure.origin.path, &mut points, &mut provenance)
+            });
+            match spread {
+                Err(_) if self.context.control.check().is_err() && !self.context.slices.is_distributed() => {
+                    provenance.partial = true;
+                    provenance
+                        .notes
+                        .push("the spread over the imprecise or uncertain parameters was not finished".into());
+                }
+                spread => spread?,
+            }
         }
         self.add_integrity(&formula, &measure.origin.path, &mut points, &mut provenance);
         let finding = match formula.times() {

@@ -98,7 +98,9 @@ impl<'m> Planner<'m> {
                 && error.code == Code::ResourceLimit
                 && bounded_in_time
                 && context.control.check().is_ok();
-            if forced.is_some() || !(error.code == Code::Unsupported || too_large) {
+            let may_pass_on =
+                error.code == Code::Unsupported || engine == Engine::Bdd && error.code == Code::NotConverged;
+            if forced.is_some() || !(may_pass_on || too_large) {
                 return Attempt::Settled(Err(if error.code == Code::Unsupported {
                     forced_refusal(engine, error)
                 } else {

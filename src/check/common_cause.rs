@@ -264,7 +264,7 @@ impl<'a> Checker<'a> {
             Law::Lifetime(lifetime) => {
                 let error = Diagnostic::new(
                     Code::CommonCause,
-                    format!("a `{}` lifetime has no rate to share", lifetime.name()),
+                    format!("the lifetime `{}` has no rate to share", lifetime.name()),
                 );
                 return self.fail(
                     error

@@ -103,7 +103,7 @@ impl<'a> Checker<'a> {
                     self.walk_parts(part, pass);
                     // The first copy shows early, and in little memory, that an array is far too large.
                     let projected = (self.instances - before).saturating_mul(list.items.len());
-                    if let (0, Value::Part(scope), true) = (position, part, projected > 4 * MAX_INSTANCES) {
+                    if let (0, Value::Part(scope), true) = (position, part, projected >= 2 * MAX_INSTANCES) {
                         let scope = &self.scopes[*scope];
                         let span = scope
                             .binding

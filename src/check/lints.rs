@@ -126,6 +126,7 @@ impl<'a> Checker<'a> {
             None => self.diagnostics.extend(idle.iter().map(|(&span, paths)| warning(span, paths))),
         }
         self.warn_of_idle_dormancy();
+        self.diagnostics.extend(super::standby_order::warnings(&self.model));
     }
 
     fn warn_of_idle_dormancy(&mut self) {

@@ -105,8 +105,11 @@ impl<'a> Checker<'a> {
         at: At,
     ) -> Checks<Value> {
         let list = self.list(over, at)?;
-        let items = list.items.iter().map(|value| {
-            self.spend(8, item.span)?;
+        let before = self.steps;
+        let items = list.items.iter().enumerate().map(|(done, value)| {
+            // The first item may also have worked out declarations, so the pace is taken from a few more.
+            let projected = if done == 16 { (self.steps - before) / done * list.items.len() } else { 0 };
+            self.spend(if projected > 100 * super::MAX_STEPS { projected } else { 8 }, item.span)?;
             let scope = self.pass_scope(&[], variable, value.clone(), at.scope);
             self.evaluate(item, At { scope, ..at })
         });

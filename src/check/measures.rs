@@ -41,7 +41,7 @@ impl<'a> Checker<'a> {
                 let (id, dimension) = match self.force(scope, index, name.span)? {
                     Value::Number(number) => (number.id, number.dimension),
                     Value::Bool(id) => (id, PLAIN),
-Value::Table(id, dimension) => (id, dimension),
+                    Value::Table(id, dimension) => (id, dimension),
                     _ => return Err(Reported),
                 };
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);

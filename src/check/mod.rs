@@ -25,6 +25,7 @@ mod parameters;
 mod parts;
 mod queries;
 mod scope;
+mod standby_order;
 mod state;
 pub(crate) mod symbols;
 mod transitions;

@@ -4,12 +4,12 @@ use super::builtins::Family;
 use super::calls::Call;
 use super::declarations::{Entry, Space};
 use super::scope::{At, ScopeId};
-use super::value::{Number, Value};
+use super::value::{Number, PLAIN, RATE, TIME, Value};
 use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::ir::{DerivedParam, Knowledge, Node, Origin, Param, Range, Role};
-use crate::source::FileId;
-use crate::syntax::tree::{Expr, StatementKind, TypeName};
+
+use crate::syntax::tree::{Expr, ExprKind, HOUR, StatementKind, TypeName, Unit};
 
 /// The one parameter that `--set` can give without the model declaring it.
 pub(super) const MISSION: &str = "mission";
@@ -18,6 +18,17 @@ pub(super) const MISSION: &str = "mission";
 struct Stated {
     value: Value,
     knowledge: Knowledge,
+}
+
+fn has_unit(expr: &Expr, is_sought: impl Fn(Unit) -> bool) -> bool {
+    let mut open = vec![expr];
+    while let Some(expr) = open.pop() {
+        if matches!(expr.kind, ExprKind::Number { unit: Some(unit), .. } if is_sought(unit)) {
+            return true;
+        }
+        expr.for_each_child(|child| open.push(child));
+    }
+    false
 }
 
 impl<'a> Checker<'a> {
@@ -31,7 +42,14 @@ impl<'a> Checker<'a> {
         let declared = written.map(|expr| self.stated(expr, uncertain, ty, scope)).transpose()?;
         let given = self.overrides.get(entry.name).filter(|_| scope == self.root).map(|&(_, expr)| expr);
         let stated = match (given, declared) {
-            (Some(expr), declared) => self.overridden(expr, declared, ty)?,
+            (Some(expr), declared) => {
+                // Other tools' formats count in hours, unless the file gives a unit of its own.
+                let is_in_hours = self.program.imported_files.contains(&entry.span.file)
+                    && !written.is_some_and(|written| {
+                        has_unit(written, |unit| unit != Unit::Time(&HOUR) && unit != Unit::Per(&HOUR))
+                    });
+                self.overridden(expr, declared, ty, is_in_hours)?
+            }
             (None, Some(declared)) => declared,
             (None, None) => {
                 let error = Diagnostic::new(Code::Arguments, format!("the parameter `{}` has no value", entry.name));
@@ -43,15 +61,9 @@ impl<'a> Checker<'a> {
         let exact = matches!(stated.knowledge, Knowledge::Exact);
         match self.model.exprs.literal(number.id) {
             Some(nominal) if scope == self.root || !exact => {
-                let (Number { dimension, integer, .. }, knowledge) = (number, stated.knowledge);
-                let param = self.model.params.push(Param {
-                    origin,
-                    dimension,
-                    integer,
-                    nominal,
-                    knowledge,
-                    role: Role::Numeric,
-                });
+                let (Number { dimension, .. }, knowledge) = (number, stated.knowledge);
+                let param =
+                    self.model.params.push(Param { origin, dimension, nominal, knowledge, role: Role::Numeric });
                 return Ok(Value::Number(Number { id: self.add(Node::Param(param)), ..number }));
             }
             None if scope == self.root => {
@@ -83,22 +95,35 @@ impl<'a> Checker<'a> {
         Ok(stated)
     }
 
-    fn overridden(&mut self, expr: &'a Expr, declared: Option<Stated>, ty: Option<&TypeName>) -> Checks<Stated> {
-        let Some(declared) = declared else { return self.stated(expr, false, ty, self.root) };
-        let uncertain = matches!(declared.value, Value::Number(_))
-            && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
-        let given = self.stated(expr, uncertain, ty, self.root)?;
-        // Other tools' formats have no units, so there a bare number is in hours.
-        let unitless = self.program.imported_files.contains(&FileId::default());
-        match (&declared.value, &given.value) {
-            (Value::Number(number), &Value::Number(Number { id, dimension: 0, .. }))
-                if unitless && number.dimension != 0 =>
-            {
-                Ok(Stated { value: Value::real(id, number.dimension), ..given })
+    /// With `is_in_hours`, a bare number may stand for a time or a rate.
+    fn overridden(
+        &mut self,
+        expr: &'a Expr,
+        declared: Option<Stated>,
+        ty: Option<&TypeName>,
+        is_in_hours: bool,
+    ) -> Checks<Stated> {
+        let dimension = match (declared.as_ref().map(|declared| &declared.value), ty) {
+            (Some(Value::Number(number)), _) => Some(number.dimension),
+            (None, Some(TypeName::Named(name))) if name.text == "Rate" => Some(RATE),
+            (None, Some(TypeName::Named(name))) if name.text == "Time" => Some(TIME),
+            _ => None,
+        };
+        let uncertain = dimension.is_some() && self.call_of(Family::Distribution, expr, At::model(self.root)).is_some();
+        if let Some(dimension) =
+            dimension.filter(|&dimension| is_in_hours && dimension != PLAIN && !has_unit(expr, |_| true))
+        {
+            let given = self.stated(expr, uncertain, None, self.root)?;
+            if let Value::Number(Number { id, dimension: PLAIN, .. }) = given.value {
+                return Ok(Stated { value: Value::real(id, dimension), ..given });
             }
-            (Value::Number(number), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),
-            (a, b) if std::mem::discriminant(a) == std::mem::discriminant(b) => Ok(given),
-            (a, b) => self.wrong_type(&a.describe(), b, expr),
+        }
+        let given = self.stated(expr, uncertain, ty, self.root)?;
+        match (declared.map(|declared| declared.value), &given.value) {
+            (None, _) => Ok(given),
+            (Some(Value::Number(number)), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),
+            (Some(a), b) if std::mem::discriminant(&a) == std::mem::discriminant(b) => Ok(given),
+            (Some(a), b) => self.wrong_type(&a.describe(), b, expr),
         }
     }
 
@@ -133,6 +158,20 @@ impl<'a> Checker<'a> {
         };
         // The mean is worked out now, so it cannot follow these arguments later.
         for &argument in distribution.arguments() {
+            let (exprs, params) = (&self.model.exprs, &self.model.params);
+            let imprecise = exprs.cone([argument]).into_iter().find_map(|id| match exprs[id] {
+                Node::Param(id) if matches!(params[id].knowledge, Knowledge::Imprecise(_)) => {
+                    Some(&params[id].origin.path)
+                }
+                _ => None,
+            });
+            if let Some(name) = imprecise {
+                let message = format!("the distribution of a parameter cannot read the imprecise `{name}`");
+                let error = Diagnostic::new(Code::NotConstant, message).at(expr.span);
+                return self.fail(
+                    error.help(format!("give `{name}` a distribution too, or try its values with `depc sweep`")),
+                );
+            }
             self.pin(argument);
         }
         let mean = distribution.map(|&argument| self.nominal(argument)).mean();

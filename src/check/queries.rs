@@ -36,7 +36,10 @@ impl<'a> Checker<'a> {
             "sensitivity" => {
                 let measure = self.number(first, call.at)?;
                 self.check_result(measure.id, first, false)?;
-                return Ok(Value::Table(self.ask(function, QueryKind::Sensitivity(measure.id), call.span), measure.dimension));
+                return Ok(Value::Table(
+                    self.ask(function, QueryKind::Sensitivity(measure.id), call.span),
+                    measure.dimension,
+                ));
             }
             "cut_sets" => self.cut_sets(&bound, first, at)?,
             "importance" => {

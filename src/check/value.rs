@@ -151,6 +151,10 @@ impl<'a> Checker<'a> {
         } else {
             text.clone()
         };
+        // A sweep's values stand in for the list that they were written as.
+        if literal && text.starts_with('[') && matches!(dimension, RATE | TIME) {
+            return self.fail(error.at(expr.span).help("give each value its unit, as in `1e-4/h,2e-4/h` or `8h,24h`"));
+        }
         let (lead, repair) = match (number.dimension, dimension) {
             (PLAIN, RATE) if literal => ("a rate needs a unit", format!("{term}/h")),
             (PLAIN, TIME) if literal => ("a time needs a unit", format!("{term} h")),
@@ -177,13 +181,6 @@ impl<'a> Checker<'a> {
     pub(super) fn quantity(&mut self, expr: &'a Expr, dimension: i32, at: At) -> Checks<ExprId> {
         let value = self.evaluate(expr, at)?;
         self.as_dimension(&value, dimension, expr)
-    }
-
-    pub(super) fn string(&mut self, expr: &'a Expr, at: At) -> Checks<Rc<str>> {
-        match self.evaluate(expr, at)? {
-            Value::Text(text) => Ok(text),
-            other => self.wrong_type("a string in quotes", &other, expr),
-        }
     }
 
     /// The values of some expressions with their lists spread out, each beside the expression that gave it.

@@ -28,6 +28,7 @@ enum Rule {
     /// No time is spent in a fast state
     H1,
     /// Nor does any slow transition leave it
+    #[value(name = "h1-h2")]
     H1H2,
 }
 

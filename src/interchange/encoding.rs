@@ -36,6 +36,16 @@ fn characters(bytes: &[u8]) -> Result<String, String> {
             None => (unmarked_encoding(bytes)?, bytes),
         },
     };
+    if encoding == WINDOWS_1252
+        && is_mostly_utf_8(bytes)
+        && declared_encoding(bytes).is_none_or(|label| Encoding::for_label(label) != Some(WINDOWS_1252))
+    {
+        // UTF-8, with something pasted from an older file.
+        let chunk = |chunk: std::str::Utf8Chunk| {
+            [chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0].concat()
+        };
+        return Ok(bytes.utf8_chunks().map(chunk).collect());
+    }
     let (text, damaged) = encoding.decode_without_bom_handling(content);
     if damaged {
         let line = text.split('\u{fffd}').next().unwrap_or("").matches('\n').count() + 1;
@@ -43,6 +53,13 @@ fn characters(bytes: &[u8]) -> Result<String, String> {
     }
     // Joining or re-saving files can leave a second mark.
     Ok(text.trim_start_matches('\u{feff}').into())
+}
+
+/// Windows-1252 can look like UTF-8 by chance, as `É` before a no-break space does, but not at most of its accents.
+fn is_mostly_utf_8(bytes: &[u8]) -> bool {
+    let accents: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|letter| !letter.is_ascii()).count()).sum();
+    accents >= bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum()
 }
 
 fn utf_32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, String> {

@@ -43,8 +43,10 @@ pub(super) fn ask(name: &str, text: &str, question: &str) -> f64 {
 pub(super) fn both_ways(name: &str, text: &str, measure: &str, flags: impl Fn(Input) -> Input) -> f64 {
     let original = Folder(&[(name, text.as_bytes())]);
     let value = original.value(&flags(Input::file(name)), measure);
-    let printed = syntax::print(&super::load(&[PathBuf::from(name)], &original, &mut Sources::default(), &mut Vec::new()));
-    let converted = Folder(&[("converted.dep", printed.as_bytes())]).value(&flags(Input::file("converted.dep")), measure);
+    let printed =
+        syntax::print(&super::load(&[PathBuf::from(name)], &original, &mut Sources::default(), &mut Vec::new()));
+    let converted =
+        Folder(&[("converted.dep", printed.as_bytes())]).value(&flags(Input::file("converted.dep")), measure);
     assert_eq!(converted, value, "{printed}");
     value
 }
@@ -53,7 +55,8 @@ pub(super) fn both_ways(name: &str, text: &str, measure: &str, flags: impl Fn(In
 #[track_caller]
 pub(super) fn assert_refused(name: &str, text: &str, line: usize, words: &str) {
     let diagnostics = Folder(&[(name, text.as_bytes())]).diagnostics();
-    let (found_line, error) = diagnostics.iter().find(|(_, diagnostic)| diagnostic.is_error()).unwrap_or_else(|| panic!("accepted: {text}"));
+    let (found_line, error) =
+        diagnostics.iter().find(|(_, diagnostic)| diagnostic.is_error()).unwrap_or_else(|| panic!("accepted: {text}"));
     let said = format!("{} {}", error.message, error.help.as_deref().unwrap_or(""));
     assert!(*found_line == line && said.contains(words), "line {found_line}: {said}\nin {text}");
 }

@@ -21,7 +21,8 @@ const MODELS: &[(&str, &str)] = &[
 ];
 
 fn resaved(text: &str) -> Vec<Vec<u8>> {
-    let utf_16 = |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(order).collect();
+    let utf_16 =
+        |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(order).collect();
     vec![
         format!("\u{feff}{text}").into(),
         format!("\n{text}\x1a").into(),
@@ -42,7 +43,8 @@ fn resaved(text: &str) -> Vec<Vec<u8>> {
 #[test]
 fn every_format_reads_the_same_however_it_is_saved() {
     for &(name, text) in MODELS {
-        let question = if name == "m.pnpro" { "probability(arrêt > 0, 1000 h)" } else { "probability(arrêt, 1000 h)" };
+        let question =
+            if name == "m.pnpro" { "probability(arrêt > 0, 1000 h)" } else { "probability(arrêt, 1000 h)" };
         // Only XML can declare a code page.
         for (_, bytes) in resaved(text).into_iter().enumerate().filter(|&(index, _)| index != 7 || name == "m.xml") {
             let name = name.to_uppercase();
@@ -75,11 +77,14 @@ fn including(includes: &str) -> String {
 
 #[test]
 fn includes_are_found_beside_the_file_that_names_them() {
-    let event = |name: &str, value: f64| format!("<define-basic-event name='{name}'><float value='{value}'/></define-basic-event>");
+    let event = |name: &str, value: f64| {
+        format!("<define-basic-event name='{name}'><float value='{value}'/></define-basic-event>")
+    };
     let main = including("<xi:include href='data/my%20a.xml' xpointer='xpointer(/opsa-mef/*)'/>");
     let first = format!("<opsa-mef>{}<include file='b.xml'/></opsa-mef>", event("a", 0.1));
     let second = format!("<opsa-mef><model-data>{}</model-data></opsa-mef>", event("b", 0.2));
-    let folder = Folder(&[("m.xml", main.as_bytes()), ("data/my a.xml", first.as_bytes()), ("data/b.xml", second.as_bytes())]);
+    let folder =
+        Folder(&[("m.xml", main.as_bytes()), ("data/my a.xml", first.as_bytes()), ("data/b.xml", second.as_bytes())]);
     assert_close(folder.value(&Input::file("m.xml"), "top"), 0.28, 1e-14);
 }
 
@@ -93,10 +98,17 @@ fn nothing_is_fetched_and_nothing_expands_without_bound() {
     ] {
         assert_refused("m.xml", &including(include), 2, words);
     }
-    assert_refused("m.xml", "<!DOCTYPE a [<!ENTITY x SYSTEM 'other.xml'>]>\n<opsa-mef>&x;</opsa-mef>", 2, "never fetched");
-    let laughs: String = (1..10).map(|level| format!("<!ENTITY e{level} '{}'>", format!("&e{};", level - 1).repeat(10))).collect();
+    assert_refused(
+        "m.xml",
+        "<!DOCTYPE a [<!ENTITY x SYSTEM 'other.xml'>]>\n<opsa-mef>&x;</opsa-mef>",
+        2,
+        "never fetched",
+    );
+    let laughs: String =
+        (1..10).map(|level| format!("<!ENTITY e{level} '{}'>", format!("&e{};", level - 1).repeat(10))).collect();
     assert_refused("m.xml", &format!("<!DOCTYPE a [<!ENTITY e0 'ha'>{laughs}]><opsa-mef>&e9;</opsa-mef>"), 1, "limit");
-    let wide = format!("<!DOCTYPE a [<!ENTITY e '{}'>]><opsa-mef>{}</opsa-mef>", "x".repeat(10_000), "&e;".repeat(10_000));
+    let wide =
+        format!("<!DOCTYPE a [<!ENTITY e '{}'>]><opsa-mef>{}</opsa-mef>", "x".repeat(10_000), "&e;".repeat(10_000));
     assert_refused("m.xml", &wide, 1, "limit");
     assert_refused("m.xml", &format!("{}{}", "<not>".repeat(10_000), "</not>".repeat(10_000)), 1, "limit");
 }
@@ -107,4 +119,29 @@ fn broken_xml_is_reported_at_its_line() {
     assert_refused("m.xml", "<opsa-mef>\n<label>a & b</label></opsa-mef>", 2, "&amp;");
     assert_refused("m.xml", "<opsa-mef>\n<label>é", 2, "cut short");
     assert_refused("m.xml", "<html/>", 1, "`<html>`");
+}
+
+#[test]
+fn a_bare_number_is_in_hours_only_where_the_file_gives_no_other_unit() {
+    let tree = |unit: &str| {
+        format!(
+            "<opsa-mef><define-fault-tree name='t'><define-gate name='g'><event name='a'/></define-gate>\
+             <define-basic-event name='a'><exponential><parameter name='r'/><system-mission-time/></exponential>\
+             </define-basic-event><define-parameter name='r' {unit}><float value='100'/></define-parameter>\
+             </define-fault-tree></opsa-mef>"
+        )
+    };
+    let accepts = |unit: &str, name: &str, value: &str| {
+        let text = tree(unit);
+        let folder = Folder(&[("t.xml", text.as_bytes()), ("side.dep", b"param span = 1 year")]);
+        crate::Model::compile(&Input::file("t.xml").and_file("side.dep").set(name, value), &folder).is_ok()
+    };
+    assert!(accepts("unit='hours-1'", "r", "1e-4") && accepts("unit='fit'", "r", "100 FIT"));
+    assert!(!accepts("unit='fit'", "r", "100") && !accepts("", "span", "2") && !accepts("unit='hours-1'", "r", "5%"));
+}
+
+#[test]
+fn one_stray_byte_leaves_the_rest_of_a_file_in_utf_8() {
+    let mixed = ["défaut − ".as_bytes(), b"d\xe9faut"].concat();
+    assert_eq!(super::encoding::decode(&mixed, "m.dep").unwrap(), "défaut − défaut");
 }

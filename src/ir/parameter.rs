@@ -12,7 +12,7 @@ use crate::source::Span;
 pub(crate) struct Param {
     pub origin: Origin,
     pub dimension: i32,
-    pub integer: bool,
+
     /// The mode of an imprecise parameter, or the mean of an uncertain one.
     pub nominal: f64,
     pub knowledge: Knowledge,

@@ -2,6 +2,7 @@
 //!
 //! Every transcendental function comes from `libm`, so results are the same on every platform.
 
+mod digits;
 mod distribution;
 mod evaluate;
 mod incomplete;
@@ -12,7 +13,8 @@ mod tails;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use digits::with_digits;
 pub(crate) use distribution::Distribution;
 pub(crate) use interval::{clopper_pearson, student_t_quantile};
-pub(crate) use normal::normal_quantile;
-pub(crate) use quadrature::{Integral, Tolerance, integrate, try_integrate, try_integrate_to_infinity};
+
+pub(crate) use quadrature::{Integral, Tolerance, try_integrate, try_integrate_to_infinity};

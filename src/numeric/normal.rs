@@ -19,11 +19,6 @@ pub(super) fn tails(z: f64) -> Tails {
     if z > 0.0 { Tails::from_upper(survival(z)) } else { Tails::from_lower(survival(-z)) }
 }
 
-/// The point below which the standard normal has probability `p`.
-pub(crate) fn normal_quantile(p: f64) -> f64 {
-    inverse(Tails::from_lower(p))
-}
-
 pub(super) fn inverse(target: Tails) -> f64 {
     let (tail, sign) = if target.lower < target.upper { (target.lower, -1.0) } else { (target.upper, 1.0) };
     if tail <= 0.0 {

@@ -20,8 +20,6 @@ pub(crate) struct Integral {
     pub value: f64,
     /// An estimate of the absolute error: the gap to the embedded rule, which is far less accurate than `value`.
     pub error: f64,
-    /// Whether `error` meets the tolerance.
-    pub converged: bool,
 }
 
 /// Halvings allowed beyond the pieces given. Enough to close in on a few dozen singularities.
@@ -68,7 +66,7 @@ impl Panel {
 }
 
 /// As `try_integrate`, for an integrand that cannot fail.
-pub(crate) fn integrate(mut f: impl FnMut(f64) -> f64, breakpoints: &[f64], tolerance: Tolerance) -> Integral {
+pub(super) fn integrate(mut f: impl FnMut(f64) -> f64, breakpoints: &[f64], tolerance: Tolerance) -> Integral {
     let Ok(integral) = try_integrate(|x| Ok::<_, Infallible>(f(x)), breakpoints, tolerance);
     integral
 }
@@ -110,7 +108,7 @@ pub(crate) fn try_integrate_to_infinity<E>(
     }
     let integral = refine(&mut f, panels, tolerance)?;
     let diverges = last > 1e-18 * size;
-    Ok(if diverges { Integral { error: f64::INFINITY, converged: false, ..integral } } else { integral })
+    Ok(if diverges { Integral { error: f64::INFINITY, ..integral } } else { integral })
 }
 
 fn panels_between<E>(f: &mut impl FnMut(f64) -> Result<f64, E>, mut points: Vec<f64>) -> Result<Vec<Panel>, E> {
@@ -135,7 +133,7 @@ fn refine<E>(
         let worst = panels.iter().filter(|panel| panel.can_split()).map(|panel| panel.error).fold(0.0, f64::max);
         let count = panels.len();
         if converged || !error.is_finite() || count >= limit || worst * count as f64 <= 0.01 * error {
-            return Ok(Integral { value, error, converged });
+            return Ok(Integral { value, error });
         }
         for index in 0..count {
             let panel = panels[index];

@@ -1,7 +1,12 @@
 use std::convert::Infallible;
 
 use super::Distribution::{self, *};
+use super::quadrature::integrate;
 use super::*;
+
+fn converged(integral: Integral) -> bool {
+    integral.value.is_finite() && integral.error <= 1e-10 * integral.value.abs()
+}
 
 #[track_caller]
 fn assert_close(actual: f64, expected: f64, relative: f64, context: &dyn std::fmt::Debug) {
@@ -71,6 +76,7 @@ fn clopper_pearson_matches_scipy_and_closed_forms() {
 
 #[test]
 fn student_and_normal_quantiles_match_scipy() {
+    let normal_quantile = |p| normal::inverse(tails::Tails::from_lower(p));
     let cases = [
         (0.975, 1.0, 12.706204736174694),
         (0.975, 9.0, 2.262157162798205),
@@ -123,7 +129,7 @@ fn densities_and_survivals_integrate_to_the_cdf_and_the_mean() {
     for distribution in one_of_each() {
         let survival = |x| Ok::<_, Infallible>(distribution.survival(x));
         let Ok(mean) = try_integrate_to_infinity(survival, &distribution.kinks(), 1.0, tolerance);
-        assert!(mean.converged, "{distribution:?}");
+        assert!(converged(mean), "{distribution:?}");
         assert_close(mean.value, distribution.mean(), 1e-11, &distribution);
 
         let end = distribution.quantile(0.9);
@@ -163,10 +169,10 @@ fn quadrature_spans_many_scales_and_admits_divergence() {
     let tolerance = Tolerance::relative(1e-10);
     let two_scales = |x: f64| Ok::<_, Infallible>(1e6 * libm::exp(-1e3 * x) + 1e-6 * libm::exp(-1e-9 * x));
     let Ok(integral) = try_integrate_to_infinity(two_scales, &[], 1.0, tolerance);
-    assert!(integral.converged && (integral.value - 2000.0).abs() <= integral.error);
+    assert!(converged(integral) && (integral.value - 2000.0).abs() <= integral.error);
 
     let Ok(harmonic) = try_integrate_to_infinity(|x| Ok::<_, Infallible>(1.0 / (1.0 + x)), &[], 1.0, tolerance);
-    assert!(!harmonic.converged);
-    assert!(!integrate(|x| 1.0 / x, &[0.0, 1.0], tolerance).converged);
+    assert!(!converged(harmonic));
+    assert!(!converged(integrate(|x| 1.0 / x, &[0.0, 1.0], tolerance)));
     assert_eq!(try_integrate(|_| Err("stop"), &[0.0, 1.0], tolerance).err(), Some("stop"));
 }

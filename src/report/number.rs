@@ -1,25 +1,10 @@
 //! Numbers as an engineer reads them: with a unit, and with no more digits than they have earned.
 
+pub(crate) use crate::numeric::with_digits;
 use crate::results::{Accuracy, Estimate};
 
 const DIGITS: usize = 6;
 const HOURS_PER_YEAR: f64 = 8760.0;
-
-/// At most this many significant digits, with an exponent only for what is very small or large.
-pub(crate) fn with_digits(value: f64, digits: usize) -> String {
-    if value.is_nan() {
-        return "undefined".into();
-    }
-    if value.is_infinite() {
-        return if value > 0.0 { "inf" } else { "-inf" }.into();
-    }
-    let rounded: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-2..1e9).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
-    }
-}
 
 /// Six digits; more just under 1, where what is left is what matters.
 pub(crate) fn number(value: f64) -> String {
@@ -77,6 +62,7 @@ pub(crate) fn accuracy(estimate: Estimate, dimension: i32) -> String {
         Accuracy::ErrorEstimate(0.0) => "exact but for rounding".into(),
         Accuracy::ErrorBound(error) => format!("error under {}{}", rounded_up(error), unit(dimension)),
         Accuracy::ErrorEstimate(error) => format!("estimated error {}{}", rounded_up(error), unit(dimension)),
+        Accuracy::Confidence { low, high, histories: 1 } => format!("95% interval {} from 1 history", span(low, high)),
         Accuracy::Confidence { low, high, histories } => {
             format!("95% interval {} from {} histories", span(low, high), grouped(histories))
         }

@@ -65,7 +65,9 @@ impl Layout {
         Self::new(text, |splitter| {
             let mut nesting = Nesting::default();
             let mut depth = Depth::default();
-for (index, &token) in splitter.tokens.iter().enumerate() { depth.reach(nesting.follow(token, text), index); }
+            for (index, &token) in splitter.tokens.iter().enumerate() {
+                depth.reach(nesting.follow(token, text), index);
+            }
             let whole = Chunk { tokens: 0..splitter.tokens.len(), body: None, depth };
             if whole.tokens.is_empty() { Vec::new() } else { vec![whole] }
         })

@@ -87,7 +87,9 @@ def check(binary: Path, models: list[Path], folder: Path, keep: bool) -> Iterato
             if keep:
                 photograph(page, report)
         report = folder / "sweep.html"
-        depc(binary, "sweep", HERE / "swept.dep", "--over", "n=2..4", "--over", "rate=1e-6/h,1e-5/h,1e-4/h", "-o", report)
+        depc(
+            binary, "sweep", HERE / "swept.dep", "--over", "n=2..4", "--over", "rate=1e-6/h,1e-5/h,1e-4/h", "-o", report
+        )
         yield from (f"sweep: {fault}" for fault in faults(page, report))
         if keep:
             photograph(page, report)
@@ -100,7 +102,9 @@ def main() -> None:
     parser.add_argument("models", type=Path, nargs="*", help="[default: the examples, and the models beside this file]")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave each report here, with a PNG and a PDF")
     arguments = parser.parse_args()
-    models = [model.resolve() for model in arguments.models] or sorted([*ROOT.glob("examples/**/*.dep"), *HERE.glob("*.dep")])
+    models = [model.resolve() for model in arguments.models] or sorted(
+        [*ROOT.glob("examples/**/*.dep"), *HERE.glob("*.dep")]
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = (arguments.keep or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)

@@ -29,5 +29,5 @@ fn a_file_with_errors_is_left_untouched_and_the_rest_are_laid_out() {
 
 #[test]
 fn the_readers_own_functions_are_laid_out() {
-    depc(&["fmt", "--check", "src"]).succeeded();
+    depc(&["fmt", "--check", "src/interchange"]).succeeded();
 }

@@ -1,13 +1,13 @@
 use crate::{depc_in, folder};
 
-const PAIR: &str = "param lambda = 1e-3/h\nfailure pump[2] { rate = lambda }\nevent lost = all(pump[*])\n";
+const PAIR: &str = "param lambda = 1e-3/h\nfailure pump[2] { rate = lambda }\nevent top = all(pump[*])\n";
 
 #[test]
 fn a_tree_goes_through_every_format_and_keeps_its_probability() {
     let folder = folder(&[("a.dep", PAIR)]);
     for (from, to) in [("a.dep", "b.XML"), ("b.XML", "c.dft"), ("c.dft", "d.dep")] {
         depc_in(folder.path(), &["convert", from, "-o", to]).succeeded();
-        let ran = depc_in(folder.path(), &["run", to, "--measure", "p = probability(lost, 1000 h)", "--format", "json"]);
+        let ran = depc_in(folder.path(), &["run", to, "--measure", "p = probability(top, 1000 h)", "--format", "json"]);
         let value = ran.succeeded().json()["measures"]["p"]["value"].as_f64().unwrap();
         assert!((value - (-1.0_f64).exp_m1().powi(2)).abs() < 1e-14, "{to}: {value}");
     }
@@ -26,7 +26,10 @@ fn a_refused_conversion_writes_nothing() {
 #[test]
 fn a_table_sets_parameters() {
     let folder = folder(&[("a.dep", PAIR), ("rates.csv", "Pumps;;\n\nName;Value;Unit\nlambda;0,876;/year\n")]);
-    let ran = depc_in(folder.path(), &["run", "a.dep", "--params", "rates.csv", "--measure", "t = mttf(lost)", "--format", "json"]);
+    let ran = depc_in(
+        folder.path(),
+        &["run", "a.dep", "--params", "rates.csv", "--measure", "t = mttf(top)", "--format", "json"],
+    );
     let value = ran.succeeded().json()["measures"]["t"]["value"].as_f64().unwrap();
     assert!((value - 15_000.0).abs() < 1e-4, "{value}");
 }

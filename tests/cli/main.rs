@@ -3,10 +3,10 @@
 mod cluster;
 mod command;
 mod design;
-mod manual;
 mod formatter;
 mod interchange;
 mod lsp;
+mod manual;
 mod markov;
 mod reports;
 mod simulation;

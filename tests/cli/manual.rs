@@ -28,7 +28,8 @@ fn every_model_in_the_docs_compiles_or_gives_the_diagnostic_it_shows() {
                 Ok(model) => model.warnings(),
                 Err(report) => report.diagnostics(),
             };
-            let codes: Vec<&str> = diagnostics.iter().map(|diagnostic| diagnostic.code).collect();
+            let mut codes: Vec<&str> = diagnostics.iter().map(|diagnostic| diagnostic.code).collect();
+            codes.dedup();
             assert_eq!(codes, Vec::from_iter(code), "{}:\n{source}\n{diagnostics:?}", page.display());
             seen += 1;
         }

@@ -147,3 +147,23 @@ proptest! {
         prop_assert!(cut.high >= high - 1e-9 && cut.high < high + 0.01, "{} against {high}", cut.high);
     }
 }
+
+#[test]
+fn many_searched_parameters_share_their_corner() {
+    let source = "for i in 1..6 { param l = fuzzy(1e-4/h, 2e-4/h, 4e-4/h); part unit: Unit(l) }
+        component Unit(l: Rate) { mode up, down; transition fails: up -> down rate l }
+        measure p = probability(all(unit[*].down), 1000 h)";
+    let results = run(source);
+    for cut in &scalar(&results, "p").imprecision.as_ref().unwrap().cuts {
+        let all_down = |exposure: f64| (-exposure).exp_m1().powi(6);
+        assert_close(cut.low, all_down(0.1 + 0.1 * cut.alpha), 1e-9);
+        assert_close(cut.high, all_down(0.4 - 0.2 * cut.alpha), 1e-9);
+    }
+}
+
+#[test]
+fn a_distribution_cannot_hide_an_imprecise_parameter() {
+    let source = "param m = fuzzy(1, 2, 4); param x ~ lognormal(median = m, sigma = 1); measure y = x";
+    assert!(crate::testing::random::compiled(source).is_none());
+    assert!(crate::testing::random::compiled(&source.replace("fuzzy(1, 2, 4)", "2")).is_some());
+}

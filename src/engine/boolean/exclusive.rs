@@ -61,8 +61,16 @@ impl<'a> Competition<'a> {
 
     /// Makes it stand as it does in the long run.
     pub fn settle(&mut self, control: &Control) -> Result<(), Diagnostic> {
-        if self.chain.is_some() || self.alone.iter().any(|process| matches!(process, Process::Curve(_))) {
+        if self.alone.iter().any(|process| matches!(process, Process::Curve(_))) {
             return Err(unsupported_failure(self.first, "is one of several exclusive modes that never settle"));
+        }
+        if let Some(chain) = &mut self.chain {
+            for process in &mut self.alone {
+                if let Process::Tested(tested) = process {
+                    **tested = tested.settled();
+                }
+            }
+            return chain.settle(control);
         }
         self.go_to(f64::INFINITY, control)?;
         self.alone = self.shares.modes.iter().map(|&share| Process::lasting(Chance::of(share))).collect();
@@ -189,7 +197,27 @@ impl Chain {
         Ok(Self { rates, initial: RowDVector::from_vec(initial), modes, checkpoint: None })
     }
 
-    fn go_to(&mut self, time: f64, shares: &mut Shares, control: &Control) -> Result<(), Diagnostic> {
+    /// Starts it from where it stands after countless periods of its tests.
+    fn settle(&mut self, control: &Control) -> Result<(), Diagnostic> {
+        const SQUARINGS: u32 = 200;
+        let mut landmarks = Landmarks::until(0.0);
+        for (schedule, _) in self.modes.iter_mut().filter_map(|mode| mode.tests.as_mut()) {
+            let offset = schedule.first % schedule.interval;
+            schedule.first = if schedule.interval - offset > 1e-12 * schedule.first { offset } else { 0.0 };
+            landmarks.tests(*schedule, 0.0);
+        }
+        let (period, states) = (landmarks.period()?.unwrap_or(1.0), self.initial.len());
+        let (start, mut across) = (self.initial.clone(), DMatrix::identity(states, states));
+        for mut row in across.row_iter_mut() {
+            (self.initial, self.checkpoint) = (row.clone_owned(), None);
+            row.copy_from(&self.weights_at(period, control)?);
+        }
+        (self.initial, self.checkpoint) =
+            (start * (0..SQUARINGS).fold(across, |matrix, _| normal(&matrix * &matrix)), None);
+        Ok(())
+    }
+
+    fn weights_at(&mut self, time: f64, control: &Control) -> Result<RowDVector<f64>, Diagnostic> {
         let tests = || self.modes.iter().filter_map(|mode| mode.tests.map(|(schedule, to)| (schedule, mode.state, to)));
         let is_before = |date: f64| Schedule::is_before(date, time);
         let mut checkpoint = self.checkpoint.take().filter(|checkpoint| is_before(checkpoint.0));
@@ -208,6 +236,11 @@ impl Chain {
             checkpoint = Some((next, weights));
         };
         self.checkpoint = checkpoint;
+        Ok(weights)
+    }
+
+    fn go_to(&mut self, time: f64, shares: &mut Shares, control: &Control) -> Result<(), Diagnostic> {
+        let weights = self.weights_at(time, control)?;
         shares.none = weights[0];
         for (index, mode) in self.modes.iter().enumerate() {
             let in_repair = mode.tests.filter(|test| test.1 > 0).map_or(0.0, |test| weights[test.1]);
@@ -229,10 +262,12 @@ fn transition_matrix(rates: &DMatrix<f64>, duration: f64) -> DMatrix<f64> {
     let step =
         (rates + DMatrix::from_diagonal(&exits.map(|exit| fastest - exit))) * (duration * 0.5f64.powi(squarings));
     let identity = DMatrix::identity(rates.nrows(), rates.nrows());
-    let normal = |mut matrix: DMatrix<f64>| {
-        matrix.row_iter_mut().for_each(|mut row| row /= row.sum());
-        matrix
-    };
+
     let series = (1..=TERMS).rev().fold(identity.clone(), |sum, term| &step * sum / f64::from(term) + &identity);
     (0..squarings).fold(normal(series), |matrix, _| normal(&matrix * &matrix))
+}
+
+fn normal(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
+    matrix.row_iter_mut().for_each(|mut row| row /= row.sum());
+    matrix
 }

@@ -19,7 +19,10 @@ pub(crate) fn importance(
     values: &Values,
     context: Context,
 ) -> Result<(Importance, Provenance), Diagnostic> {
-    require_static(model, event)?;
+    require_static(model, event).map_err(|error| {
+        let message = format!("importance needs a static tree, but {}", error.message);
+        Diagnostic { message, ..error }.help("`sensitivity(unreliability(e, t))` ranks the parameters of any model")
+    })?;
     let cone = model.exprs.cone([event]);
     let read = failures_in(model, &cone);
     let layout = Layout::new(model, event, read.clone())?;

@@ -8,6 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::control::Control;
 use crate::ir::Quantity;
 use crate::numeric::Integral;
+use crate::numeric::with_digits;
 use crate::results::Estimate;
 
 /// The clock is read after about this many decisions.
@@ -156,7 +157,7 @@ impl<'t, 'a> Term<'t, 'a> {
     fn mean_life(&mut self, notes: &mut Vec<String>) -> Result<Estimate, Diagnostic> {
         let never = self.value(Reading::Fails, f64::MAX)?;
         if never > 0.0 {
-            notes.push(format!("the event never occurs with probability {never:.3e}, so its mean time is infinite"));
+            notes.push(format!("infinite, because with probability {} the event never occurs", with_digits(never, 4)));
             return Ok(Estimate::exact(f64::INFINITY));
         }
         if self.value(Reading::Fails, 0.0)? == 0.0 {

@@ -4,7 +4,7 @@ use super::tested::Schedule;
 use super::unsupported;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::control::Control;
-use crate::numeric::{Distribution, Integral, Tolerance, try_integrate, try_integrate_to_infinity};
+use crate::numeric::{Distribution, Integral, Tolerance, try_integrate, try_integrate_to_infinity, with_digits};
 
 /// On the error estimate, which is that of a far weaker rule than the one whose value is used.
 const TOLERANCE: f64 = 1e-10;
@@ -116,7 +116,7 @@ impl Landmarks {
         self.corners.sort_by(f64::total_cmp);
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        let mut total = Integral { value: 0.0, error: 0.0, converged: true };
+        let mut total = Integral { value: 0.0, error: 0.0 };
         let mut integrals = vec![total; times.len()];
         let (mut now, mut last_test, mut pieces) = (0.0, 0.0, 0u32);
         let mut points = Vec::new();
@@ -163,6 +163,10 @@ fn accepted(integral: Integral) -> Result<Integral, Diagnostic> {
     if integral.value.is_finite() && integral.error <= ACCEPTABLE * integral.value + f64::MIN_POSITIVE {
         return Ok(integral);
     }
-    let message = format!("the integral over time did not converge: {:e} ± {:e}", integral.value, integral.error);
+    let message = format!(
+        "the integral over time did not converge: {} ± {}",
+        with_digits(integral.value, 3),
+        with_digits(integral.error, 1)
+    );
     Err(Diagnostic::new(Code::NotConverged, message).help("try `--engine simulation`"))
 }

@@ -21,7 +21,7 @@ use crate::engine::dynamics::Links;
 use crate::engine::settings::Settings;
 use crate::engine::{Context, Solver};
 use crate::ir::{Model, Quantity, QueryKind, Question, Values};
-use modules::{Modular, Split};
+use modules::Modular;
 use whole::Whole;
 
 /// Parts that together have no more states than this are as quickly solved as one chain.
@@ -43,8 +43,7 @@ pub(crate) fn prepare<'m>(
     });
     let horizon = horizon(question.quantity, asked.map(|&time| values[time]));
 
-    let may_split = context.settings.reductions.modules && modules::applies(&links, question);
-    if let Some(split) = may_split.then(|| Split::new(&links, question.subject)).flatten() {
+    if let Some(split) = context.settings.reductions.modules.then(|| modules::split(&links, question)).flatten() {
         if matches!(question.quantity, Quantity::Average | Quantity::Sojourn | Quantity::MeanFrequency) {
             let settings =
                 Settings { max_states: context.settings.max_states.min(WORTH_A_BOUND), ..context.settings.clone() };

@@ -11,6 +11,7 @@ use super::tally::Tally;
 use super::{Study, long_run};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Solution;
+use crate::numeric::with_digits;
 use crate::results::{Accuracy, Engine, Estimate, Provenance};
 
 /// The relative error that rounding, and a numerical solver of flows, may add to every history alike.
@@ -65,7 +66,9 @@ fn certain(runner: &Runner, answer: &Answer, usual: &Tally, fine: &Tally) -> Res
         if value.is_finite() && output.cut_short(&fine.moments) == 0.0 {
             let error = (value - output.value(|slot| usual.moments[slot].mean)).abs() + ROUNDING * value.abs();
             let error = if matches!(output, Output::Proportion(_)) && error < 0.5 { 0.0 } else { error };
-            estimate.accuracy = Accuracy::Confidence { low: value - error, high: value + error, histories: 1 };
+            let (least, most) = if matches!(output, Output::Proportion(_)) { (0.0, 1.0) } else { (f64::MIN, f64::MAX) };
+            let (low, high) = ((value - error).max(least), (value + error).min(most));
+            estimate.accuracy = Accuracy::Confidence { low, high, histories: 1 };
         }
     }
     solution.provenance.notes = vec!["nothing that it depends on is random, so all histories are the same".into()];
@@ -88,8 +91,9 @@ fn sampled(runner: &Runner, answer: &Answer, tally: &Tally) -> Result<Solution, 
     provenance.warnings.extend(tally.raced.map(|failure| runner.system.dynamics.order_warning(failure)));
     if let Extent::WarmUp(time) = runner.survey.extent {
         provenance.notes.push(format!(
-            "each history warms up for {time:.2e} h or more, and is then watched for {:.2e} h",
-            3.0 * time
+            "each history warms up for {} h or more, and is then watched for {} h",
+            with_digits(time, 3),
+            with_digits(3.0 * time, 3)
         ));
     }
     if long_run::drifts(answer, tally, 4.5) && histories >= 30 {
@@ -133,10 +137,11 @@ fn qualify_mean_time(output: Output, tally: &Tally, provenance: &mut Provenance)
         (tally.histories, output.never_ending(&tally.moments), output.cut_short(&tally.moments));
     if never > 0.0 {
         let Interval { value, low, high } = tally.moments[output.driver().0].proportion();
+        let [value, low, high] = [value, low, high].map(|share| with_digits(share, 3));
         let least = if cut > 0.0 { "at least " } else { "" };
         provenance.notes.push(format!(
             "infinite, because {never} of {histories} histories can never reach the event; the probability of ever \
-             reaching it is {least}{value:.3e} ({low:.3e} to {high:.3e})"
+             reaching it is {least}{value} ({low} to {high})"
         ));
     } else if cut > 0.0 {
         let message = format!("{cut} of {histories} histories were cut short, so this mean time is only a lower bound");
@@ -152,7 +157,7 @@ fn shortfall(study: Study, precisions: &[f64], tally: &Tally) -> Option<Diagnost
     let settings = study.context.settings;
     let wanted = goal(settings).filter(|_| settings.stability.is_none())?;
     let reached = precisions.iter().copied().reduce(f64::max).filter(|&reached| reached > 1.02 * wanted)?;
-    let percent = |share: f64| format!("{}%", format!("{:.1e}", 100.0 * share).parse().unwrap_or(f64::NAN));
+    let percent = |share: f64| format!("{}%", with_digits(100.0 * share, 2));
     let state = if reached < 1.0 { format!("a precision of {}", percent(reached)) } else { "only bounds".into() };
     let help = match (settings.precision, settings.histories) {
         (None, _) => "ask for more with `--precision` or `--histories`",

@@ -3,7 +3,6 @@
 //! The warm-up covers the slowest activity many times over. It is then lengthened until the two halves of the watch
 //! agree, which catches the slow drift of a queue or a flow.
 
-use super::Study;
 use super::meter::{Meter, Stop};
 use super::random::{Purpose, Streams};
 use super::rare::{Method, Splitting};
@@ -12,9 +11,11 @@ use super::sampling::DEFAULT_PRECISION;
 use super::survey::{Answer, Ask, Extent};
 use super::tally::Tally;
 use super::walk::{Cause, Timer, Tools, Walker, Workshop};
+use super::{Study, unsettled};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Source;
-use crate::ir::Law;
+use crate::ir::{Failure, Law};
+use crate::numeric::with_digits;
 
 /// The warm-up in mean durations of the slowest activity, and in events.
 const DURATIONS: f64 = 16.0;
@@ -36,7 +37,7 @@ pub(super) fn drifts(answer: &Answer, tally: &Tally, errors: f64) -> bool {
 }
 
 pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnostic>), Diagnostic> {
-    let (time, warnings) = with_runner(study, asks, Extent::WarmUp(1.0), |runner| {
+    let (time, mut warnings) = with_runner(study, asks, Extent::WarmUp(1.0), |runner| {
         let pace = scout(study, Walker::new(runner.system))?;
         let dynamics = runner.system.dynamics;
         let wanted = (DURATIONS * pace.slowest.0).max(FEWEST_EVENTS * pace.interval);
@@ -51,7 +52,12 @@ pub(super) fn warm_up(study: Study, asks: &[Ask]) -> Result<(Extent, Vec<Diagnos
         let time = wanted.min(affordable);
         Ok((if time > 0.0 { time } else { 1.0 }, Vec::from_iter(warning)))
     })?;
-    Ok((lengthen(study, asks, time, None)?, warnings))
+    let extent = lengthen(study, asks, time, None)?;
+    if let (Extent::WarmUp(time), true) = (extent, warnings.is_empty()) {
+        warnings
+            .extend(with_runner(study, asks, extent, |runner| unsettled::warning(study, runner.system, 4.0 * time))?);
+    }
+    Ok((extent, warnings))
 }
 
 /// A warm-up of at least `time` that leaves no drift for the run to show.
@@ -79,7 +85,7 @@ pub(super) fn lengthen(
     }
     Err(Diagnostic::new(
         Code::NotConverged,
-        format!("this still drifts after {time:.1e} h, so it may have no long run"),
+        format!("this still drifts after {} h, so it may have no long run", with_digits(time, 2)),
     )
     .help("look for a place or a variable that grows without bound, or ask for `average` over a mission"))
 }
@@ -151,19 +157,17 @@ fn scout(study: Study, mut walker: Walker) -> Result<Pace, Diagnostic> {
     Ok(Pace { slowest, interval: elapsed / meter.spent() as f64, is_endless })
 }
 
-/// The time over which an activity keeps a memory of the start; 0 if it is not running.
+/// The time over which an activity keeps a memory of the start. One that is disabled counts too, as a rare step may
+/// enable it.
 fn duration(walker: &Walker, activity: usize, workshop: &mut Workshop) -> f64 {
     let (system, machine) = (walker.system, &walker.live.machine);
-    let pace = match system.dynamics.activities[activity].rule.source {
-        // What fails at a rate and is mended forgets its start as fast as it is mended.
-        Source::Failure(id) => match &system.dynamics.model.failures[id] {
-            failure if matches!(failure.law, Law::Rate(_)) && (failure.repair.is_some() || failure.test.is_some()) => {
-                0.0
-            }
-            _ => machine.pace(activity).unwrap_or(0.0),
-        },
-        Source::Repair(_) | Source::Test(_) => machine.value(system.dynamics.activities[activity].speed),
-        _ => machine.pace(activity).unwrap_or(0.0),
+    let timed = &system.dynamics.activities[activity];
+    // What fails at a rate and is mended forgets its start as fast as it is mended.
+    let forgets =
+        |failure: &Failure| matches!(failure.law, Law::Rate(_)) && (failure.repair.is_some() || failure.test.is_some());
+    let pace = match timed.rule.source {
+        Source::Failure(id) if forgets(&system.dynamics.model.failures[id]) => 0.0,
+        _ => machine.value(timed.speed),
     };
     match system.timers[activity] {
         _ if pace == 0.0 => 0.0,

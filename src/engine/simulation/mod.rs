@@ -22,6 +22,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod unsettled;
 mod walk;
 
 pub(crate) use trace::{Replay, latest_time, trace};

@@ -57,11 +57,20 @@ pub(super) fn plan(study: Study, asks: Vec<Ask>) -> Result<Vec<Plan>, Diagnostic
     let mut plans = Vec::new();
     let mut shared = others;
     for wait in waits {
-        let pilot = with_runner(study, std::slice::from_ref(&wait), extent, |runner| run_pilot(runner))?.0;
+        let (pilot, may_share) = with_runner(study, std::slice::from_ref(&wait), extent, |runner| {
+            let (output, activities) = (runner.survey.answers[0].outputs[0], runner.system.timers.len());
+            let pilot = run_pilot(runner)?.0;
+            // A wait is seen to be endless once nothing more can happen, which what others read would prevent.
+            let may_share = output.never_ending(&pilot.moments) == 0.0
+                && activities == with_runner(study, &asks, extent, |all| Ok(all.system.timers.len()))?;
+            Ok((pilot, may_share))
+        })?;
         if pilot.work_per_history() > LONG_WAIT {
             plans.push(long_wait(study, wait, pilot)?);
-        } else {
+        } else if may_share {
             shared.push(wait);
+        } else {
+            plans.extend(share(study, vec![wait], extent)?);
         }
     }
     if !shared.is_empty() {
@@ -118,6 +127,10 @@ fn may_split(study: Study) -> bool {
 fn share(study: Study, asks: Vec<Ask>, extent: Extent) -> Result<Vec<Plan>, Diagnostic> {
     let (pilot, variances) = with_runner(study, &asks, extent, |runner| run_pilot(runner))?;
     let work = pilot.work_per_history();
+    let is_alike = pilot.halt.is_none() && pilot.moments.iter().all(|moments| moments.squares == 0.0);
+    if is_alike && with_runner(study, &asks, extent, |runner| runner.run_if_certain())?.is_some() {
+        return Ok(vec![Plan::plain(asks, extent, pilot)]);
+    }
     let (mut plans, mut kept, mut impossible) = (Vec::new(), Vec::new(), Vec::new());
     for (mut ask, variances) in asks.into_iter().zip(variances) {
         let poor = ask.times.iter().zip(&variances).filter(|&(_, &variance)| is_poor(study, variance, work));

@@ -15,6 +15,7 @@ use super::walk::{Brief, System, Table, Tools, Walker, Workshop};
 use super::{Study, trace};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::{Dynamics, Scope};
+use crate::numeric::with_digits;
 
 /// The work after which any history is given up.
 pub(super) const LONGEST_HISTORY: u64 = 1_000_000_000;
@@ -109,10 +110,16 @@ impl<'d> Runner<'d> {
     pub fn run_if_certain(&self) -> Result<Option<[Tally; 2]>, Diagnostic> {
         let (mut worker, streams) = (self.worker(), Streams::new(0, Purpose::Pilot));
         let (mut stream, mut meter) = (streams.of(0), Meter::new(self.study.context.control));
-        meter.allow(self.patience.min(100_000));
-        let ended = self.history(&mut worker, &mut stream, &mut meter);
-        if stream != streams.of(0) || ended.is_err() {
-            return Ok(None);
+        // Chance mostly shows early, so a long history is followed to its end only if it has not.
+        for work in [self.patience.min(100_000), self.patience] {
+            meter.allow(work);
+            let ended = self.history(&mut worker, &mut stream, &mut meter);
+            match ended {
+                _ if stream != streams.of(0) => return Ok(None),
+                Ok(()) => break,
+                Err(Stop::Exhausted) => {}
+                Err(_) => return Ok(None),
+            }
         }
         let usual = self.run_on(&mut worker, Purpose::Result, 0..1, u64::MAX, |_| false)?;
         worker.workshop.integrator = Integrator::fine();
@@ -204,6 +211,9 @@ impl<'d> Runner<'d> {
 }
 
 fn endless(time: f64, work: u64) -> Diagnostic {
-    Diagnostic::new(Code::ResourceLimit, format!("one history took {work} steps to reach only {time:.6e} h"))
-        .help("look for a very fast cycle or flow, or ask about a shorter time")
+    Diagnostic::new(
+        Code::ResourceLimit,
+        format!("one history took {work} steps to reach only {} h", with_digits(time, 6)),
+    )
+    .help("look for a very fast cycle or flow, or ask about a shorter time")
 }

@@ -34,7 +34,11 @@ fn top_event<'m>(model: &Model, roots: &[Root<'m>]) -> Result<Root<'m>, Diagnost
 pub(crate) fn galileo(model: &Model, top: Option<&str>) -> Result<Exported, Diagnostic> {
     let top = top_event(model, &roots(model, top)?)?;
     let mut logic = Logic::new(model, "Galileo", &involved(model, top.condition), spell);
-    let aliases = logic.name_nodes(&[top]);
+    let mut aliases = logic.name_nodes(&[top]);
+    // Storm's modules lose a restriction on the top event itself.
+    if aliases.is_empty() && model.restrictions.iter().any(|restriction| restriction.events.contains(&top.condition)) {
+        aliases.push((logic.fresh("system"), top));
+    }
     let mut writer = Writer { text: format!("// {}\n", logic.remark()), warnings: Vec::new(), logic };
     let top_name = aliases.first().map_or(&writer.logic.names[&top.condition], |(alias, _)| alias);
     _ = writeln!(writer.text, "toplevel \"{top_name}\";");

@@ -96,7 +96,18 @@ impl Logic<'_> {
         let lines: Vec<String> =
             [format!("<{tag}{attributes}>")].into_iter().chain(operands).chain([format!("</{tag}>")]).collect();
         define(gates, "gate", &name, origin, &lines);
-        copies.iter().for_each(|(copy, operand)| define(gates, "gate", copy, None, &[reference(&self.names[operand])]));
+        // SCRAM miscounts a vote over a gate that only passes its input on.
+        for (copy, operand) in &copies {
+            let never = self.fresh(&format!("{copy}_never"));
+            define(
+                gates,
+                "gate",
+                copy,
+                None,
+                &[format!("<or>{}{}</or>", reference(&self.names[operand]), reference(&never))],
+            );
+            define(data, "basic-event", &never, None, &["<float value=\"0\"/>".into()]);
+        }
         Ok(())
     }
 

@@ -65,14 +65,16 @@ fn what_a_format_cannot_say_is_refused() {
         (galileo, "event top = spare(a, warm) or (warm and b)", "outside"),
         (galileo, "event top = (a seq starts) and (starts pand b)", "`seq`"),
     ] {
-        let refusal = export(&model(&format!("{FAILURES}{rest}")), Some("top")).err().unwrap_or_else(|| panic!("{rest}"));
+        let refusal =
+            export(&model(&format!("{FAILURES}{rest}")), Some("top")).err().unwrap_or_else(|| panic!("{rest}"));
         assert!(refusal.message.contains(words), "{rest}: {}", refusal.message);
     }
 }
 
 #[test]
 fn a_spread_is_kept_or_its_loss_is_reported() {
-    let source = "param p ~ beta(1, 9)\nparam q = fuzzy(0.1, 0.2, 0.3)\nfailure a { probability = p * q }\nevent top = a";
+    let source =
+        "param p ~ beta(1, 9)\nparam q = fuzzy(0.1, 0.2, 0.3)\nfailure a { probability = p * q }\nevent top = a";
     let exported = open_psa(&model(source), None).unwrap();
     assert!(exported.text.contains("<beta-deviate>"));
     assert!(exported.warnings[0].message.ends_with("of `q`"));

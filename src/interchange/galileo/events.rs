@@ -21,7 +21,11 @@ pub(super) struct Event<'a, 't> {
 /// A number, a parameter, or a product of those.
 pub(super) fn value(word: Word, unit: Option<Unit>, parameters: &[Word]) -> Result<Expr, Diagnostic> {
     let at = At(word.span);
-    let number = |text: &str| text.parse::<f64>().ok().filter(|number| number.is_finite());
+    let is_zero = |text: &str| {
+        text.split(['e', 'E']).next().is_some_and(|digits| !digits.contains(|digit| ('1'..='9').contains(&digit)))
+    };
+    let number =
+        |text: &str| text.parse::<f64>().ok().filter(|number| number.is_normal() || *number == 0.0 && is_zero(text));
     if let Some(number) = number(word.text) {
         return Ok(at.number(number, unit));
     }

@@ -133,7 +133,8 @@ fn resolve_inputs(tree: &mut Tree, diagnostics: &mut Vec<Diagnostic>) -> Vec<Vec
 }
 
 fn names(tree: &Tree, top: usize, diagnostics: &mut Vec<Diagnostic>) -> Vec<String> {
-    let reserved: Vec<&str> = tree.parameters.iter().map(|word| word.text).chain([TOP, MISSION]).collect();
+    let reserved: Vec<&str> =
+        tree.parameters.iter().map(|word| word.text).chain([TOP, MISSION, "observe_vanishing"]).collect();
     let mut names = Names::reserving(&reserved);
     let name = |(position, Element { name, .. }): (usize, &Element)| {
         let fresh = if position == top && name.text == TOP { TOP.into() } else { names.fresh(name.text) };

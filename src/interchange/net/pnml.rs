@@ -1,5 +1,7 @@
 //! PNML: the standard's place/transition nets, with the labels for time that PIPE and Storm write.
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashMap;
 
 use super::{ArcKind, Constant, Firing, Net, Place, Servers, Text, Transition};
@@ -7,7 +9,7 @@ use crate::interchange::xml::{Element, Read, with_suggestion};
 
 /// Elements that describe or draw, and mean nothing.
 const DECORATION: &[&str] =
-    &["name", "graphics", "orientation", "arcpath", "labels", "note", "token", "tokenclass", "stateGroup", "tagged"];
+    &["name", "graphics", "orientation", "arcpath", "labels", "note", "tokenclass", "stateGroup", "tagged"];
 
 pub(super) fn read<'a>(root: Element<'a>, net: &mut Net<'a>) -> Read<()> {
     check_children(root, &["net"], net)?;
@@ -42,9 +44,17 @@ pub(super) fn read<'a>(root: Element<'a>, net: &mut Net<'a>) -> Read<()> {
 }
 
 fn check_children(element: Element, known: &[&str], net: &mut Net) -> Read<()> {
+    let is_node = matches!(element.tag(), "place" | "transition" | "arc");
+    match element.tag() {
+        "arc" => element.only_attributes(&["id", "name", "source", "target", "type"])?,
+        _ if is_node => element.only_attributes(&["id", "name", "x", "y"])?,
+        _ => {}
+    }
+    // Outside a node, a `<token>` only declares a colour.
+    let is_decoration = |tag: &str| DECORATION.contains(&tag) || tag == "token" && !is_node;
     let mut seen = Vec::new();
-    for child in element.children().filter(|child| !DECORATION.contains(&child.tag())) {
-        let (tag, is_node) = (child.tag(), matches!(element.tag(), "place" | "transition" | "arc"));
+    for child in element.children().filter(|child| !is_decoration(child.tag())) {
+        let tag = child.tag();
         if tag == "toolspecific" {
             let message = format!("the data for the tool `{}` is not read", child.attribute("tool").unwrap_or(""));
             net.warn(child, message, "check that it does not change how the net behaves");
@@ -77,15 +87,28 @@ fn flag(owner: Element, tag: &str) -> Read<Option<bool>> {
 }
 
 /// A number of tokens. PIPE writes each count after its colour, as in `Default,2`.
-fn count<'a>(owner: Element<'a>, tag: &str) -> Read<Option<Text<'a>>> {
-    let Some(written) = label(owner, tag).filter(|written| !written.text.is_empty()) else { return Ok(None) };
+fn count<'a>(owner: Element<'a>, tag: &str, colour: &Cell<Option<&'a str>>) -> Read<Option<Text<'a>>> {
+    let Some(written) = label(owner, tag) else { return Ok(None) };
+    if written.text.is_empty() {
+        let unread = written
+            .element
+            .children()
+            .find(|child| !["text", "value", "graphics", "toolspecific"].contains(&child.tag()));
+        return unread.map_or(Ok(None), |child| {
+            Err(child
+                .not_modelled(format!("`<{}>` in a `<{tag}>`", child.tag()))
+                .help("write the number in `<text>`")
+                .into())
+        });
+    }
     let parts: Vec<&str> = written.text.split(',').map(str::trim).collect();
     let is_colour = |name: &str| name.starts_with(char::is_alphabetic) && !name.contains(['(', '[']);
     if parts.len() == 1 || !is_colour(parts[0]) {
         return Ok(Some(written));
     }
     let (pairs, rest) = parts.as_chunks::<2>();
-    if !rest.is_empty() || pairs.iter().skip(1).any(|[_, count]| *count != "0") {
+    let is_another = parts[1] != "0" && colour.replace(Some(parts[0])).is_some_and(|first| first != parts[0]);
+    if is_another || !rest.is_empty() || pairs.iter().skip(1).any(|[_, count]| *count != "0") {
         return Err(written.element.not_modelled(format!("tokens of several colours (`{}`)", written.text)).into());
     }
     Ok(Some(Text { text: parts[1], ..written }))
@@ -96,6 +119,8 @@ struct Pages<'a> {
     arcs: Vec<Element<'a>>,
     /// What each reference node stands for.
     references: FxHashMap<&'a str, &'a str>,
+    /// The one colour that tokens may have.
+    colour: Cell<Option<&'a str>>,
 }
 
 impl<'a> Pages<'a> {
@@ -135,8 +160,10 @@ impl<'a> Pages<'a> {
             "place" => {
                 check_children(element, &["initialMarking", "capacity"], net)?;
                 // PIPE writes 0 for no limit, and Storm -1.
-                let capacity = count(element, "capacity")?.filter(|capacity| !matches!(capacity.text, "0" | "-1"));
-                let place = Place { element, label: name, tokens: count(element, "initialMarking")?, capacity };
+                let capacity =
+                    count(element, "capacity", &self.colour)?.filter(|capacity| !matches!(capacity.text, "0" | "-1"));
+                let place =
+                    Place { element, label: name, tokens: count(element, "initialMarking", &self.colour)?, capacity };
                 net.places.insert(net.new_id(element, "id")?, place);
             }
             "transition" => {
@@ -166,7 +193,8 @@ impl<'a> Pages<'a> {
                 std::iter::successors(Some(element.required(attribute)?), |id| self.references.get(id).copied());
             Ok(chain.take(LONGEST_CHAIN).last().unwrap_or_default())
         };
-        let count = Text { element, text: count(element, "inscription")?.map_or("1", |count| count.text) };
+        let count =
+            Text { element, text: count(element, "inscription", &self.colour)?.map_or("1", |count| count.text) };
         net.connect(count, end("source")?, end("target")?, kind)
     }
 }

@@ -5,9 +5,18 @@ use crate::testing::assert_close;
 fn project(nodes: &str, arcs: &[&str]) -> String {
     let arc = |arc: &&str| {
         let words: Vec<&str> = arc.splitn(4, ' ').collect();
-        format!("<arc tail='{}' head='{}' kind='{}' mult='{}'/>", words[0], words[1], words[2], words.get(3).unwrap_or(&"1"))
+        format!(
+            "<arc tail='{}' head='{}' kind='{}' mult='{}'/>",
+            words[0],
+            words[1],
+            words[2],
+            words.get(3).unwrap_or(&"1")
+        )
     };
-    format!("<project><gspn name='n'><nodes>\n{nodes}</nodes><edges>\n{}</edges></gspn></project>", arcs.iter().map(arc).collect::<String>())
+    format!(
+        "<project><gspn name='n'><nodes>\n{nodes}</nodes><edges>\n{}</edges></gspn></project>",
+        arcs.iter().map(arc).collect::<String>()
+    )
 }
 
 #[test]
@@ -23,7 +32,11 @@ fn servers_multiply_the_rate_by_the_enabling_degree() {
              <place name='p' marking='(2 * N + 1) / 2'/><transition name='t' type='EXP' delay='mu' {servers}/>"
         );
         let text = project(&nodes, &[&format!("p t INPUT {weight}")]);
-        assert_close(both_ways("m.pnpro", &text, "t", |input| input.set("N", "4").measure("t", "mttf(p == 0)")), 2.0 * expected, 1e-8);
+        assert_close(
+            both_ways("m.pnpro", &text, "t", |input| input.set("N", "4").measure("t", "mttf(p == 0)")),
+            2.0 * expected,
+            1e-8,
+        );
     }
 }
 
@@ -33,7 +46,15 @@ fn priorities_weights_guards_and_inhibitors_choose_among_immediate_transitions()
         <transition name='low' type='IMM' weight='100'/><transition name='win' type='IMM' priority='2' weight='#q + 1'/>\
         <transition name='lose' type='IMM' priority='2' guard='!(#q / 3 > 0) &amp;&amp; (#q + 1) / 2.0 > 1'/>\
         <transition name='barred' type='IMM' priority='3'/>";
-    let arcs = ["p low INPUT", "p win INPUT", "p lose INPUT", "p barred INPUT", "q barred INHIBITOR 2", "q win INHIBITOR 3", "win won OUTPUT"];
+    let arcs = [
+        "p low INPUT",
+        "p win INPUT",
+        "p lose INPUT",
+        "p barred INPUT",
+        "q barred INHIBITOR 2",
+        "q win INHIBITOR 3",
+        "win won OUTPUT",
+    ];
     assert_close(ask("m.pnpro", &project(nodes, &arcs), "expected(won, 1 h)"), 0.75, 1e-9);
 }
 
@@ -41,7 +62,13 @@ fn priorities_weights_guards_and_inhibitors_choose_among_immediate_transitions()
 fn marking_dependent_arcs_all_read_the_marking_before_the_firing() {
     let nodes = "<place name='once' marking='1'/><place name='a' marking='5'/><place name='b' marking='2'/>\
         <transition name='swap' type='EXP' nservers='1'/>";
-    let arcs = ["once swap INPUT", "a swap INPUT #a", "b swap INPUT #b", "swap a OUTPUT #b", "swap b OUTPUT If[#a > 1, Max[#a, 3], 0]"];
+    let arcs = [
+        "once swap INPUT",
+        "a swap INPUT #a",
+        "b swap INPUT #b",
+        "swap a OUTPUT #b",
+        "swap b OUTPUT If[#a > 1, Max[#a, 3], 0]",
+    ];
     assert_close(ask("m.pnpro", &project(nodes, &arcs), "steady(10 * a + b)"), 25.0, 1e-9);
 }
 
@@ -56,7 +83,9 @@ fn pnml(content: &str) -> String {
 }
 
 fn timed(id: &str, rate: &str, more: &str) -> String {
-    format!("<transition id='{id}'><rate><value>{rate}</value></rate><timed><value>true</value></timed>{more}</transition>")
+    format!(
+        "<transition id='{id}'><rate><value>{rate}</value></rate><timed><value>true</value></timed>{more}</transition>"
+    )
 }
 
 #[test]
@@ -64,7 +93,8 @@ fn a_capacity_blocks_arrivals_across_pages() {
     let queue = "<place id='p1'><name><text>queue</text></name><capacity><value>Default,2</value></capacity></place>";
     let arrivals = format!("<page id='a'>{queue}{}<arc id='1' source='in' target='p1'/></page>", timed("in", "1", ""));
     let served = timed("out", "2", "<infiniteServer><value>true</value></infiniteServer>");
-    let service = format!("<page id='b'><referencePlace id='r' ref='p1'/>{served}<arc id='2' source='r' target='out'/></page>");
+    let service =
+        format!("<page id='b'><referencePlace id='r' ref='p1'/>{served}<arc id='2' source='r' target='out'/></page>");
     let text = pnml(&(arrivals + &service));
     // Erlang's loss formula, for two servers at a load of 1/2.
     assert_close(ask("m.pnml", &text, "steady(queue == 2)"), 0.125 / 1.625, 1e-9);
@@ -73,9 +103,22 @@ fn a_capacity_blocks_arrivals_across_pages() {
 
 #[test]
 fn read_and_reset_arcs_keep_and_empty_their_places() {
-    let place = |id: &str, tokens: u32| format!("<place id='{id}'><initialMarking><text>{tokens}</text></initialMarking></place>");
-    let arc = |source: &str, kind: &str| format!("<arc id='{source}' source='{source}' target='t'><type value='{kind}'/></arc>");
-    let text = pnml(&[place("kept", 3), place("emptied", 4), timed("t", "#(kept) / 6", ""), arc("kept", "test"), arc("emptied", "reset")].concat());
+    let place = |id: &str, tokens: u32| {
+        format!("<place id='{id}'><initialMarking><text>{tokens}</text></initialMarking></place>")
+    };
+    let arc = |source: &str, kind: &str| {
+        format!("<arc id='{source}' source='{source}' target='t'><type value='{kind}'/></arc>")
+    };
+    let text = pnml(
+        &[
+            place("kept", 3),
+            place("emptied", 4),
+            timed("t", "#(kept) / 6", ""),
+            arc("kept", "test"),
+            arc("emptied", "reset"),
+        ]
+        .concat(),
+    );
     assert_close(ask("m.pnml", &text, "mttf(emptied == 0 and kept == 3)"), 2.0, 1e-9);
 }
 
@@ -94,7 +137,12 @@ fn what_is_not_modelled_or_is_wrong_is_refused_by_name_and_line() {
     ] {
         assert_refused("m.pnpro", &project(&format!("<place name='p'/>{nodes}"), &[]), 2, words);
     }
-    assert_refused("m.pnpro", &project("<place name='p'/><place name='q'/>", &["p q INPUT"]), 3, "a place and a transition");
+    assert_refused(
+        "m.pnpro",
+        &project("<place name='p'/><place name='q'/>", &["p q INPUT"]),
+        3,
+        "a place and a transition",
+    );
     for (content, words) in [
         ("<place id='p'><hlinitialMarking/></place>", "`<hlinitialMarking>`"),
         ("<place id='p'><initialMarking><value>Default,1,Red,2</value></initialMarking></place>", "colours"),
@@ -103,5 +151,22 @@ fn what_is_not_modelled_or_is_wrong_is_refused_by_name_and_line() {
         ("<place id='p'/><arc id='a' source='p' target='t'/>", "`t`"),
     ] {
         assert_refused("m.pnml", &pnml(content), 2, words);
+    }
+}
+
+#[test]
+fn pnml_skips_nothing_that_could_carry_a_number() {
+    for (nodes, words) in [
+        ("<place id='p' initialMarking='3'/>", "`initialMarking`"),
+        ("<place id='p'><token><value>3</value></token></place>", "`<token>`"),
+        ("<place id='p'><initialMarking><Text>3</Text></initialMarking></place>", "`<Text>`"),
+        ("<place id='p'/><transition id='t'/><arc id='a' source='p' target='t' weight='2'/>", "`weight`"),
+        (
+            "<place id='p'><initialMarking><value>Red,1</value></initialMarking></place>\
+             <place id='q'><initialMarking><value>Blue,1</value></initialMarking></place>",
+            "several colours",
+        ),
+    ] {
+        assert_refused("n.pnml", &format!("<pnml><net id='n'>{nodes}</net></pnml>"), 1, words);
     }
 }

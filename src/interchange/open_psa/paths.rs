@@ -216,12 +216,16 @@ impl<'a> Walk<'_, 'a> {
     pub fn paths(mut self, initiator: Element<'a>, tree: &'a str) -> Read<Vec<Path<'a>>> {
         let mut start = Path::default();
         self.enter_tree(&mut start, tree, initiator)?;
-        match super::optional_content(initiator)? {
-            Some(event) if matches!(event.tag(), "event" | "gate" | "basic-event") => {
-                start.formulas.push((event, Vec::new()))
+        if content(initiator).any(|child| STEPS.contains(&child.tag())) {
+            start.schedule_block(initiator)?;
+        } else {
+            match super::optional_content(initiator)? {
+                Some(event) if matches!(event.tag(), "event" | "gate" | "basic-event") => {
+                    start.formulas.push((event, Vec::new()))
+                }
+                Some(frequency) => self.collect(&mut start, frequency)?,
+                None => {}
             }
-            Some(frequency) => self.collect(&mut start, frequency)?,
-            None => {}
         }
         self.waiting.push(start);
         let mut finished = Vec::new();

@@ -36,14 +36,26 @@ fn every_connective_agrees_with_its_truth_table() {
         ("<iff> $a $b $c </iff>", |a, b, c| (a == b) == c),
         ("<imply> $a $b </imply>", |a, b, _| !a || b),
         ("<atleast min='2'> $a $a $b </atleast>", |a, _, _| a),
-        ("<cardinality min='1' max='1'> $a <not> $b </not> $c </cardinality>", |a, b, c| u8::from(a) + u8::from(!b) + u8::from(c) == 1),
+        ("<cardinality min='1' max='1'> $a <not> $b </not> $c </cardinality>", |a, b, c| {
+            u8::from(a) + u8::from(!b) + u8::from(c) == 1
+        }),
         ("<cardinality min='0' max='1'> $a $b </cardinality>", |a, b, _| !(a && b)),
         ("<or> $a <constant value='false'/></or>", |a, _, _| a),
     ];
     for (formula, rule) in rules {
-        let weight = |row: u32| [0.1, 0.2, 0.3].iter().zip(0..).map(|(p, bit)| if row >> bit & 1 == 1 { *p } else { 1.0 - p }).product::<f64>();
+        let weight = |row: u32| {
+            [0.1, 0.2, 0.3]
+                .iter()
+                .zip(0..)
+                .map(|(p, bit)| if row >> bit & 1 == 1 { *p } else { 1.0 - p })
+                .product::<f64>()
+        };
         let expected: f64 = (0..8).filter(|row| rule(row & 1 > 0, row & 2 > 0, row & 4 > 0)).map(weight).sum();
-        assert_close(ask("m.xml", &model(&(define("gate", "g", formula) + &three_events())), "probability(top)"), expected, 1e-14);
+        assert_close(
+            ask("m.xml", &model(&(define("gate", "g", formula) + &three_events())), "probability(top)"),
+            expected,
+            1e-14,
+        );
     }
 }
 
@@ -60,7 +72,10 @@ fn operations_have_their_mathematical_values() {
         ("<pow><abs> -0.5 </abs><mod> 7 4 </mod></pow>", 0.125),
         ("<log10> 2 </log10>", 2_f64.log10()),
         ("<log><cosh> 1 </cosh></log>", 1_f64.cosh().ln()),
-        ("<mul><tan> 0.3 </tan><sinh> 0.4 </sinh><tanh> 0.5 </tanh></mul>", 0.3_f64.tan() * 0.4_f64.sinh() * 0.5_f64.tanh()),
+        (
+            "<mul><tan> 0.3 </tan><sinh> 0.4 </sinh><tanh> 0.5 </tanh></mul>",
+            0.3_f64.tan() * 0.4_f64.sinh() * 0.5_f64.tanh(),
+        ),
         ("<div><atan> 1e6 </atan> 2 </div>", 1e6_f64.atan() / 2.0),
         ("<mul><asin> 0.3 </asin><acos> -0.9 </acos></mul>", 0.3_f64.asin() * (-0.9_f64).acos()),
         ("<ite><and><lt> 1 2 </lt><df> 1 1 </df></and> 0.1 0.2 </ite>", 0.2),
@@ -137,7 +152,11 @@ fn a_parameter_keeps_its_number_in_every_role_unless_it_has_a_unit() {
     assert_close(probability(both_roles, &define("parameter", "x", "0.5"), 1.0), -0.5 * (-0.25_f64).exp_m1(), 1e-14);
     for (unit, value) in [("years-1", "0.876"), ("fit", "<mul> 1e2 1e3 </mul>"), ("hours-1", "1e-4")] {
         let rate = format!("<define-parameter name='h' unit='{unit}'> {value} </define-parameter>");
-        assert_close(probability("<exponential><mul> 2 @h </mul> T </exponential>", &rate, 500.0), -(-0.1_f64).exp_m1(), 1e-14);
+        assert_close(
+            probability("<exponential><mul> 2 @h </mul> T </exponential>", &rate, 500.0),
+            -(-0.1_f64).exp_m1(),
+            1e-14,
+        );
     }
 }
 
@@ -152,7 +171,11 @@ fn common_causes_scale_the_probability() {
 
 #[test]
 fn private_names_are_found_nearest_first_and_by_path() {
-    let inner = format!("<define-component name='C' role='private'>{}{}</define-component>", define("basic-event", "a", "0.5"), define("gate", "g", "$a"));
+    let inner = format!(
+        "<define-component name='C' role='private'>{}{}</define-component>",
+        define("basic-event", "a", "0.5"),
+        define("gate", "g", "$a")
+    );
     let tree = define("fault-tree", "F", &(inner + &define("gate", "g", "<and> $a $C.g $F.C.a </and>")));
     let text = model(&(tree + &three_events()));
     assert_close(ask("m.xml", &text, "probability(g)"), 0.05, 1e-14);
@@ -172,7 +195,9 @@ fn event_tree(name: &str, sequences: &str, start: &str) -> String {
 }
 
 fn fork(event: &str, works: &str, fails: &str) -> String {
-    format!("<fork functional-event='{event}'><path state='works'> {works} </path><path state='fails'> {fails} </path></fork>")
+    format!(
+        "<fork functional-event='{event}'><path state='works'> {works} </path><path state='fails'> {fails} </path></fork>"
+    )
 }
 
 const START: &str = "<define-initiating-event name='I' event-tree='E'/>";
@@ -191,9 +216,14 @@ fn a_sequence_is_exact_with_shared_events_a_frequency_and_a_link() {
     let start = "<define-initiating-event name='I' event-tree='E'> @f </define-initiating-event>\
         <define-parameter name='f' unit='years-1'> 0.876 </define-parameter>";
     let ends = "<define-sequence name='ok'/><define-sequence name='on'><event-tree name='Next'/></define-sequence>";
-    let first = event_tree("E", ends, &fork("F", &collect("<nor> $a $b </nor>", "ok"), &collect("<or> $a $b </or>", "on")));
+    let first =
+        event_tree("E", ends, &fork("F", &collect("<nor> $a $b </nor>", "ok"), &collect("<or> $a $b </or>", "on")));
     let half = "<collect-expression> 0.5 </collect-expression>";
-    let second = event_tree("Next", "<define-sequence name='bad'/>", &fork("G", &collect("<not> $a </not>", "ok"), &(half.to_string() + &collect("$a", "bad"))));
+    let second = event_tree(
+        "Next",
+        "<define-sequence name='bad'/>",
+        &fork("G", &collect("<not> $a </not>", "ok"), &(half.to_string() + &collect("$a", "bad"))),
+    );
     let text = format!("{start}{first}{second}");
     assert_close(sequence(&text, "I/ok"), 1e-4 * 0.9, 1e-14);
     assert_close(sequence(&text, "I/bad"), 1e-4 * 0.05, 1e-14);
@@ -201,8 +231,12 @@ fn a_sequence_is_exact_with_shared_events_a_frequency_and_a_link() {
 
 #[test]
 fn a_house_event_is_set_for_what_a_path_collects_in_its_direction() {
-    let gates = define("gate", "g", "<or> $a $inner </or>") + &define("gate", "inner", "<and> $h $b </and>") + "<define-house-event name='h'/>";
-    let set = |direction: &str| format!("<set-house-event name='h' direction='{direction}'><constant value='true'/></set-house-event>");
+    let gates = define("gate", "g", "<or> $a $inner </or>")
+        + &define("gate", "inner", "<and> $h $b </and>")
+        + "<define-house-event name='h'/>";
+    let set = |direction: &str| {
+        format!("<set-house-event name='h' direction='{direction}'><constant value='true'/></set-house-event>")
+    };
     let gate = "<collect-formula> $g </collect-formula>";
     for (steps, expected) in [
         (format!("{}{gate}", set("forward")), 0.28),
@@ -221,7 +255,11 @@ fn a_house_event_is_set_for_what_a_path_collects_in_its_direction() {
 
 #[test]
 fn a_split_fraction_may_read_the_mission_time() {
-    let tree = event_tree("E", ENDS, "<collect-expression><exponential> 1e-4 T </exponential></collect-expression><sequence name='bad'/>");
+    let tree = event_tree(
+        "E",
+        ENDS,
+        "<collect-expression><exponential> 1e-4 T </exponential></collect-expression><sequence name='bad'/>",
+    );
     assert_close(sequence(&format!("{START}{tree}"), "I/bad"), -(-0.876_f64).exp_m1(), 1e-9);
 }
 
@@ -231,7 +269,16 @@ fn paths_that_multiply_or_loop_are_refused() {
         let next = format!("<branch name='b{}'/>", level + 1);
         define("branch", &format!("b{level}"), &fork("F", &next, &next))
     };
-    let tree = |last: &str| model(&format!("{START}{}", event_tree("E", &format!("{ENDS}{}{}", (0..60).map(branch).collect::<String>(), define("branch", "b60", last)), "<branch name='b0'/>")));
+    let tree = |last: &str| {
+        model(&format!(
+            "{START}{}",
+            event_tree(
+                "E",
+                &format!("{ENDS}{}{}", (0..60).map(branch).collect::<String>(), define("branch", "b60", last)),
+                "<branch name='b0'/>"
+            )
+        ))
+    };
     assert_refused("m.xml", &tree("<sequence name='ok'/>"), 1, "limit");
     assert_refused("m.xml", &tree("<branch name='b0'/>"), 1, "cycle");
 }
@@ -267,6 +314,15 @@ fn an_undefined_basic_event_has_no_probability() {
     let text = model(&define("gate", "g", "$pmup"));
     let diagnostics = Folder(&[("m.xml", text.as_bytes())]).diagnostics();
     assert_eq!(diagnostics[0].1.code, Code::ImportReading);
-    let report = crate::Model::from_source("m.xml", &text).map_or_else(|report| report, |model| model.run(&Default::default()));
+    let report =
+        crate::Model::from_source("m.xml", &text).map_or_else(|report| report, |model| model.run(&Default::default()));
     assert!(report.value("g").is_none());
+}
+
+#[test]
+fn an_initiating_event_may_collect_its_frequency() {
+    let start = "<define-initiating-event name='I' event-tree='E'><collect-expression> 0.01 </collect-expression>\
+        </define-initiating-event>";
+    let tree = event_tree("E", ENDS, &fork("F", &collect("<not> $a </not>", "ok"), &collect("$a", "bad")));
+    assert_close(sequence(&format!("{start}{tree}"), "I/bad"), 0.01 * 0.1, 1e-14);
 }

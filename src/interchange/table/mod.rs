@@ -10,15 +10,17 @@ use self::number::Marks;
 use super::compose::At;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{FileId, Span};
-use crate::syntax::tree::{Expr, Name, Unit};
+use crate::syntax::tree::{ArithmeticOp, Expr, Name, Unit};
 use crate::syntax::{normalize, parse_expr};
 
 /// In the order they are tried. A comma comes last, as it may also be a decimal mark.
 const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 const NAME_TITLES: &[&str] =
-    &["name", "parameter", "param", "parameter name", "symbol", "variable", "nom", "paramètre", "nombre"];
+    &["symbol", "name", "parameter", "param", "parameter name", "variable", "nom", "paramètre", "nombre"];
 const VALUE_TITLES: &[&str] = &["value", "valeur", "wert", "valor"];
-const UNIT_TITLES: &[&str] = &["unit", "units", "unité", "unités", "unite", "einheit", "unidad"];
+const UNIT_TITLES: &[&str] =
+    &["unit", "units", "unit of measure", "uom", "unité", "unités", "unite", "einheit", "einheiten", "unidad"];
+const SPREADSHEET_ERRORS: &[&str] = &["#REF!", "#N/A", "#NAME?", "#VALUE!"];
 const MAX_ERRORS: usize = 100;
 
 /// Reads rows of name, value and unit. Other columns, a title, and empty rows are passed over.
@@ -27,6 +29,7 @@ pub(crate) fn parameter_table(text: &str, file: FileId, diagnostics: &mut Vec<Di
     let (mut values, mut seen) = (Vec::new(), FxHashMap::default());
     let marks = Marks::of(table.rows.iter().map(|row| row.cell(table.value)), table.delimiter);
     let before = diagnostics.len();
+    diagnostics.extend(table.doubts_about_the_top());
     for row in &table.rows {
         if diagnostics.len() >= before + MAX_ERRORS && diagnostics[before..].iter().any(Diagnostic::is_error) {
             break;
@@ -51,6 +54,15 @@ pub(crate) fn parameter_table(text: &str, file: FileId, diagnostics: &mut Vec<Di
 
 fn fault(message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::new(Code::ParameterTable, message).at(span)
+}
+
+/// Whether a cell is a number, with its unit or without.
+fn is_quantity(cell: &str) -> bool {
+    number::split(cell).is_some_and(|(_, suffix)| suffix.is_empty() || is_unit(suffix))
+}
+
+fn is_unit(cell: &str) -> bool {
+    number::unit(cell).is_some_and(|unit| unit.is_some())
 }
 
 struct Row {
@@ -89,8 +101,9 @@ fn rows(text: &str, file: FileId, delimiter: u8) -> Vec<Row> {
             .iter()
             .map(|cell| normalize(cell).trim().trim_start_matches('\'').trim_matches(['"', '`']).trim().into());
         let row = Row { cells: cells.collect(), span };
-        let is_comment =
-            (row.cell(0).starts_with('#') || row.cell(0).starts_with("//")) && row.column(VALUE_TITLES).is_none();
+        let is_comment = (row.cell(0).starts_with('#') || row.cell(0).starts_with("//"))
+            && row.column(VALUE_TITLES).is_none()
+            && !SPREADSHEET_ERRORS.contains(&row.cell(0));
         if row.filled() > 0 && !is_comment {
             rows.push(row);
         }
@@ -102,6 +115,8 @@ fn rows(text: &str, file: FileId, delimiter: u8) -> Vec<Row> {
 struct Table<'a> {
     text: &'a str,
     delimiter: u8,
+    /// The title, as a rule.
+    above: Vec<Row>,
     header: Option<Row>,
     rows: Vec<Row>,
     name: usize,
@@ -117,17 +132,38 @@ impl<'a> Table<'a> {
             let titled =
                 |(index, row): (usize, &Row)| Some((index, row.column(NAME_TITLES)?, row.column(VALUE_TITLES)?));
             if let Some((index, name, value)) = rows.iter().enumerate().find_map(titled) {
-                let header = rows.drain(..=index).next_back();
+                let mut above: Vec<Row> = rows.drain(..=index).collect();
+                let header = above.pop();
                 let unit = header.as_ref().and_then(|header| header.column(UNIT_TITLES));
                 rows.retain(|row| header.as_ref().is_none_or(|header| row.cells != header.cells));
-                return Self { text, delimiter, header, rows, name, value, unit };
+                return Self { text, delimiter, above, header, rows, name, value, unit };
             }
         }
         let splits = |&delimiter: &u8| rows(text, file, delimiter).last().is_some_and(|row| row.filled() > 1);
         let delimiter = DELIMITERS.into_iter().find(splits).unwrap_or(b',');
         let mut rows = rows(text, file, delimiter);
         rows.retain(|row| !row.cell(0).starts_with("sep="));
-        Self { text, delimiter, header: None, rows, name: 0, value: 1, unit: Some(2) }
+        Self { text, delimiter, above: Vec::new(), header: None, rows, name: 0, value: 1, unit: Some(2) }
+    }
+
+    /// Two columns of values, and rows above the header that look like those below.
+    fn doubts_about_the_top(&self) -> impl Iterator<Item = Diagnostic> {
+        let has_twin = |header: &&Row| {
+            header.cells.iter().filter(|cell| cell.eq_ignore_ascii_case(header.cell(self.value))).count() > 1
+        };
+        let twins = self.header.iter().filter(has_twin).map(|header| {
+            fault("two columns have the title of the values", header.span).help("rename the one that is not to be read")
+        });
+        let sets = |row: &&Row| {
+            !row.cell(self.name).is_empty()
+                && !row.cell(self.name).contains([' ', ':'])
+                && is_quantity(row.cell(self.value))
+        };
+        twins.chain(self.above.iter().filter(sets).map(|row| {
+            Diagnostic::new(Code::ImportReading, "this row is above the header, so it sets nothing")
+                .at(row.span)
+                .help("move it below the header, or start it with `#`")
+        }))
     }
 
     /// Where a cell is written, or else its row.
@@ -146,6 +182,12 @@ impl<'a> Table<'a> {
     fn entry(&self, row: &Row, marks: Marks) -> Result<(Name, Expr), Box<Diagnostic>> {
         let (name, written) = (row.cell(self.name), row.cell(self.value));
         let error = |message: String, help: &str| Err(Box::new(fault(message, row.span).help(help)));
+        let is_row = |line: &str| {
+            line.split(char::from(self.delimiter)).nth(self.value).is_some_and(|cell| is_quantity(cell.trim()))
+        };
+        if row.cells.iter().any(|cell| cell.lines().skip(1).any(is_row)) {
+            return error("a quote in this row runs over the rows below".into(), "close it, or remove it");
+        }
         if row.filled() == 1
             && written.is_empty()
             && (name.is_empty() || name.contains(' '))
@@ -180,11 +222,17 @@ impl<'a> Table<'a> {
                 .iter()
                 .take(50)
                 .map(|other| other.cell(self.value + 1))
-                .all(|cell| !cell.contains('.') || !is_fraction(cell));
+                .all(|cell| !cell.contains('.') || cell.parse::<f64>().is_err());
             let is_numeric_title = ["low", "high", "min", "max", "factor", "sd", "year"]
                 .iter()
                 .any(|word| header.cell(self.value + 1).to_lowercase().contains(word));
+            let has_leading_zero = next.starts_with('0')
+                && next[1..].starts_with(|second: char| second.is_ascii_digit())
+                && is_quantity(next);
+            let has_unit = !is_numeric_title && number::split(next).is_some_and(|(_, suffix)| is_unit(suffix));
             row.cells.len() > header.cells.len()
+                || has_leading_zero
+                || has_unit
                 || holds_words && !is_numeric_title && !next.contains(char::is_whitespace)
         });
         let is_unit_one = self.unit == Some(self.value + 1) && next == "1" && whole != "0";
@@ -199,10 +247,18 @@ impl<'a> Table<'a> {
                 .help("quote a cell that holds the separator")
                 .into());
         }
-        if self.unit.is_none() && number::unit(next).is_some_and(|unit| unit.is_some()) {
+        // Away from the value, a lone letter is more likely a grade or a revision than a year.
+        let is_stray = |&column: &usize| {
+            let cell = row.cell(column);
+            ![Some(self.name), Some(self.value), self.unit].contains(&Some(column))
+                && is_unit(cell)
+                && (column == self.value + 1 || cell.len() > 1 || matches!(cell, "h" | "%"))
+        };
+        let lacks_unit = self.unit.is_none_or(|column| self.header.is_none() && row.cell(column).is_empty());
+        if let Some(column) = (0..row.cells.len()).find(is_stray).filter(|_| lacks_unit) {
             let error = fault(
-                format!("`{next}` looks like a unit, but its column is not titled `unit`"),
-                self.span(row, self.value + 1),
+                format!("`{}` looks like a unit, but its column is not titled `unit`", row.cell(column)),
+                self.span(row, column),
             );
             return Err(error.help("title the column `unit`").into());
         }
@@ -229,7 +285,14 @@ impl<'a> Table<'a> {
                 .into());
         }
         let value = marks.read(digits).map_err(|(message, help)| fault(message, span).help(help))?;
-        Ok(At(span).number(value, own.or(unit)))
+        // A bare number could still be taken for a rate in hours, which a share of demands is not.
+        let is_per_demand = self.unit.is_some_and(|column| row.cell(column).to_lowercase().contains("demand"));
+        let (at, number) = (At(span), At(span).number(value, own.or(unit)));
+        Ok(if is_per_demand {
+            at.arithmetic(number, ArithmeticOp::Multiply, [at.number(100.0, Some(Unit::Percent))])
+        } else {
+            number
+        })
     }
 
     /// A value that is not a number: `true`, or an expression such as `fuzzy(3%, 5%, 8%)`.

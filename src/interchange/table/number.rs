@@ -21,7 +21,9 @@ pub(super) fn split(cell: &str) -> Option<(&str, &str)> {
 /// `Some(None)` for a way to say that there is no unit.
 pub(super) fn unit(cell: &str) -> Option<Option<Unit>> {
     let lower = cell.trim_matches(['[', ']', '(', ')', ' ']).to_lowercase();
-    let inverse = ["1/", "1 /", "/", "per ", "par ", "pro "].iter().find_map(|prefix| lower.strip_prefix(prefix));
+    let inverse = ["1/", "1 /", "/", "failures/", "failures per ", "per ", "par ", "pro "]
+        .iter()
+        .find_map(|prefix| lower.strip_prefix(prefix));
     let inverse = inverse.or_else(|| ["^-1", "-1", "⁻¹"].iter().find_map(|suffix| lower.strip_suffix(suffix)));
     let spelling = match inverse.unwrap_or(&lower).trim() {
         "" | "-" | "—" | "1" | "none" | "probability" if inverse.is_none() => return Some(None),

@@ -30,7 +30,7 @@ fn one_table_reads_the_same_however_it_is_exported() {
 #[test]
 fn a_value_may_be_a_truth_or_an_expression() {
     let text = "name;value;unit\non;TRUE;\nq;fuzzy(3%, 5%, 8%);-\nn;-3;\nr;1,250;FIT\np;0,5;per demand";
-    assert_eq!(read(text), "on = true; q = fuzzy(3%, 5%, 8%); n = -3; r = 1.25 FIT; p = 0.5; ");
+    assert_eq!(read(text), "on = true; q = fuzzy(3%, 5%, 8%); n = -3; r = 1.25 FIT; p = 0.5 * 100%; ");
 }
 
 #[test]
@@ -43,6 +43,12 @@ fn what_is_ambiguous_or_wrong_names_its_cause() {
         ("name,value,comment\np,0,5", "decimal comma"),
         ("p,1,5e-4,/h", "decimal comma"),
         ("name,value,dimension\nt,8,h", "titled `unit`"),
+        ("name,value,comment\nt,5,\"6 inch\nn,3,x", "a quote"),
+        ("name,measured in,value\nr,FIT,100", "titled `unit`"),
+        ("p,5,,%", "titled `unit`"),
+        ("name,value,low\np,0,05", "decimal comma"),
+        ("name,value,comment\np,2,5 %", "decimal comma"),
+        ("name,value,unit,value\nt,5,h,7", "two columns"),
         ("name,value,unit\nt,8,m", "`m` is not a unit"),
         ("name,value,unit\nt,8 h,day", "one unit"),
         ("name,value,unit\nt,01/02/2031,", "not a number"),

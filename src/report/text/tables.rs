@@ -60,7 +60,7 @@ pub(super) fn sensitivity(found: &Sensitivity, dimension: i32, style: Style) -> 
             effect.path,
             quantity(effect.value, effect.dimension),
             with_digits(effect.elasticity, 4),
-            with_digits(effect.derivative, 4)
+            with_digits(effect.derivative, 4) + &unit(dimension - effect.dimension)
         ]
     });
     let details = first_rows(row!["parameter", "value", "% change per 1%", "derivative"], rows, style);

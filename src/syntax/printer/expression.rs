@@ -2,11 +2,11 @@
 
 use super::{BRACKETS, PARENS, Printer};
 use crate::source::Span;
-use crate::syntax::with_stack;
 use crate::syntax::normalize;
 use crate::syntax::operator::{Level, Operator};
 use crate::syntax::token::tokens;
 use crate::syntax::tree::{Argument, Expr, ExprKind, TIME_UNITS, Unit};
+use crate::syntax::with_stack;
 
 /// How loosely an expression binds. `None` for a conditional, which is looser than all.
 fn level(expr: &Expr) -> Option<Level> {

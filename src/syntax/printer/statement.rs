@@ -4,11 +4,11 @@ use std::mem::discriminant;
 
 use super::{FIELDS, PARENS, Printer, STEPS};
 use crate::source::Span;
-use crate::syntax::with_stack;
 use crate::syntax::tree::{
     Copies, Declared, Expr, ExprKind, Flow, Instance, Name, OptionDecl, OptionKind, Parameter, Statement,
     StatementKind, TypeName, UseTarget,
 };
+use crate::syntax::with_stack;
 
 impl Printer<'_> {
     /// The statements of a file that ends at `end`.

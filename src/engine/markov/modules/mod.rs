@@ -5,8 +5,6 @@ mod quadrature;
 mod reading;
 mod split;
 
-pub(super) use split::Split;
-
 use super::horizon;
 use super::measures::estimate;
 use super::whole::Whole;
@@ -18,6 +16,7 @@ use crate::ir::{Model, Quantity, Question, Values};
 use crate::results::{Engine, Provenance};
 use part::{Part, longest_life};
 use reading::Reader;
+use split::Split;
 
 pub(super) struct Modular<'m> {
     model: &'m Model,
@@ -26,14 +25,18 @@ pub(super) struct Modular<'m> {
     diagram: Diagram,
     /// Each part has one output, and none can end the subject by beginning.
     is_monotone: bool,
+    /// The subject is an `or` of parts that each stop once they hold.
+    is_series: bool,
 }
 
-/// Whether a question can be answered from the distributions of independent parts at single instants.
-pub(super) fn applies(links: &Links, Question { quantity, subject }: Question) -> bool {
+/// The parts, if the question can be answered from their distributions at single instants.
+pub(super) fn split(links: &Links, Question { quantity, subject }: Question) -> Option<Split> {
     match quantity {
-        Quantity::Firings(_) | Quantity::Maintainability => false,
-        Quantity::Reached | Quantity::NotReached | Quantity::Mttf => !links.may_fall(subject),
-        _ => true,
+        Quantity::Firings(_) | Quantity::Maintainability => None,
+        Quantity::Reached | Quantity::NotReached | Quantity::Mttf if links.may_fall(subject) => {
+            Split::series(links, subject)
+        }
+        _ => Split::new(links, subject),
     }
 }
 
@@ -47,10 +50,11 @@ impl<'m> Modular<'m> {
         horizon: f64,
         context: Context,
     ) -> Result<Option<Self>, Diagnostic> {
-        let parts = split.parts.iter().map(|outputs| Part::new(links, outputs, values, horizon, context));
+        let parts = split.parts.iter().map(|outputs| Part::new(links, outputs, split.stops, values, horizon, context));
         let modular = Self {
             model: links.model(),
             question,
+            is_series: split.stops,
             parts: parts.collect::<Result<_, _>>()?,
             diagram: Diagram::build(&split.graph, split.root, true, context.control)?,
             is_monotone: split.parts.iter().all(|outputs| outputs.len() == 1)
@@ -75,7 +79,7 @@ impl<'m> Modular<'m> {
         use Quantity::*;
         let begins_at_ticks = || space.rated.leaps.values().any(|leap| leap.entries.iter().any(|&entry| entry > 0.0));
         match self.question.quantity {
-            Mttf => space.calendar.is_empty() && longest_life(&space.rated.chain).is_some(),
+            Mttf => space.calendar.is_empty() && (self.is_series || longest_life(&space.rated.chain).is_some()),
             Steady => space.calendar.is_empty(),
             Mut | Mdt | Mtbf => space.calendar.is_empty() && self.is_monotone,
             Frequency | MeanFrequency => self.is_monotone && !begins_at_ticks(),

@@ -41,12 +41,13 @@ impl<'m> Part<'m> {
     pub fn new(
         links: &Links<'m>,
         outputs: &[Node],
+        stops: bool,
         values: &Values,
         horizon: f64,
         context: Context,
     ) -> Result<Self, Diagnostic> {
         let subjects: Vec<ExprId> = outputs.iter().flat_map(Node::operands).copied().collect();
-        let is_lasting = !subjects.iter().any(|&subject| links.may_fall(subject));
+        let is_lasting = stops || !subjects.iter().any(|&subject| links.may_fall(subject));
         let scope = Scope { subjects: &subjects, counted: &[], everything: false, as_chain: true };
         let chain = Dynamics::within(links, scope, outputs).and_then(|dynamics| {
             let watch =
@@ -60,7 +61,9 @@ impl<'m> Part<'m> {
             {
                 let prepare =
                     |quantity| boolean::api::prepare(links.model(), Question { quantity, subject }, values, context);
-                let Ok(holds) = prepare(Quantity::Instant) else { return Err(refusal) };
+                let Ok(holds) = prepare(if stops { Quantity::Reached } else { Quantity::Instant }) else {
+                    return Err(refusal);
+                };
                 Ok(Self::Law(holds, is_lasting.then(|| prepare(Quantity::NotReached).ok()).flatten()))
             }
             (Err(error), _) => Err(error),

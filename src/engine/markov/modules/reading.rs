@@ -17,6 +17,8 @@ use crate::ir::{Quantity, Values};
 
 /// The share of a mean life that may be left beyond the last time looked at.
 const NEGLIGIBLE: f64 = 1e-13;
+/// Where parts are repaired, no state is taken to outlive the mean by more than this factor.
+const LONGEST_TAIL: f64 = 1e12;
 /// The most intervals between ticks that are integrated.
 const MOST_PIECES: usize = 2_000;
 
@@ -169,7 +171,7 @@ impl Reader<'_, '_> {
     /// that all parts together can still take.
     fn mean_life(&self) -> Result<Value, Diagnostic> {
         let chains = || self.chains().map(|space| &space.rated.chain);
-        let longest: f64 = chains().filter_map(longest_life).sum();
+        let longest: Option<f64> = chains().map(longest_life).sum();
         let fastest: f64 =
             chains().map(|chain| (0..chain.states()).map(|state| chain.exit_rate(state)).fold(0.0, f64::max)).sum();
         if fastest == 0.0 {
@@ -181,10 +183,15 @@ impl Reader<'_, '_> {
             let times = [end, 3.0 * end, 9.0 * end];
             let left = reliability(&times)?;
             at_least = times.iter().zip(&left).fold(at_least, |most, (time, left)| most.max(time * left.value));
+            let longest = longest.unwrap_or(LONGEST_TAIL * at_least);
             match left.iter().position(|left| left.value * longest <= NEGLIGIBLE * at_least) {
                 Some(position) => {
                     end = times[position];
                     break left[position].value * longest;
+                }
+                None if end > 1e250 => {
+                    return Err(Diagnostic::new(Code::NotConverged, "the reliability does not die away")
+                        .help("add `--without modules`"));
                 }
                 None => end *= 27.0,
             }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::engine::boolean::kernel::{Graph, Lit};
 use crate::engine::dynamics::Links;
 use crate::engine::markov::groups::Groups;
-use crate::ir::{ExprId, FailureId, Node, TransitionId, VarId};
+use crate::ir::{ExprId, Exprs, FailureId, Node, TransitionId, VarId};
 
 /// The joint distribution of a part's outputs has 2 to this many entries.
 const MOST_OUTPUTS: usize = 8;
@@ -18,6 +18,8 @@ pub(in crate::engine::markov) struct Split {
     pub(super) parts: Vec<Vec<Node>>,
     pub(super) graph: Graph,
     pub(super) root: Lit,
+    /// What is read from each part is whether its output has held, not whether it holds.
+    pub(super) stops: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,17 +39,36 @@ fn is_static(node: &Node) -> bool {
     matches!(node, Node::And(_) | Node::Or(_) | Node::AtLeast(..) | Node::Not(_) | Node::Xor(_))
 }
 
+/// The subject and all that is reached from it through such gates, operands first.
+fn through(exprs: &Exprs, subject: ExprId, is_gate: fn(&Node) -> bool) -> IndexSet<ExprId> {
+    let mut logic = IndexSet::from([subject]);
+    let mut next = 0;
+    while let Some(&id) = logic.get_index(next) {
+        logic.extend(exprs[id].operands().iter().filter(|_| is_gate(&exprs[id])));
+        next += 1;
+    }
+    logic.sort_unstable();
+    logic
+}
+
 impl Split {
+    /// Cuts through `or` alone, into parts of one output. Unlike other gates, an `or` has held once an operand has.
+    pub fn series(links: &Links, subject: ExprId) -> Option<Self> {
+        let (exprs, is_or) = (&links.model().exprs, |node: &Node| matches!(node, Node::Or(_)));
+        let atoms: Vec<ExprId> = through(exprs, subject, is_or).into_iter().filter(|&id| !is_or(&exprs[id])).collect();
+        let (owners, count) = owners(links, &atoms);
+        let mut operands = vec![Vec::new(); count];
+        atoms.iter().for_each(|atom| operands[owners[atom]].push(*atom));
+        let mut graph = Graph::new(count);
+        let root = graph.or((0..count).map(Lit::variable));
+        let parts = operands.into_iter().map(|operands| vec![Node::Or(operands.into())]).collect();
+        (count > 1).then_some(Self { parts, graph, root, stops: true })
+    }
+
     /// `None` where it all hangs together.
     pub fn new(links: &Links, subject: ExprId) -> Option<Self> {
         let exprs = &links.model().exprs;
-        let mut logic = IndexSet::from([subject]);
-        let mut next = 0;
-        while let Some(&id) = logic.get_index(next) {
-            logic.extend(exprs[id].operands().iter().filter(|_| is_static(&exprs[id])));
-            next += 1;
-        }
-        logic.sort_unstable();
+        let logic = through(exprs, subject, is_static);
         let atoms: Vec<ExprId> = logic.iter().copied().filter(|&id| !is_static(&exprs[id])).collect();
         if atoms.len() < 2 {
             return None;
@@ -106,7 +127,7 @@ impl Split {
             };
             lits.insert(id, lit);
         }
-        Some(Self { parts: parts.into_iter().map(Vec::from_iter).collect(), graph, root: lits[&subject] })
+        Some(Self { parts: parts.into_iter().map(Vec::from_iter).collect(), graph, root: lits[&subject], stops: false })
     }
 }
 

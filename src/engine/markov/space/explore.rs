@@ -22,6 +22,7 @@ const CHUNK: usize = 512;
 const CHUNKS_IN_BATCH: usize = 8;
 /// Below this many states, starting threads costs more than it saves.
 const SMALL: usize = 20_000;
+const FIRST_LOOK: usize = 1 << 18;
 /// How many look-ups are prepared together.
 const LOOK_AHEAD: usize = 64;
 
@@ -51,6 +52,8 @@ struct Explorer<'a> {
     context: Context<'a>,
     most_states: u64,
     /// States expanded since the limits were last checked.
+    /// The number of states at which to look for a count without end.
+    next_look: usize,
     unchecked: usize,
     /// When each state was last visited by `spread`: tangible ones, then vanishing ones.
     visits: [Vec<u32>; 2],
@@ -74,6 +77,8 @@ pub(super) fn explore(
             expanders: vec![Expander::new(blueprint, &layout, machine.clone())],
             context,
             most_states: context.settings.max_states.min(Target::MOST),
+            // Up to a time, the planner can simulate instead.
+            next_look: if horizon.is_finite() && context.settings.engine.is_none() { FIRST_LOOK } else { usize::MAX },
             unchecked: 0,
             visits: Default::default(),
             visit: 0,
@@ -145,6 +150,10 @@ impl Explorer<'_> {
         let largest = if vanishing.len() > tangible.len() { vanishing } else { tangible };
         if largest.len() as u64 > self.most_states {
             return Err(growth::too_many_states(blueprint, layout, largest, self.most_states).into());
+        }
+        if largest.len() > self.next_look {
+            self.next_look *= 4;
+            growth::runaway(blueprint, layout, largest).map_or(Ok(()), Err)?;
         }
         self.unchecked += expanded + 1;
         if self.unchecked >= CHUNK {

@@ -22,13 +22,29 @@ pub(super) fn too_much_memory(blueprint: &Blueprint, layout: &Layout, store: &St
     blame(blueprint, layout, store, format!("the memory limit was reached at {} states", store.len()), "--memory-limit")
 }
 
-fn blame(blueprint: &Blueprint, layout: &Layout, store: &Store, problem: String, flag: &str) -> Diagnostic {
-    let (dynamics, model) = (&blueprint.dynamics, blueprint.dynamics.model);
-    let (mut seen, mut cells) = (vec![BTreeMap::new(); dynamics.cells.len()], Vec::new());
+/// An error if nearly every state has a count of its own, as when a place has no bound.
+pub(super) fn runaway(blueprint: &Blueprint, layout: &Layout, store: &Store) -> Option<Diagnostic> {
+    let problem = || format!("the Markov chain has no end in sight after {} states", store.len());
+    let is_runaway = values_seen(blueprint, layout, store).iter().any(|seen| seen.len() > SAMPLE / 4);
+    is_runaway.then(|| {
+        blame(blueprint, layout, store, problem(), "")
+            .help("bound it with a `when` guard, or insist with `--engine markov`")
+    })
+}
+
+/// For each cell, by their bits.
+fn values_seen(blueprint: &Blueprint, layout: &Layout, store: &Store) -> Vec<BTreeMap<u64, f64>> {
+    let (mut seen, mut cells) = (vec![BTreeMap::new(); blueprint.dynamics.cells.len()], Vec::new());
     for state in (0..store.len()).rev().step_by(store.len().div_ceil(SAMPLE).max(1)) {
         layout.unpack(store.get(state), &mut cells);
         seen.iter_mut().zip(&cells).for_each(|(seen, &value)| _ = seen.insert(value.to_bits(), value));
     }
+    seen
+}
+
+fn blame(blueprint: &Blueprint, layout: &Layout, store: &Store, problem: String, flag: &str) -> Diagnostic {
+    let (dynamics, model) = (&blueprint.dynamics, blueprint.dynamics.model);
+    let seen = values_seen(blueprint, layout, store);
     let counters = dynamics.cells.iter().zip(&seen).filter_map(|(cell, seen)| match cell.meaning {
         Meaning::Variable(id) if !matches!(model.variables[id].kind, VarKind::Modes(_)) => {
             Some((&model.variables[id], seen))

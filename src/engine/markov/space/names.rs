@@ -39,5 +39,11 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
         Meaning::Time | Meaning::Note(_) => None,
     };
     let states = dynamics.cells.iter().zip(cells.iter().zip(initial));
-    states.filter_map(|(cell, (&value, &initial))| fact(cell.meaning, value, initial)).collect()
+    let is_in_repair = |id| {
+        dynamics.cells.iter().zip(cells).any(|(cell, &value)| cell.meaning == Meaning::Revealed(id) && value != 0.0)
+    };
+    let told = states.filter(
+        |(cell, (value, _))| !matches!(cell.meaning, Meaning::Failed(id) if **value != 0.0 && is_in_repair(id)),
+    );
+    told.filter_map(|(cell, (&value, &initial))| fact(cell.meaning, value, initial)).collect()
 }

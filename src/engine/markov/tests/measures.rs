@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::diagnostic::Code;
+use crate::numeric::{Tolerance, try_integrate};
 
 const UNIT: &str = "mode up, down; transition fail: up -> down rate 1/h; transition mend: down -> up rate 3/h";
 
@@ -57,7 +58,7 @@ fn independent_parts_give_every_measure_without_their_product() {
     let rates = || (1..=20).map(|unit| f64::from(unit) * 1e-3);
     let up_at =
         |time: f64| rates().map(|rate| (0.5 + rate * (-(rate + 0.5) * time).exp()) / (rate + 0.5)).product::<f64>();
-    let uptime = crate::numeric::integrate(up_at, &[0.0, 5.0], crate::numeric::Tolerance::relative(1e-12)).value;
+    let uptime = try_integrate(|time| Ok::<_, ()>(up_at(time)), &[0.0, 5.0], Tolerance::relative(1e-12)).unwrap().value;
     for (measure, expected) in [
         ("availability(down, 5 h)", up_at(5.0)),
         ("frequency(down, 5 h)", 0.21 * up_at(5.0)),

@@ -76,3 +76,25 @@ fn a_prepared_solver_is_right_for_other_values() {
         });
     }
 }
+
+#[test]
+fn repairable_stages_in_series_are_solved_apart() {
+    let source = "component Stage(i: Int) { failure u[2] { rate = i * 1e-4/h, mttr = 10 h }; event lost = all(u[*]) }
+        part stage[i in 1..N]: Stage(i); event top = any(stage[*].lost)";
+    // The survival of a repairable pair is a sum of two exponentials.
+    let survival = |stage: u32, time: f64| {
+        let (rate, repair) = (f64::from(stage) * 1e-4, 0.1);
+        let sum = 3.0 * rate + repair;
+        let fast = 0.5 * (sum + (sum * sum - 8.0 * rate * rate).sqrt());
+        let slow = 2.0 * rate * rate / fast;
+        (fast * (-slow * time).exp() - slow * (-fast * time).exp()) / (fast - slow)
+    };
+    let many = source.replace('N', "30");
+    let found = testing::estimate(&asking(&many, "reliability(top, 1000 h)"), "m", &settings(true));
+    assert_close(found.value, (1..=30).map(|stage| survival(stage, 1000.0)).product(), 1e-9);
+    assert_eq!(states(&many, "mttf(top)"), 90);
+
+    let few = asking(&source.replace('N', "5"), "mttf(top)");
+    let [apart, whole] = [true, false].map(|reductions| testing::estimate(&few, "m", &settings(reductions)).value);
+    assert_close(apart, whole, 1e-9);
+}

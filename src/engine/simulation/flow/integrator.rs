@@ -23,6 +23,10 @@ const STABILITY_LIMIT: f64 = 2.0;
 const SWITCH_AFTER: i32 = 12;
 /// How many steps in a row may be too short to halve, as they are at a kink. More are a singularity.
 const LONGEST_CRAWL: u32 = 200;
+/// To stay within the solver's error of a threshold for this share of the time is not to cross it, but to creep.
+const CREEP: f64 = 1e-4;
+/// How often a step is halved in search of a pulse.
+const PEAK_HALVINGS: u32 = 12;
 /// A step costs about as much as this many events.
 const STEP_WORK: u64 = 4;
 
@@ -128,7 +132,7 @@ pub(super) fn advance(state: &mut Continuous, now: &mut f64, limit: f64, drive: 
     let count = equations.variables();
     step.begin(state, &mut equations);
     equations.check(layout, &step.start_slope)?;
-    let mut pace = Pace::new(state.stride, step, *tolerance);
+    let mut pace = Pace::new(state.stride, step, regime, *tolerance);
     let pause = loop {
         drive.meter.charge(STEP_WORK)?;
         let shortest = 4.0 * f64::EPSILON * now.max(1e-15);
@@ -157,6 +161,12 @@ pub(super) fn advance(state: &mut Continuous, now: &mut f64, limit: f64, drive: 
         if let Some((share, pause)) = found {
             let time = if share == 1.0 && is_last { limit } else { (*now + share * length).min(limit) };
             step.record_crossings(state, regime, scratch, [*now, length, time], crossings);
+            if *now > began
+                && time - *now > CREEP * time
+                && let Some(variable) = step.creeping(state, regime, &pace, crossings)
+            {
+                return Err(layout.creep(regime, variable).into());
+            }
             step.start.iter_mut().zip(&step.path).for_each(|(value, path)| *value = path.at(share));
             *now = time;
             if !pause {
@@ -260,18 +270,52 @@ impl Step {
         crossings.extend(due.map(|crossing| Crossing { time, ..crossing }));
     }
 
+    /// A variable of a gap that has crossed, but was no farther from 0 than the solver's error when the step began.
+    fn creeping(&self, state: &Continuous, regime: &Regime, pace: &Pace, crossings: &[Crossing]) -> Option<usize> {
+        let has_crossed = |gap: usize| state.sides[gap] != 0 && crossings.iter().any(|crossing| crossing.gap == gap);
+        let forms = regime.searched.iter().filter(|(gap, _)| has_crossed(*gap)).filter_map(|(_, form)| form.as_ref());
+        let mut near = forms.filter(|form| {
+            let total = |of: &dyn Fn(usize, f64) -> f64| {
+                form.terms.iter().map(|&(variable, factor)| of(variable, factor)).sum::<f64>()
+            };
+            let distance = (form.offset + total(&|variable, factor| factor * self.start[variable])).abs();
+            distance
+                <= 10.0 * total(&|variable, factor| factor.abs() * pace.allowance(self, variable, regime.rates.len()))
+        });
+        near.next()?.terms.first().map(|&(variable, _)| variable)
+    }
+
     /// Where the samples are flat the step grows fast, and could pass over a short pulse in a derivative.
+    ///
+    /// Terms that cancel, as in a stiff flow, also make a bound large. That part shrinks with the stretch that is
+    /// bounded, while a pulse keeps its height.
     fn may_hide_a_peak(&self, regime: &Regime, length: f64, pace: &Pace, scratch: &mut Scratch) -> bool {
-        let count = regime.rates.len();
-        regime.tape.enclose(self.path[..count].iter().map(|path| path.enclose(0.0, 1.0)), &mut scratch.enclosures);
-        let reach = |register: usize| scratch.enclosures[register].magnitude();
-        let hazard = regime.hazards.iter().map(|&(_, register)| reach(register)).sum();
-        let integrands = regime.integrands.iter().map(|&reading| reach(regime.readings[reading].register));
-        let bounds = regime.rates.iter().map(|&rate| reach(rate)).chain([hazard]).chain(integrands);
-        bounds.enumerate().any(|(component, bound)| {
+        (0..self.start.len()).any(|component| {
             let seen = self.start_slope[component].abs().max(self.end_slope[component].abs());
-            bound.is_finite() && length * (bound - 2.0 * seen) > 100.0 * pace.allowance(self, component, count)
+            let mut excess = |from, to| self.slope_bound(regime, component, from, to, scratch) - 2.0 * seen;
+            let whole = excess(0.0, 1.0);
+            let harmless = 100.0 * pace.allowance(self, component, regime.rates.len()) / length;
+            let (mut from, mut width) = (0.0, 1.0);
+            let mut keeps_its_height = |_| {
+                width *= 0.5;
+                let (left, right) = (excess(from, from + width), excess(from + width, from + 2.0 * width));
+                from += if right > left { width } else { 0.0 };
+                left.max(right) > harmless.max(whole / 100.0)
+            };
+            whole.is_finite() && whole > harmless && (0..PEAK_HALVINGS).all(&mut keeps_its_height)
         })
+    }
+
+    /// The largest that a component's derivative can be between two shares of the step.
+    fn slope_bound(&self, regime: &Regime, component: usize, from: f64, to: f64, scratch: &mut Scratch) -> f64 {
+        let count = regime.rates.len();
+        regime.tape.enclose(self.path[..count].iter().map(|path| path.enclose(from, to)), &mut scratch.enclosures);
+        let reach = |register: usize| scratch.enclosures[register].magnitude();
+        match component.checked_sub(count) {
+            None => reach(regime.rates[component]),
+            Some(0) => regime.hazards.iter().map(|&(_, register)| reach(register)).sum(),
+            Some(integrand) => reach(regime.readings[regime.integrands[integrand - 1]].register),
+        }
     }
 }
 
@@ -287,8 +331,9 @@ struct Pace {
 }
 
 impl Pace {
-    fn new(stride: f64, step: &Step, tolerance: f64) -> Self {
-        let sizes = step.start.iter().map(|value| value.abs()).filter(|&size| size > 0.0);
+    fn new(stride: f64, step: &Step, regime: &Regime, tolerance: f64) -> Self {
+        let levels = regime.gaps.iter().filter_map(|gap| Some(gap.level?.1));
+        let sizes = step.start.iter().copied().chain(levels).map(f64::abs).filter(|&size| size > 0.0);
         let negligible = NEGLIGIBLE * sizes.fold(1.0, f64::min).max(1e-14);
         let times = step.start.iter().zip(&step.start_slope).map(|(value, slope)| (value / slope).abs());
         let first = || 0.01 * times.filter(|&time| time > 0.0).fold(100.0, f64::min);

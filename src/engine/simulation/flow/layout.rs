@@ -171,11 +171,20 @@ impl<'d> Layout<'d> {
 
     #[cold]
     pub(super) fn blow_up(&self, regime: &Regime, variable: usize, value: f64) -> Diagnostic {
+        let problem = if value.is_nan() { "blows up or is not a number" } else { "blows up" };
+        self.flow_fault(regime, variable, problem).help("end the flow with a guard before it leaves its domain")
+    }
+
+    #[cold]
+    pub(super) fn creep(&self, regime: &Regime, variable: usize) -> Diagnostic {
+        self.flow_fault(regime, variable, "creeps up to a threshold, so rounding would decide whether it gets there")
+            .help("move the threshold away from the value at which the flow settles")
+    }
+
+    fn flow_fault(&self, regime: &Regime, variable: usize, problem: &str) -> Diagnostic {
         let model = self.dynamics.model;
         let name = self.variables[variable].id.map_or("time", |id| &model.variables[id].origin.path);
-        let problem = if value.is_nan() { "is not a number" } else { "blows up" };
-        let error = Diagnostic::new(Code::Evaluation, format!("the flow of `{name}` {problem}"))
-            .help("end the flow with a guard before it leaves its domain");
+        let error = Diagnostic::new(Code::Evaluation, format!("the flow of `{name}` {problem}"));
         match regime.flows[variable] {
             Some(flow) => error.at(model.flows[flow].origin.span),
             None => error,
@@ -186,10 +195,16 @@ impl<'d> Layout<'d> {
     pub(super) fn bad_rate(&self, hazard: usize, rate: f64) -> Diagnostic {
         let source = self.dynamics.activities[self.hazards[hazard].activity].rule.source;
         let name = self.dynamics.describe(source);
-        let problem = if rate < 0.0 { "turns negative" } else { "is not a finite number" };
+        let (problem, help) = match rate < 0.0 {
+            true => ("turns negative", "bound the rate with `max`, or disable the transition with a guard"),
+            false => (
+                "is not a finite number",
+                "bound the rate with `min`; for a Weibull law, write `after weibull(shape, scale)`",
+            ),
+        };
         Diagnostic::new(Code::Evaluation, format!("the rate of {name} {problem}"))
             .at(self.dynamics.origin(source).span)
-            .help("bound the rate with `max` or `min`, or disable the transition with a guard")
+            .help(help)
     }
 
     #[cold]

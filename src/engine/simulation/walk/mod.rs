@@ -358,6 +358,7 @@ impl<'d> Walker<'d> {
         if self.now - self.crowd.0 > least * self.now {
             self.crowd = (self.now, 0);
             self.crowded.clear();
+            self.live.names_all = false;
         }
         let Some(beyond) = self.crowd.1.checked_sub(CROWD + 8 * system.timers.len()) else { return Ok(()) };
         // The memo keeps no names, so the history leaves it.
@@ -367,8 +368,7 @@ impl<'d> Walker<'d> {
 
             self.live.regime = memo.regime(node).cloned();
         }
-        if beyond == 0 {
-            self.live.names_all = true;
+        if !std::mem::replace(&mut self.live.names_all, true) {
             return Ok(());
         }
         let named = self.live.effects.iter().filter_map(|effect| match *effect {

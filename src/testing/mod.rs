@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+pub(crate) mod random;
+
 use std::path::Path;
 
 use crate::analysis::{self, Scope};

@@ -1,0 +1,14 @@
+"""Every benchmark, as one table."""
+
+import aralia
+import cluster
+import design
+import editor
+import markov
+import reports
+import simulation
+import studies
+from harness import main
+
+if __name__ == "__main__":
+    main(aralia.rows, markov.rows, simulation.rows, studies.rows, design.rows, reports.rows, editor.rows, cluster.rows)
