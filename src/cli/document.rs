@@ -44,7 +44,7 @@ pub(super) fn run_html(results: &Results, loaded: &Loaded, settings: &Settings, 
         probabilities.extend(already_computed(results, &words, &subjects));
         diagrams.extend(Diagram::blocks(&words, &subjects, &probabilities, false));
         diagrams.extend(Diagram::modes(&words, None));
-        diagrams.extend(Diagram::net(&words, None));
+        diagrams.extend(Diagram::nets(&words, None));
         diagrams.extend(small_chain(results, &words, settings, &control));
         diagrams.extend(Diagram::fault_tree(&words, &subjects, &probabilities));
     }

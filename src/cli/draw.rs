@@ -170,7 +170,7 @@ impl Args {
             diagrams.extend(Diagram::modes(&words, of));
         }
         if top.is_none() && wants(Kind::Net) {
-            diagrams.extend(Diagram::net(&words, of));
+            diagrams.extend(Diagram::nets(&words, of));
         }
         if diagrams.is_empty() { Err(self.nothing_to_draw()) } else { Ok(diagrams) }
     }

@@ -5,6 +5,7 @@
 mod digits;
 mod distribution;
 mod evaluate;
+mod groups;
 mod incomplete;
 mod interval;
 mod normal;
@@ -15,6 +16,7 @@ mod tests;
 
 pub(crate) use digits::with_digits;
 pub(crate) use distribution::Distribution;
+pub(crate) use groups::Groups;
 pub(crate) use interval::{clopper_pearson, student_t_quantile};
 
 pub(crate) use quadrature::{Integral, Tolerance, try_integrate, try_integrate_to_infinity};

@@ -4,7 +4,7 @@ mod blueprint;
 mod calendar;
 mod chain;
 mod formula;
-mod groups;
+
 pub(crate) mod listing;
 mod measures;
 mod modules;

@@ -1,12 +1,13 @@
 //! Diagrams of a model, as SVG or DOT.
 
 mod alternatives;
-mod behaviour;
 mod blocks;
 mod chain;
 mod dot;
 mod graph;
 mod layered;
+mod modes;
+mod net;
 mod subjects;
 pub(crate) mod svg;
 #[cfg(test)]
@@ -124,11 +125,11 @@ impl Diagram {
 
     /// `only` is the path of a part.
     pub fn modes(words: &Words, only: Option<&str>) -> Vec<Self> {
-        behaviour::mode_graphs(words, only)
+        modes::mode_graphs(words, only)
     }
 
-    pub fn net(words: &Words, only: Option<&str>) -> Option<Self> {
-        behaviour::net(words, only)
+    pub fn nets(words: &Words, only: Option<&str>) -> Vec<Self> {
+        net::nets(words, only)
     }
 
     pub fn chain(listing: &Listing, measure: Option<&str>) -> Self {

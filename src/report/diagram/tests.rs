@@ -182,7 +182,7 @@ fn every_kind_as_dot() {
             .into_iter()
             .chain(blocks)
             .chain(Diagram::modes(words, None))
-            .chain(Diagram::net(words, None))
+            .chain(Diagram::nets(words, None))
             .collect()
     });
     let choices = "alternative Supply { option cheap { cost 1 }; option dear { cost 2 } }\npart a, b: Supply";

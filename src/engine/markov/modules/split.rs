@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::boolean::kernel::{Graph, Lit};
 use crate::engine::dynamics::Links;
-use crate::engine::markov::groups::Groups;
 use crate::ir::{ExprId, Exprs, FailureId, Node, TransitionId, VarId};
+use crate::numeric::Groups;
 
 /// The joint distribution of a part's outputs has 2 to this many entries.
 const MOST_OUTPUTS: usize = 8;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::graph::Graph;
 use crate::engine::control::{Control, Halt};
-use crate::engine::markov::groups::Groups;
+use crate::numeric::Groups;
 
 /// Each round carries a difference from a cell, through the rules that use it, to their other cells.
 const ROUNDS: usize = 3;

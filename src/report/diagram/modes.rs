@@ -1,8 +1,8 @@
-//! Mode graphs and Petri nets.
+//! Mode graphs.
 
 use indexmap::IndexMap;
 
-use super::graph::{Firing, Graph, Head, Shape, detailed, named};
+use super::graph::{Graph, Head, Shape, detailed, named};
 use super::words::{Words, from_within};
 use super::{Diagram, Drawing};
 use crate::diagnostic::listing;
@@ -93,7 +93,7 @@ fn mode_graph(words: &Words, id: VarId, modes: &[Origin], transitions: &[&Transi
 }
 
 /// The numbers in a formula have lost their units.
-fn unit_note(model: &Model) -> &'static str {
+pub(super) fn unit_note(model: &Model) -> &'static str {
     let is_formula = |transition: &Transition| match &transition.timing {
         Timing::Rate(rate) => !model.exprs.reads(*rate).is_constant(),
         Timing::After { delay, .. } => delay.arguments().iter().any(|&&id| !model.exprs.reads(id).is_constant()),
@@ -110,115 +110,4 @@ fn unit_note(model: &Model) -> &'static str {
 fn tokens(model: &Model, verb: &str, tokens: &Tokens) -> String {
     let count = if tokens.count == 1 { String::new() } else { format!("{} ", tokens.count) };
     format!("{verb} {count}{}", model.variables[tokens.place].origin.path)
-}
-
-/// The places, within one part if it is given, and the transitions that move their tokens.
-pub(super) fn net(words: &Words, only: Option<&str>) -> Option<Diagram> {
-    let model = words.model;
-    let is_shown = |place: &Variable| {
-        let is_within = |part: &str| place.origin.path.strip_prefix(part).is_some_and(|rest| rest.starts_with('.'));
-        matches!(place.kind, VarKind::Place) && only.is_none_or(is_within)
-    };
-    let mut net = Net { words, graph: Graph::default(), places: IndexMap::new() };
-    model.variables.entries().filter(|(_, place)| is_shown(place)).for_each(|(id, _)| _ = net.place(id));
-    for transition in model.transitions.iter() {
-        let gives = transition.outcomes.iter().flat_map(|outcome| &outcome.gives);
-        if transition.takes.iter().chain(gives).any(|tokens| is_shown(&model.variables[tokens.place])) {
-            net.transition(transition);
-        }
-    }
-    (!net.places.is_empty()).then(|| Diagram {
-        title: only.map_or("Petri net".into(), |part| format!("Petri net of {part}")),
-        note: "With its initial marking. A hollow transition is exponential, a solid one has another delay, and a thin \
-               one is immediate."
-            .to_string() + unit_note(model),
-        drawing: Drawing::Graph(net.graph),
-    })
-}
-
-struct Net<'w> {
-    words: &'w Words<'w>,
-    graph: Graph,
-    places: IndexMap<VarId, usize>,
-}
-
-impl Net<'_> {
-    fn place(&mut self, id: VarId) -> usize {
-        *self.places.entry(id).or_insert_with(|| {
-            let place = &self.words.model.variables[id];
-            let tokens = self.words.values[place.initial];
-            let vertex = self.graph.add(Shape::Place { tokens }, named(&place.origin.path, &[]));
-            self.graph.starts.extend((tokens > 0.0).then_some(vertex));
-            vertex
-        })
-    }
-
-    fn transition(&mut self, transition: &Transition) {
-        let (words, exprs) = (self.words, &self.words.model.exprs);
-        let firing = match transition.timing {
-            Timing::Immediate | Timing::On(_) => Firing::Immediate,
-            Timing::Rate(_) => Firing::Exponential,
-            Timing::After { .. } | Timing::Every { .. } => Firing::Delayed,
-        };
-        let mut phrases = words.transition(transition);
-        if let Some((variable, modes)) = &transition.from {
-            let names: Vec<&str> = modes.iter().map(|&mode| self.mode(*variable, mode)).collect();
-            phrases.insert(0, format!("in {}", names.join(" | ")));
-        }
-        if let [only] = &transition.outcomes[..] {
-            phrases.extend(self.effects(only));
-        }
-        let label = detailed(Label::of(Font::Body, &transition.origin.path, Graph::MEASURE, 4), &phrases);
-        let bar = self.graph.add(Shape::Bar(firing), label);
-        for taken in &transition.takes {
-            let place = self.place(taken.place);
-            self.graph.join(place, bar, Head::Arrow, weight(taken.count.into()));
-        }
-        let tests = if let Node::And(all) = &exprs[transition.guard] { all.to_vec() } else { vec![transition.guard] };
-        for (place, least) in tests.into_iter().filter_map(|test| inhibition(words, test)) {
-            let place = self.place(place);
-            self.graph.join(place, bar, Head::Inhibitor, weight(least));
-        }
-        for outcome in &transition.outcomes {
-            let mut source = bar;
-            if transition.outcomes.len() > 1 {
-                let phrases = [vec![words.amount(outcome.probability, 0)], self.effects(outcome)].concat();
-                source = self.graph.add(Shape::Fork, detailed(Label::default(), &phrases));
-                self.graph.join(bar, source, Head::Arrow, Label::default());
-            }
-            for given in &outcome.gives {
-                let place = self.place(given.place);
-                self.graph.join(source, place, Head::Arrow, weight(given.count.into()));
-            }
-        }
-    }
-
-    fn mode(&self, variable: VarId, mode: u32) -> &str {
-        match &self.words.model.variables[variable].kind {
-            VarKind::Modes(modes) => &modes[mode as usize].path,
-            _ => "",
-        }
-    }
-
-    fn effects(&self, outcome: &Outcome) -> Vec<String> {
-        let enters = outcome.mode.map(|(variable, mode)| format!("enters {}", self.mode(variable, mode)));
-        enters.into_iter().chain(self.words.actions(outcome)).collect()
-    }
-}
-
-fn weight(count: f64) -> Label {
-    if count == 1.0 { Label::default() } else { detailed(Label::default(), &[count.to_string()]) }
-}
-
-/// The place that a test keeps low, and the fewest tokens that fail it.
-fn inhibition(words: &Words, test: ExprId) -> Option<(VarId, f64)> {
-    let Node::Compare(comparison, [left, right]) = words.model.exprs[test] else { return None };
-    let Node::Var(place) = words.model.exprs[left] else { return None };
-    let least = match (comparison, words.values[right]) {
-        (Comparison::Equal, 0.0) => 1.0,
-        (Comparison::Less, bound) => bound.ceil(),
-        (Comparison::LessOrEqual, bound) => bound.floor() + 1.0,
-        _ => return None,
-    };
-    (least >= 1.0 && matches!(words.model.variables[place].kind, VarKind::Place)).then_some((place, least))
 }

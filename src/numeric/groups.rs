@@ -1,6 +1,6 @@
 //! Disjoint sets of small numbers.
 
-pub(super) struct Groups(Vec<usize>);
+pub(crate) struct Groups(Vec<usize>);
 
 impl Groups {
     pub fn new(members: usize) -> Self {
