@@ -1,16 +1,20 @@
 //! A number made from parameters and answers, as a function of the parameters.
 
+use std::sync::Arc;
+
 use super::Study;
 use super::influence::Influence;
 use super::interval::Interval;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::settings::Settings;
-use crate::engine::{Context, Solution};
+use crate::engine::{Context, Solution, Solver};
 use crate::ir::{ExprId, Node, QueryId, QueryKind, Values};
 use crate::results::{Accuracy, Engine, Estimate, Provenance};
 
 /// A study repeats a simulation many times, so unless told otherwise it takes at most this many histories each.
 const REPEATED_HISTORIES: u64 = 100_000;
+
+type Append<'a> = dyn FnMut(&Values, &mut Vec<f64>) -> Result<(), Diagnostic> + 'a;
 
 pub(super) struct Formula<'f, 's, 'm> {
     pub study: &'f Study<'s, 'm>,
@@ -81,6 +85,35 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
             context.control.check()?;
         }
         self.combine(&answers.iter().collect::<Vec<_>>(), values)
+    }
+
+    /// Gives `work` a function that appends the bare values of `at`, by the quickest way for many calls in a row.
+    pub fn repeatedly<T>(&self, work: impl FnOnce(&mut Append) -> T) -> T {
+        let (solver, times) = self.lone_solver().unzip();
+        let mut repeater = solver.as_ref().and_then(|solver| solver.repeater());
+        work(&mut |values, numbers| {
+            let known = numbers.len();
+            if let (Some(repeater), Some(times @ [_, ..])) = (&mut repeater, times) {
+                self.study.context.control.check()?;
+                numbers.extend(times.iter().map_while(|&time| repeater(values, values[time])));
+                if numbers.len() == known + times.len() {
+                    return Ok(());
+                }
+            }
+            numbers.truncate(known);
+            numbers.extend(self.at(values, None)?.iter().map(|estimate| estimate.value));
+            Ok(())
+        })
+    }
+
+    /// The solver and the times, if this is just one exact answer.
+    fn lone_solver(&self) -> Option<(Arc<dyn Solver + 'm>, &'m [ExprId])> {
+        let Study { model, planner, values, context, .. } = *self.study;
+        let (&Node::Answer(query), None) = (&model.exprs[self.root], self.minus) else { return None };
+        let QueryKind::Scalar { question, times, .. } = &model.queries[query].kind else { return None };
+        let engine =
+            Some(self.nominal_answers().ok()?[0].provenance.engine).filter(|&used| used != Engine::Simulation)?;
+        Some((planner.solver(engine, *question, values, context).ok()?, times))
     }
 
     fn combine(&self, answers: &[&Solution], values: &Values) -> Result<Vec<Estimate>, Diagnostic> {

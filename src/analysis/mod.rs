@@ -2,6 +2,7 @@
 
 mod box_search;
 mod formula;
+mod hypercube;
 mod imprecise;
 mod influence;
 mod integrity;

@@ -1,14 +1,11 @@
 //! Uncertain parameters: Latin hypercube sampling over any engine.
 
-use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use super::formula::Formula;
+use super::hypercube::Hypercube;
 use super::influence::Influence;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::settings::Settings;
-use crate::ir::{Id, Knowledge, Model, Node, ParamId, Reads, Values};
+use crate::ir::{Id, Knowledge, Model, Node, ParamId};
 use crate::results::{Bin, Demand, Provenance, Scalar, Uncertainty};
 
 const BINS: usize = 30;
@@ -16,52 +13,6 @@ const MIN_DRAWS_PER_UNIT: usize = 16;
 const MAX_UNITS: usize = 2048;
 /// Each draw of a simulated measure is a whole simulation, so by default there are fewer.
 const SIMULATED_DRAWS: usize = 200;
-
-/// For each parameter, the stratum of its distribution that each draw takes.
-struct Hypercube {
-    strata: Vec<(ParamId, Vec<u32>)>,
-    draws: usize,
-    seed: u64,
-}
-
-/// Each parameter has streams of its own, so that all measures of a run see the same draws of it.
-fn stream(seed: u64, param: ParamId, position: usize) -> Xoshiro256PlusPlus {
-    let mixed = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
-    Xoshiro256PlusPlus::seed_from_u64(mixed ^ (u64::from(param.0) << 40) ^ position as u64)
-}
-
-impl Hypercube {
-    fn new(params: &[ParamId], draws: usize, seed: u64) -> Self {
-        let shuffled = |&param: &ParamId| {
-            let mut strata: Vec<u32> = (0..draws as u32).collect();
-            strata.shuffle(&mut stream(seed, param, 0));
-            (param, strata)
-        };
-        Self { strata: params.iter().map(shuffled).collect(), draws, seed }
-    }
-
-    /// False if a distribution's own arguments were drawn out of range.
-    fn draw(&self, draw: usize, model: &Model, values: &mut Values) -> bool {
-        let mut drawn = Vec::with_capacity(self.strata.len());
-        for (param, strata) in &self.strata {
-            let Knowledge::Uncertain(distribution) = &model.params[*param].knowledge else { continue };
-            if !drawn.is_empty()
-                && distribution.arguments().into_iter().any(|&argument| model.exprs.reads(argument).any(Reads::PARAM))
-            {
-                values.set(model, drawn.drain(..));
-            }
-            let inside: f64 = stream(self.seed, *param, draw + 1).sample(rand::distr::Open01);
-            let value =
-                values.distribution(distribution).quantile((f64::from(strata[draw]) + inside) / self.draws as f64);
-            if !value.is_finite() {
-                return false;
-            }
-            drawn.push((*param, value));
-        }
-        values.set(model, drawn);
-        true
-    }
-}
 
 /// The uncertain parameters that matter, with those that their distributions read, in id order.
 fn uncertain_params(model: &Model, influence: &Influence) -> Vec<ParamId> {
@@ -97,17 +48,18 @@ pub(super) fn add_samples(
         return Ok(());
     }
     context.control.check_memory(draws.saturating_mul(4 * params.len() + 24 * points.len()))?;
-    let hypercube = Hypercube::new(&params, draws, context.settings.seed);
+    let hypercube = Hypercube::new(model, &params, draws, context.settings.seed);
     let per_unit = draws.div_ceil(MAX_UNITS).max(if formula.is_simulated() { 1 } else { MIN_DRAWS_PER_UNIT });
     let done = std::sync::atomic::AtomicU64::new(0);
     // A unit gives one number for each time of each legal draw.
     let units = context.slices.gather(&format!("draws of {name}"), draws.div_ceil(per_unit), &|unit| {
         let (mut values, mut numbers) = (formula.study.values.clone(), Vec::new());
-        for draw in unit * per_unit..draws.min((unit + 1) * per_unit) {
-            if hypercube.draw(draw, model, &mut values) && values.violation(model).is_none() {
-                numbers.extend(formula.at(&values, None)?.iter().map(|estimate| estimate.value));
-            }
-        }
+        formula.repeatedly(|append| {
+            (unit * per_unit..draws.min((unit + 1) * per_unit)).try_for_each(|draw| {
+                let is_legal = hypercube.draw(draw, &mut values) && values.violation(model).is_none();
+                if is_legal { append(&values, &mut numbers) } else { Ok(()) }
+            })
+        })?;
         context.control.report(
             "draws",
             done.fetch_add(per_unit as u64, std::sync::atomic::Ordering::Relaxed),
@@ -145,7 +97,7 @@ pub(super) fn add_samples(
 fn illegal_draws(hypercube: &Hypercube, formula: &Formula, rejected: usize) -> Diagnostic {
     let (model, mut values) = (formula.study.model, formula.study.values.clone());
     let first = (0..hypercube.draws)
-        .find_map(|draw| hypercube.draw(draw, model, &mut values).then(|| values.violation(model)).flatten());
+        .find_map(|draw| hypercube.draw(draw, &mut values).then(|| values.violation(model)).flatten());
     let reason = first.as_ref().map_or(String::new(), |first| format!("; in the first, {}", first.message));
     let message = format!("{rejected} of {} draws are outside a legal range and are left out{reason}", hypercube.draws);
     Diagnostic { span: first.and_then(|first| first.span), ..Diagnostic::new(Code::IllegalDraws, message) }

@@ -50,7 +50,15 @@ pub(crate) struct Solution {
 pub(crate) trait Solver: Send + Sync {
     /// Right for any legal `values`, not only those it was prepared with. Many threads call it at once.
     fn solve(&self, values: &Values, times: &[f64], context: Context) -> Result<Solution, Diagnostic>;
+
+    /// A quicker way to the bare values for many sets of parameters, where there is one.
+    fn repeater(&self) -> Option<Repeater<'_>> {
+        None
+    }
 }
+
+/// Gives the value at one time, with working space kept from call to call. `None` leaves the case to `Solver::solve`.
+pub(crate) type Repeater<'s> = Box<dyn FnMut(&Values, f64) -> Option<f64> + 's>;
 
 impl From<Halt> for Diagnostic {
     fn from(halt: Halt) -> Self {

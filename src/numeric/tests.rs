@@ -124,6 +124,15 @@ fn quantiles_invert_the_tails() {
 }
 
 #[test]
+fn the_normal_quantile_inverts_the_error_function_to_the_last_digits() {
+    for z in (10..3700).map(|step| f64::from(step) / 100.0) {
+        let tail = 0.5 * libm::erfc(z * std::f64::consts::FRAC_1_SQRT_2);
+        let found = Normal { mean: 0.0, sd: 1.0 }.upper_quantile(tail);
+        assert!((found - z).abs() <= 4e-15 * z, "{found} for {z}");
+    }
+}
+
+#[test]
 fn densities_and_survivals_integrate_to_the_cdf_and_the_mean() {
     let tolerance = Tolerance::relative(1e-11);
     for distribution in one_of_each() {

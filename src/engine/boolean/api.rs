@@ -4,14 +4,14 @@ use super::accuracy::{scaled, sum};
 use super::bounds::{Bounded, can_bound};
 pub(crate) use super::cut_sets::cut_sets;
 pub(crate) use super::importance::importance;
-use super::kernel::{Built, Diagram, Graph, Lit};
-use super::law::{is_curve, is_mended, lasting_probability};
+use super::kernel::{Built, Chance, Diagram, Graph, Lit};
+use super::law::{Process, is_curve, is_mended, lasting_probability};
 use super::leaves::{Layout, Leaves, failures_in};
 use super::logic::{Assumptions, Logic, require_static};
 use super::term::Term;
 use super::{unsupported, unsupported_failure};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Context, Solution, Solver};
+use crate::engine::{Context, Repeater, Solution, Solver};
 use crate::ir::{ExprId, Failure, Model, Quantity, Question, Values};
 use crate::results::{Engine, Estimate, Provenance};
 
@@ -69,6 +69,27 @@ impl Solver for Prepared<'_> {
         // A sum may have no terms.
         totals.resize(if quantity.takes_time() { times.len() } else { 1 }, Estimate::exact(0.0));
         Ok(Solution { estimates: totals, provenance })
+    }
+
+    fn repeater(&self) -> Option<Repeater<'_>> {
+        use Quantity::*;
+        let (Form::Exact(terms), quantity @ (Instant | Reached | NotReached)) = (&self.form, self.question.quantity)
+        else {
+            return None;
+        };
+        let ([(1.0, diagram)], []) = (&terms[..], &self.layout.groups[..]) else { return None };
+        let (mut evaluator, mut chances) = (diagram.evaluator(), vec![Chance::default(); self.layout.failures.len()]);
+        Some(Box::new(move |values, time| {
+            if !self.assumptions.hold(values) {
+                return None;
+            }
+            for run in &self.layout.alike {
+                let failure = &self.model.failures[self.layout.failures[run.start]];
+                chances[run.clone()].fill(Process::new(self.model, failure, values).ok()?.at(time).ok()?.chance);
+            }
+            let Chance { yes, no } = evaluator.chance(&chances);
+            Some(if quantity == NotReached { no } else { yes })
+        }))
     }
 }
 

@@ -22,6 +22,8 @@ pub(super) struct Layout {
     /// By variable: the independent failures, then each group of exclusive modes, whether the subject reads all or not.
     pub failures: Vec<FailureId>,
     pub groups: Vec<Range<usize>>,
+    /// The independent failures, in runs that follow one law.
+    pub alike: Vec<Range<usize>>,
     variables: FxHashMap<FailureId, usize>,
 }
 
@@ -30,6 +32,19 @@ pub(super) fn failures_in(model: &Model, cone: &[ExprId]) -> Vec<FailureId> {
     let mut failures: Vec<FailureId> = cone.iter().filter_map(failure).collect();
     failures.sort_unstable();
     failures
+}
+
+fn runs_of_one_law(model: &Model, failures: &[FailureId]) -> Vec<Range<usize>> {
+    let alike = |&a: &FailureId, &b: &FailureId| {
+        let (a, b) = (&model.failures[a], &model.failures[b]);
+        a.law == b.law && a.repair == b.repair && a.test == b.test
+    };
+    let mut end = 0;
+    let place = |run: &[FailureId]| {
+        end += run.len();
+        end - run.len()..end
+    };
+    failures.chunk_by(alike).map(place).collect()
 }
 
 impl Layout {
@@ -42,6 +57,7 @@ impl Layout {
             *memberships.entry(member).or_default() += 1;
         }
         failures.retain(|failure| !memberships.contains_key(failure));
+        let alike = runs_of_one_law(model, &failures);
         let mut ranges = Vec::new();
         for group in groups {
             ranges.push(failures.len()..failures.len() + group.members.len());
@@ -55,7 +71,7 @@ impl Layout {
             }
         }
         let variables = failures.iter().enumerate().map(|(variable, &failure)| (failure, variable)).collect();
-        Ok(Self { failures, groups: ranges, variables })
+        Ok(Self { failures, groups: ranges, alike, variables })
     }
 
     pub fn variable(&self, failure: FailureId) -> usize {
@@ -81,7 +97,7 @@ impl Layout {
     }
 }
 
-/// On a small tree, a draw of the parameters would spend most of its time in the allocator.
+/// On a small tree, a search over the parameters would spend most of its time in the allocator.
 type Rates = SmallVec<[f64; 8]>;
 
 /// The variables' laws for one set of parameter values, and their states at the last time gone to.
@@ -120,14 +136,8 @@ impl<'a> Leaves<'a> {
             rises,
             falls,
         };
-        let alike = |&a: &FailureId, &b: &FailureId| {
-            let (a, b) = (&model.failures[a], &model.failures[b]);
-            a.law == b.law && a.repair == b.repair && a.test == b.test
-        };
-        let mut run = 0..0;
-        for failures in layout.failures[..layout.independent()].chunk_by(alike) {
-            run = run.end..run.end + failures.len();
-            let failure = &model.failures[failures[0]];
+        for run in &layout.alike {
+            let failure = &model.failures[layout.failures[run.start]];
             match if long_run {
                 Process::settled(model, failure, values)
             } else {

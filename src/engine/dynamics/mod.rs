@@ -9,6 +9,7 @@ mod circuit;
 mod cone;
 mod lower;
 mod machine;
+mod parts;
 mod relevance;
 mod rules;
 mod standby;

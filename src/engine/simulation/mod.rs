@@ -12,6 +12,7 @@ mod marks;
 mod meter;
 mod output;
 mod plan;
+mod race;
 mod random;
 mod rare;
 mod runner;

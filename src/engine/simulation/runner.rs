@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::flow::Integrator;
 use super::marks::{Marks, Sheet};
 use super::meter::{Meter, Stop};
+use super::race::Race;
 use super::random::{Purpose, Stream, Streams};
 use super::rare::{Grove, Splitting};
 use super::statistics::Sums;
@@ -24,6 +25,9 @@ pub(super) const LONGEST_HISTORY: u64 = 1_000_000_000;
 const TABLE_WORK: f64 = 3e5;
 const TABLE_SHARE: f64 = 1.0 / 20.0;
 const LONGEST_GROWTH: f64 = 2e7;
+/// Finding a step of a table takes about as long as this much work.
+const WORK_PER_STEP: f64 = 20.0;
+const MOST_RACE_STEPS: f64 = 1e5;
 
 pub(super) struct Runner<'d> {
     pub study: Study<'d>,
@@ -34,6 +38,8 @@ pub(super) struct Runner<'d> {
     pub patience: u64,
     /// With the work that it was grown for.
     table: Option<(Arc<Table>, f64)>,
+    /// Takes the place of the walker.
+    race: Option<Race>,
     /// Workers keep what they have learnt from one range to the next.
     idle: Mutex<Vec<Worker<'d>>>,
 }
@@ -65,14 +71,20 @@ pub(super) fn with_runner<T>(
 
 impl<'d> Runner<'d> {
     pub fn new(study: Study<'d>, system: &'d System<'d>, survey: &'d Survey) -> Self {
-        Self { study, system, survey, splitting: None, patience: LONGEST_HISTORY, table: None, idle: Mutex::default() }
+        let (splitting, table, race, idle) = Default::default();
+        Self { study, system, survey, splitting, patience: LONGEST_HISTORY, table, race, idle }
     }
 
     /// Gets ready for about so many histories, each of so much work.
     pub fn expect(&mut self, histories: f64, cost: f64) {
         let work = histories * cost;
         let enough = self.table.as_ref().map_or(TABLE_WORK, |&(_, grown_for)| 8.0 * grown_for);
-        if work < enough || self.splitting.is_some() || self.survey.needs_machine {
+        if work < enough || self.splitting.is_some() || self.survey.needs_machine || self.race.is_some() {
+            return;
+        }
+        let steps = (TABLE_SHARE * work / WORK_PER_STEP).min(MOST_RACE_STEPS) as usize;
+        self.race = self.survey.passage.and_then(|subject| Race::new(self.study, subject, steps));
+        if self.race.is_some() {
             return;
         }
         let (context, survey) = (self.study.context, self.survey);
@@ -150,7 +162,10 @@ impl<'d> Runner<'d> {
         let streams = Streams::new(self.study.context.settings.seed, purpose);
         let mut meter = Meter::new(self.study.context.control);
         let (mut tally, mut sums) = (Tally::default(), vec![Sums::default(); self.survey.slots]);
-        worker.workshop.raced = self.table.as_ref().and_then(|(table, _)| table.raced);
+        worker.workshop.raced = match &self.race {
+            Some(race) => race.raced(),
+            None => self.table.as_ref().and_then(|(table, _)| table.raced),
+        };
         worker.grove.overgrown = 0;
         let heft = self.splitting.as_ref().map_or(1, Splitting::heft);
         for number in histories {
@@ -184,6 +199,10 @@ impl<'d> Runner<'d> {
     #[inline]
     fn history(&self, worker: &mut Worker<'d>, stream: &mut Stream, meter: &mut Meter) -> Result<(), Stop> {
         let Worker { workshop, walker, marks, grove, scores } = worker;
+        if let (Some(race), Some(&horizon)) = (&self.race, self.survey.checkpoints.last()) {
+            self.survey.score_passage(race.first_passage(horizon, stream, meter)?, scores);
+            return Ok(());
+        }
         scores.iter_mut().for_each(|score| *score = 0.0);
         let mut sheet = Sheet { survey: self.survey, scores, weight: 1.0 };
         let mut tools = Tools { workshop, stream, meter };

@@ -111,6 +111,8 @@ pub(super) struct Survey {
     pub extent: Extent,
     /// Probes look into the machine, which a memo would leave behind.
     pub needs_machine: bool,
+    /// The one condition, if nothing is asked but whether it has held by some times.
+    pub passage: Option<ExprId>,
     derived: Vec<(usize, Derived)>,
 }
 
@@ -128,7 +130,23 @@ impl Survey {
             };
             survey.answers.push(answer);
         }
+        survey.passage = asks.first().map(|ask| ask.question.subject).filter(|&subject| {
+            let is_passage = |ask: &Ask| matches!(ask.question.quantity, Quantity::Reached | Quantity::NotReached);
+            extent == Extent::AsAsked && asks.iter().all(|ask| is_passage(ask) && ask.question.subject == subject)
+        });
         survey
+    }
+
+    /// Scores a history from the time at which `passage` first holds.
+    #[inline]
+    pub fn score_passage(&self, time: f64, scores: &mut [f64]) {
+        for Probe { kind, first_slot, stops, .. } in &self.probes {
+            let (slots, survived) =
+                (&mut scores[*first_slot..][..stops.len()], stops.partition_point(|&stop| stop < time));
+            for (position, slot) in slots.iter_mut().enumerate() {
+                *slot = f64::from(if *kind == Kind::Survival { position < survived } else { position == survived });
+            }
+        }
     }
 
     /// Adds a probe, and gives its first slot.

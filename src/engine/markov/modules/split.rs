@@ -5,8 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::boolean::kernel::{Graph, Lit};
 use crate::engine::dynamics::Links;
-use crate::ir::{ExprId, Exprs, FailureId, Node, TransitionId, VarId};
-use crate::numeric::Groups;
+use crate::ir::{ExprId, Node};
 
 /// The joint distribution of a part's outputs has 2 to this many entries.
 const MOST_OUTPUTS: usize = 8;
@@ -22,13 +21,6 @@ pub(in crate::engine::markov) struct Split {
     pub(super) stops: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Resource {
-    Failure(FailureId),
-    Variable(VarId),
-    Transition(TransitionId),
-}
-
 /// An operand of a gate that spans several parts.
 enum Input {
     Gate(ExprId),
@@ -39,26 +31,11 @@ fn is_static(node: &Node) -> bool {
     matches!(node, Node::And(_) | Node::Or(_) | Node::AtLeast(..) | Node::Not(_) | Node::Xor(_))
 }
 
-/// The subject and all that is reached from it through such gates, operands first.
-fn through(exprs: &Exprs, subject: ExprId, is_gate: fn(&Node) -> bool) -> IndexSet<ExprId> {
-    let mut logic = IndexSet::from([subject]);
-    let mut next = 0;
-    while let Some(&id) = logic.get_index(next) {
-        logic.extend(exprs[id].operands().iter().filter(|_| is_gate(&exprs[id])));
-        next += 1;
-    }
-    logic.sort_unstable();
-    logic
-}
-
 impl Split {
-    /// Cuts through `or` alone, into parts of one output. Unlike other gates, an `or` has held once an operand has.
+    /// Cuts through `or` alone, into parts of one output.
     pub fn series(links: &Links, subject: ExprId) -> Option<Self> {
-        let (exprs, is_or) = (&links.model().exprs, |node: &Node| matches!(node, Node::Or(_)));
-        let atoms: Vec<ExprId> = through(exprs, subject, is_or).into_iter().filter(|&id| !is_or(&exprs[id])).collect();
-        let (owners, count) = owners(links, &atoms);
-        let mut operands = vec![Vec::new(); count];
-        atoms.iter().for_each(|atom| operands[owners[atom]].push(*atom));
+        let operands = links.series(subject);
+        let count = operands.len();
         let mut graph = Graph::new(count);
         let root = graph.or((0..count).map(Lit::variable));
         let parts = operands.into_iter().map(|operands| vec![Node::Or(operands.into())]).collect();
@@ -68,12 +45,12 @@ impl Split {
     /// `None` where it all hangs together.
     pub fn new(links: &Links, subject: ExprId) -> Option<Self> {
         let exprs = &links.model().exprs;
-        let logic = through(exprs, subject, is_static);
+        let logic = links.through(subject, is_static);
         let atoms: Vec<ExprId> = logic.iter().copied().filter(|&id| !is_static(&exprs[id])).collect();
         if atoms.len() < 2 {
             return None;
         }
-        let (mut owners, count) = owners(links, &atoms);
+        let (mut owners, count) = links.owners(&atoms);
 
         let mut parts: Vec<IndexSet<Node>> = vec![IndexSet::new(); count];
         let mut gates: Vec<(ExprId, Vec<Input>)> = Vec::new();
@@ -129,28 +106,6 @@ impl Split {
         }
         Some(Self { parts: parts.into_iter().map(Vec::from_iter).collect(), graph, root: lits[&subject], stops: false })
     }
-}
-
-/// The part of each atom, and how many parts there are. Atoms whose cones meet are in one.
-fn owners(links: &Links, atoms: &[ExprId]) -> (FxHashMap<ExprId, usize>, usize) {
-    let mut groups = Groups::new(atoms.len());
-    let (mut users, mut covered) = (FxHashMap::default(), FxHashMap::default());
-    for (position, &atom) in atoms.iter().enumerate().rev() {
-        if let Some(&wider) = covered.get(&atom) {
-            groups.join(position, wider);
-            continue;
-        }
-        let cone = links.cone(&[atom], &[]);
-        let resources = (cone.failures.into_iter().map(Resource::Failure))
-            .chain(cone.variables.into_iter().map(Resource::Variable))
-            .chain(cone.transitions.into_iter().map(Resource::Transition));
-        resources.for_each(|resource| groups.join(position, *users.entry(resource).or_insert(position)));
-        covered.extend(cone.exprs.into_iter().map(|id| (id, position)));
-    }
-    let mut parts = IndexSet::new();
-    let owners =
-        atoms.iter().enumerate().map(|(position, &atom)| (atom, parts.insert_full(groups.root(position)).0)).collect();
-    (owners, parts.len())
 }
 
 /// The literal of each of a part's outputs.

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::*;
 use crate::diagnostic::Code;
+use crate::results::Finding;
 
 const CERTAIN: f64 = 1e-7;
 
@@ -134,4 +135,28 @@ fn a_long_run_that_may_be_out_of_reach_says_so() {
 fn a_queue_that_grows_has_no_long_run() {
     let source = "place jobs; transition arrives: _ -> jobs rate 2/h; transition served: jobs -> _ after 1 h";
     assert_eq!(refusal(source, "steady(jobs)").code, Code::NotConverged);
+}
+
+#[test]
+fn independent_parts_race_to_the_first_failure() {
+    // Each pair is a cold standby: it survives with (1 + t) exp(-t), for t in mean lives.
+    let source = "component Pair(speed: Rate) {
+            failure main { rate = speed }; failure backup { rate = speed, dormancy = 0 }
+            event lost = spare(main, backup)
+        }
+        part pair[i in 1..12]: Pair(i * 0.01/h)
+        failure stuck { probability = 10% }
+        event top = any(pair[*].lost) or stuck
+        measure lost = unreliability(top, [0 h, 2 h, 5 h])
+        measure kept = reliability(top, [0 h, 2 h, 5 h])";
+    let pair = |lives: f64| (1.0 + lives) * (-lives).exp();
+    let survival = |time: f64| 0.9 * (1..=12).map(|i| pair(f64::from(i) * 0.01 * time)).product::<f64>();
+    let results = testing::results(source, &settings(400_000));
+    for (position, time) in [0.0, 2.0, 5.0].into_iter().enumerate() {
+        for (name, expected) in [("lost", 1.0 - survival(time)), ("kept", survival(time))] {
+            let Finding::Curve(points) = &testing::measure(&results, name).finding else { panic!("{name} is a curve") };
+            let (low, high) = allowed(points[position].1.estimate);
+            assert!(low <= expected && expected <= high, "{name} at {time} h: {low} to {high}, for {expected}");
+        }
+    }
 }

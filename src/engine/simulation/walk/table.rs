@@ -82,11 +82,7 @@ impl Table {
         stream: &mut Stream,
         meter: &mut Meter,
     ) -> Option<Self> {
-        let has_only_rates = system.layout.is_none() && system.timers.iter().all(|timer| matches!(timer, Timer::Rate));
-        let mut nursery = Some(system)
-            .filter(|_| has_only_rates && system.may_remember && !system.records_any())
-            .map(Nursery::new)?;
-        nursery.explore(Self::START as usize, 0)?;
+        let mut nursery = Nursery::started(system)?;
         let mut known = 0;
         for history in 1..=histories {
             if nursery.follow(horizon, &is_over, stream, meter).is_err() || nursery.size > MOST_STEPS {
@@ -100,6 +96,43 @@ impl Table {
             }
         }
         Some(nursery.into_table())
+    }
+
+    /// Every state until the only gauge holds. `None` if that takes more steps than allowed, or one cannot be listed.
+    pub fn complete(system: &System, allowance: &mut usize) -> Option<Self> {
+        let mut nursery = Nursery::started(system)?;
+        let mut row = Self::START as usize + 1;
+        while let Some(seedling) = nursery.rows.all.get(row) {
+            match seedling.steps.iter().position(|step| step.1.row().is_none()) {
+                Some(step) if nursery.readings(row)[0] == 0.0 => {
+                    let known = nursery.scout.steps;
+                    nursery.explore(row, step)?;
+                    *allowance = allowance.checked_sub((nursery.scout.steps - known) as usize)?;
+                }
+                _ => row += 1,
+            }
+        }
+        Some(nursery.into_table())
+    }
+
+    /// Of a complete table: the states in which the gauge does not hold, or 1 if there is none.
+    pub fn working_rows(&self) -> usize {
+        self.readings.iter().filter(|&&reading| reading == 0.0).count().max(1)
+    }
+
+    /// Of a complete table: when the gauge first holds, unless that is after `limit`.
+    #[inline(always)]
+    pub fn first_passage(&self, limit: f64, stream: &mut Stream, meter: &mut Meter) -> Result<Option<f64>, Stop> {
+        let (mut row, mut time) = (Self::START, 0.0);
+        while time <= limit {
+            meter.charge(1)?;
+            row = self.step(row, stream).0 & !LOUD;
+            if self.readings[row as usize] != 0.0 {
+                return Ok(Some(time));
+            }
+            time += self.stay(row, stream);
+        }
+        Ok(None)
     }
 
     /// Where a row is left to, if it ever is.
@@ -181,7 +214,12 @@ impl Rows {
 }
 
 impl<'d> Nursery<'d> {
-    fn new(system: &'d System<'d>) -> Self {
+    /// With the states that a history can start in. `None` for a model that no table can hold.
+    fn started(system: &'d System<'d>) -> Option<Self> {
+        let has_only_rates = system.layout.is_none() && system.timers.iter().all(|timer| matches!(timer, Timer::Rate));
+        if !has_only_rates || !system.may_remember || system.records_any() {
+            return None;
+        }
         let relevance = system.may_prune.then(|| Relevance::new(system.dynamics, &system.observed(), &[])).flatten();
         let rows = Rows {
             all: vec![Seedling { key: StateKey::default(), total: 1.0, steps: vec![(1.0, Destination(LOOSE))] }],
@@ -193,7 +231,8 @@ impl<'d> Nursery<'d> {
             }),
             essence: StateKey::default(),
         };
-        Self { scout: Scout::new(system), rows, size: 0, raced: None }
+        let mut nursery = Self { scout: Scout::new(system), rows, size: 0, raced: None };
+        nursery.explore(Table::START as usize, 0).map(|_| nursery)
     }
 
     fn readings(&self, row: usize) -> &[f64] {

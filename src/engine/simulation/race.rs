@@ -1,0 +1,70 @@
+//! The first time that an `or` of independent parts holds: the least of the parts' own times.
+//!
+//! Each part has few states where the whole has their product, so each fits a complete table.
+
+use super::Study;
+use super::meter::{Meter, Stop};
+use super::random::Stream;
+use super::walk::{Brief, Gauge, System, Table};
+use crate::engine::dynamics::{Dynamics, Links, Scope};
+use crate::ir::{ExprId, FailureId, Node};
+
+/// Every history draws for each runner, which costs more than the machine once most of them stay idle.
+const MOST_PARTS: usize = 64;
+/// Parts share a table, and so their draws, while it has about this many rows at most.
+const SHARED_ROWS: usize = 1000;
+
+pub(super) struct Race {
+    runners: Vec<Table>,
+}
+
+impl Race {
+    /// `None` unless the subject has several parts, whose tables take at most `allowance` steps to complete.
+    pub fn new(study: Study, subject: ExprId, mut allowance: usize) -> Option<Self> {
+        let links = Links::new(study.model, &[subject]);
+        let parts = Some(links.series(subject)).filter(|parts| (2..=MOST_PARTS).contains(&parts.len()))?;
+        let mut table = |operands: &[ExprId]| complete_table(study, &links, operands, &mut allowance);
+        let mut teams: Vec<(usize, Vec<ExprId>, Vec<Table>)> = Vec::new();
+        for operands in parts {
+            let own = table(&operands)?;
+            let rows = own.working_rows();
+            match teams.iter_mut().find(|team| team.0 * rows <= SHARED_ROWS) {
+                Some(team) => {
+                    team.0 *= rows;
+                    team.1.extend(operands);
+                    team.2.push(own);
+                }
+                None => teams.push((rows, operands, vec![own])),
+            }
+        }
+        let runners = teams.into_iter().flat_map(|(_, operands, apart)| {
+            (apart.len() > 1).then(|| table(&operands)).flatten().map_or(apart, |together| vec![together])
+        });
+        Some(Self { runners: runners.collect() })
+    }
+
+    pub fn raced(&self) -> Option<FailureId> {
+        self.runners.iter().filter_map(|runner| runner.raced).min()
+    }
+
+    /// Infinite if it is after the horizon.
+    #[inline]
+    pub fn first_passage(&self, horizon: f64, stream: &mut Stream, meter: &mut Meter) -> Result<f64, Stop> {
+        let mut first = f64::INFINITY;
+        for runner in &self.runners {
+            first = runner.first_passage(first.min(horizon), stream, meter)?.unwrap_or(first);
+        }
+        Ok(first)
+    }
+}
+
+fn complete_table(study: Study, links: &Links, operands: &[ExprId], allowance: &mut usize) -> Option<Table> {
+    let scope = Scope { subjects: operands, counted: &[], everything: false, as_chain: false };
+    let dynamics = Dynamics::within(links, scope, &[Node::Or(operands.into())]).ok()?;
+    if operands.iter().any(|&operand| dynamics.drifts(operand)) {
+        return None;
+    }
+    let mut brief = Brief::default();
+    brief.gauge(Gauge::Value(dynamics.joined[0]));
+    Table::complete(&System::new(&dynamics, study.values, brief, study.context.settings.reductions).ok()?, allowance)
+}
