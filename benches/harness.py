@@ -5,12 +5,13 @@ Each benchmark module has `def rows(bench: Bench) -> Iterator[Row]`, and ends wi
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,25 +45,30 @@ class Row:
 
 
 def run_once(command: Sequence[str | Path]) -> Run:
-    # A child's peak memory starts at its parent's, so GNU time, which is small, stands between.
-    with tempfile.NamedTemporaryFile("r") as peak, tempfile.TemporaryFile("w+") as output:
+    """Its memory is not measured."""
+    with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(
-            ["/usr/bin/time", "-q", "-f", "%M", "-o", peak.name, *command], stdout=output, stderr=subprocess.DEVNULL
-        )
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
-        return Run(usage.ru_utime + usage.ru_stime, wall, int(peak.read()) / 1024, process.returncode, output.read())
+        return Run(usage.ru_utime + usage.ru_stime, wall, math.nan, process.returncode, output.read())
+
+
+def run_for_memory(command: Sequence[str | Path]) -> Run:
+    # A child's peak memory starts at its parent's, so GNU time, which is small, stands between. It adds a millisecond.
+    with tempfile.NamedTemporaryFile("r") as peak:
+        done = run_once(["/usr/bin/time", "-q", "-f", "%M", "-o", peak.name, *command])
+        return replace(done, megabytes=int(peak.read()) / 1024)
 
 
 def run(command: Sequence[str | Path]) -> Run:
     """The quickest of up to five runs; a slow command runs once."""
-    runs = [run_once(command)]
+    runs = [run_for_memory(command)]
     while len(runs) < 5 and sum(done.wall for done in runs) < 0.5:
         runs.append(run_once(command))
-    return min(runs, key=lambda done: done.cpu)
+    return replace(min(runs, key=lambda done: done.cpu), megabytes=runs[0].megabytes)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ use super::bounds::{Bounded, can_bound};
 pub(crate) use super::cut_sets::cut_sets;
 pub(crate) use super::importance::importance;
 use super::kernel::{Built, Chance, Diagram, Graph, Lit};
-use super::law::{Process, is_curve, is_mended, lasting_probability};
+use super::law::{is_curve, is_mended, lasting_probability};
 use super::leaves::{Layout, Leaves, failures_in};
 use super::logic::{Assumptions, Logic, require_static};
+use super::redraw::Laws;
 use super::term::Term;
 use super::{unsupported, unsupported_failure};
 use crate::diagnostic::Diagnostic;
@@ -78,16 +79,10 @@ impl Solver for Prepared<'_> {
             return None;
         };
         let ([(1.0, diagram)], []) = (&terms[..], &self.layout.groups[..]) else { return None };
-        let (mut evaluator, mut chances) = (diagram.evaluator(), vec![Chance::default(); self.layout.failures.len()]);
+        let (mut evaluator, mut laws) = (diagram.evaluator(), Laws::new(self.model, &self.layout));
         Some(Box::new(move |values, time| {
-            if !self.assumptions.hold(values) {
-                return None;
-            }
-            for run in &self.layout.alike {
-                let failure = &self.model.failures[self.layout.failures[run.start]];
-                chances[run.clone()].fill(Process::new(self.model, failure, values).ok()?.at(time).ok()?.chance);
-            }
-            let Chance { yes, no } = evaluator.chance(&chances);
+            let chances = laws.chances(values, time).ok().filter(|_| self.assumptions.hold(values))?;
+            let Chance { yes, no } = evaluator.chance(chances);
             Some(if quantity == NotReached { no } else { yes })
         }))
     }

@@ -37,7 +37,7 @@ impl<'a> Competition<'a> {
         let failures: Vec<&Failure> = members.iter().map(|&member| &model.failures[member]).collect();
         let alone: Vec<Process> =
             failures.iter().map(|failure| Process::new(model, failure, values)).collect::<Result<_, _>>()?;
-        let is_curve = |process: &Process| matches!(process, Process::Curve(_));
+        let is_curve = |process: &Process| matches!(process, Process::Curve(..));
         for (failure, process) in failures.iter().zip(&alone) {
             if process.jumps()[0] {
                 return Err(unsupported_failure(failure, "is an exclusive mode with a fixed lifetime"));
@@ -61,7 +61,7 @@ impl<'a> Competition<'a> {
 
     /// Makes it stand as it does in the long run.
     pub fn settle(&mut self, control: &Control) -> Result<(), Diagnostic> {
-        if self.alone.iter().any(|process| matches!(process, Process::Curve(_))) {
+        if self.alone.iter().any(|process| matches!(process, Process::Curve(..))) {
             return Err(unsupported_failure(self.first, "is one of several exclusive modes that never settle"));
         }
         if let Some(chain) = &mut self.chain {

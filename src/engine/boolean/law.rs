@@ -31,7 +31,7 @@ pub(super) enum Process<'a> {
     },
     Lifetime(Distribution),
     Tested(Box<Tested>),
-    Curve(Box<Curve<'a>>),
+    Curve(Box<Curve<'a>>, &'a Values),
 }
 
 /// The chance that an event has come, given the integral of its rate.
@@ -69,7 +69,7 @@ impl<'a> Process<'a> {
         let (initial, rate) = match &failure.law {
             Law::Unstated => return Err(missing_law(failure)),
             &Law::Probability(curve) if is_curve(model, failure) => {
-                return Ok(Self::Curve(Box::new(Curve::new(model, failure, curve, values))));
+                return Ok(Self::Curve(Box::new(Curve::new(model, failure, curve)), values));
             }
             &Law::Probability(probability) => (Chance::of(values[probability].min(1.0)), 0.0),
             &Law::Rate(rate) => (Chance::of(0.0), values[rate]),
@@ -114,7 +114,7 @@ impl<'a> Process<'a> {
     pub fn settled(model: &'a Model, failure: &'a Failure, values: &'a Values) -> Result<Self, Diagnostic> {
         match Self::new(model, failure, values) {
             Ok(Self::Tested(tested)) => Ok(Self::Tested(Box::new(tested.settled()))),
-            Ok(Self::Curve(_)) => {
+            Ok(Self::Curve(..)) => {
                 Err(unsupported_failure(failure, "has a probability that reads `time`, with no long run"))
             }
             Ok(Self::Lifetime(lifetime)) => Ok(Self::lasting(Chance::of(lifetime.cdf(f64::MAX)))),
@@ -157,7 +157,7 @@ impl<'a> Process<'a> {
                 State { chance, rises: lifetime.density(time), falls: 0.0 }
             }
             Self::Tested(tested) => tested.at(time),
-            Self::Curve(curve) => State { chance: Chance::of(curve.at(time)?), ..State::default() },
+            Self::Curve(curve, values) => State { chance: Chance::of(curve.at(values, time)?), ..State::default() },
         })
     }
 
@@ -172,7 +172,7 @@ impl<'a> Process<'a> {
                 bound((6.0 + ((rate + repair) * time).min(LARGEST_HAZARD)) * f64::EPSILON)
             }
             Self::Tested(tested) => tested.error(time),
-            Self::Lifetime(_) | Self::Curve(_) => InputError::ESTIMATED,
+            Self::Lifetime(_) | Self::Curve(..) => InputError::ESTIMATED,
         }
     }
 
@@ -197,7 +197,7 @@ impl<'a> Process<'a> {
                     landmarks.tests(Schedule { first: tested.schedule.first + duration, ..tested.schedule }, 0.0);
                 }
             },
-            Self::Curve(curve) => curve.mark(landmarks)?,
+            Self::Curve(curve, values) => curve.mark(values, landmarks)?,
         }
         Ok(())
     }

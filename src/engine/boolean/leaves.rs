@@ -204,7 +204,7 @@ impl<'a> Leaves<'a> {
         let mends = |process: &Process| match *process {
             Process::TwoState { repair, .. } => repair > 0.0,
             Process::Steady(_) | Process::Lifetime(_) => false,
-            Process::Tested(_) | Process::Curve(_) => true,
+            Process::Tested(_) | Process::Curve(..) => true,
         };
         self.processes.iter().any(|(_, process)| mends(process)) || self.competitions.iter().any(Competition::is_mended)
     }

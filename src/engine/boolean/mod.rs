@@ -12,6 +12,7 @@ pub(crate) mod kernel;
 mod law;
 mod leaves;
 mod logic;
+mod redraw;
 mod term;
 mod tested;
 #[cfg(test)]

@@ -125,7 +125,7 @@ fn may_split(study: Study) -> bool {
 
 /// One plan for all that plain histories can answer, and one for each band of times that they cannot.
 fn share(study: Study, asks: Vec<Ask>, extent: Extent) -> Result<Vec<Plan>, Diagnostic> {
-    let (pilot, variances) = with_runner(study, &asks, extent, |runner| run_pilot(runner))?;
+    let (pilot, variances) = with_runner(study, &asks, extent, run_pilot)?;
     let work = pilot.work_per_history();
     let is_alike = pilot.halt.is_none() && pilot.moments.iter().all(|moments| moments.squares == 0.0);
     if is_alike && with_runner(study, &asks, extent, |runner| runner.run_if_certain())?.is_some() {

@@ -174,8 +174,8 @@ impl<'m> Logic<'m> {
     fn node_refusal(&self, id: ExprId, what: &str) -> Diagnostic {
         let mut above = FxHashSet::from_iter([id]);
         let mut holders = self.nodes.iter().filter(|&&node| {
-            (node == id || self.model.exprs[node].operands().iter().any(|operand| above.contains(operand)))
-                && (above.insert(node) || node == id)
+            let operands = self.model.exprs[node].operands();
+            node == id || operands.iter().any(|operand| above.contains(operand)) && above.insert(node)
         });
         let error = Diagnostic::new(
             Code::Unsupported,

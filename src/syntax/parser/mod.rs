@@ -11,6 +11,7 @@ mod transition;
 
 use pest::Parser as _;
 use pest::error::{ErrorVariant, InputLocation};
+use rayon::prelude::*;
 
 use self::grammar::{Children, Grammar, Pair, Rule};
 use self::mistakes::Stop;
@@ -24,11 +25,15 @@ use crate::source::{FileId, Span};
 /// A text with more mistakes than this is not a model, and more messages would not help.
 const MAX_ERRORS: usize = 100;
 
+/// Threads take a long file's statements so many at a time.
+const BATCH: usize = 256;
+
 /// Parses a file. Each statement with a mistake is reported, and stands in the tree as `Invalid`.
 pub(crate) fn parse(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Body {
     let layout = Layout::of_file(text);
     let mut parser = Parser::new(text, file, &layout);
-    let body = parser.body(&layout.chunks);
+    let body =
+        if layout.chunks.len() < 4 * BATCH { parser.body(&layout.chunks) } else { parser.in_batches(&layout.chunks) };
     parser.finish(diagnostics);
     body
 }
@@ -168,6 +173,19 @@ impl<'a> Parser<'a> {
             Statement { doc: self.doc(span.start), kind, span }
         };
         chunks.iter().map(statement).collect()
+    }
+
+    /// As `body`, on all threads.
+    fn in_batches(&mut self, chunks: &[Chunk]) -> Body {
+        let parse = |batch| {
+            let mut parser = Self::new(self.text, self.file, self.layout);
+            (parser.body(batch), parser.errors)
+        };
+        let (bodies, errors): (Vec<Body>, Vec<Vec<Diagnostic>>) = chunks.par_chunks(BATCH).map(parse).unzip();
+        errors.into_iter().flatten().for_each(|error| self.report(error));
+        let mut body = Body::with_capacity(chunks.len());
+        bodies.into_iter().for_each(|batch| body.extend(batch));
+        body
     }
 
     fn statement(&mut self, chunk: &Chunk) -> Parsed<StatementKind> {

@@ -143,14 +143,17 @@ impl<'g> Search<'g> {
     }
 }
 
+/// Two cells that were paired only by their order.
+type Guess = Option<(u32, u32)>;
+
 /// Pairs each cell with one that has its two colours the other way round. Among several, it goes by order of
 /// declaration, and reports the first such guess.
-fn proposal(left: &[u64], right: &[u64]) -> Option<(Vec<u32>, Option<(u32, u32)>)> {
+fn proposal(left: &[u64], right: &[u64]) -> Option<(Vec<u32>, Guess)> {
     let mut moved: BTreeMap<(u64, u64), Vec<u32>> = BTreeMap::new();
     for (cell, (&a, &b)) in (0..).zip(left.iter().zip(right)).filter(|(_, (a, b))| a != b) {
         moved.entry((a, b)).or_default().push(cell);
     }
-    let (mut images, mut tie): (Vec<u32>, Option<(u32, u32)>) = ((0..left.len() as u32).collect(), None);
+    let (mut images, mut tie): (Vec<u32>, Guess) = ((0..left.len() as u32).collect(), None);
     for (&(a, b), cells) in &moved {
         let partners = moved.get(&(b, a)).filter(|partners| partners.len() == cells.len())?;
         cells.iter().zip(partners).for_each(|(&cell, &partner)| images[cell as usize] = partner);
