@@ -60,12 +60,12 @@ def rows(bench: Bench) -> Iterator[Row]:
 
     for name, top in (("SmallTree/SmallTree.xml", "top"), ("BSCU/BSCU.xml", "LossOfBrakingCommands")):
         tree = bench.data / "open-psa" / name
-        ours = bench.depc(tree, "--samples", "100000", "--measure", f"p = probability({top})")
+        ours = bench.depc(tree, "--samples", "100000", "--threads", "1", "--measure", f"p = probability({top})")
         peer = run(["scram", "--bdd", "--uncertainty", "true", "--num-trials", "100000", "-l", "1", tree])
         assert peer.status == 0 and "uncertainty" in ours.measures()["p"]
         ratio = peer.cpu / ours.cpu
         yield Row(
-            f"100,000 draws, `{tree.name}`",
+            f"100,000 draws, `{tree.name}`, one thread",
             f"{1000 * ours.cpu:.0f} ms",
             f"SCRAM {1000 * peer.cpu:.0f} ms: {ratio:.1f}×",
             "3×",

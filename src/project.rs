@@ -13,6 +13,7 @@ use crate::interchange::Format;
 use crate::ir::Model;
 use crate::results::Sweep;
 use crate::source::{FileId, Files, Source, Sources, Span};
+use crate::syntax::Earlier;
 use crate::syntax::tree::{ArithmeticOp, Body, Expr, ExprKind, HOUR, Name, StatementKind, Unit, UseTarget};
 use crate::{interchange, stdlib, syntax};
 
@@ -48,8 +49,21 @@ pub(crate) struct Compiled {
 
 impl Project {
     pub fn load(inputs: &Inputs, files: &dyn Files) -> Self {
+        Self::reload(inputs, Earlier::default(), files)
+    }
+
+    /// Gives up the tree of a project of one `.dep` file, for `reload`.
+    pub fn take_tree(&mut self) -> Earlier {
+        match self.sources.iter().next().filter(|_| !self.program.imported_files.contains(&FileId(0))) {
+            Some(source) => Earlier { text: source.text.clone(), body: std::mem::take(&mut self.program.root) },
+            None => Earlier::default(),
+        }
+    }
+
+    pub fn reload(inputs: &Inputs, earlier: Earlier, files: &dyn Files) -> Self {
         let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
-        project.program.root = interchange::load(&inputs.paths, files, &mut project.sources, &mut project.diagnostics);
+        project.program.root =
+            interchange::load(&inputs.paths, earlier, files, &mut project.sources, &mut project.diagnostics);
         project.load_modules(files);
         let imported = |source: &Source| {
             Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep)
@@ -209,7 +223,7 @@ impl Project {
     fn load_module(&mut self, key: &Path, target: &UseTarget, span: Span, files: &dyn Files) -> Option<Body> {
         if let UseTarget::File { span, .. } = target {
             let mut found = Vec::new();
-            let body = interchange::load(&[key.into()], files, &mut self.sources, &mut found);
+            let body = interchange::load(&[key.into()], Earlier::default(), files, &mut self.sources, &mut found);
             let unread = found.iter().any(|diagnostic| diagnostic.code == Code::File);
             self.diagnostics.extend(found.into_iter().map(|diagnostic| diagnostic.or_at(*span)));
             return (!unread).then_some(body);

@@ -79,7 +79,7 @@ fn as_dep(args: &Args, session: &Session) -> Result<String, Status> {
         return Err(session.fail(usage("`.dep` is written as the model stands, without flags that change it", help)));
     }
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-    let body = interchange::load(paths, &Disk, &mut sources, &mut diagnostics);
+    let body = interchange::load(paths, Default::default(), &Disk, &mut sources, &mut diagnostics);
     if diagnostics.iter().any(Diagnostic::is_error) {
         return Err(session.refuse(&diagnostics, &sources));
     }

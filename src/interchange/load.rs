@@ -8,8 +8,8 @@ use super::xml::Document;
 use super::{decode, galileo, net, open_psa};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{Files, Sources};
-use crate::syntax;
 use crate::syntax::tree::{Body, Statement, StatementKind};
+use crate::syntax::{self, Earlier};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -64,8 +64,10 @@ pub(crate) fn tidy(mut text: String) -> String {
 }
 
 /// Reads files of any format as one model. Open-PSA files may refer to each other, and `.dep` files to all.
+/// `earlier` is of the first `.dep` file.
 pub(crate) fn load(
     paths: &[PathBuf],
+    mut earlier: Earlier,
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
@@ -78,7 +80,8 @@ pub(crate) fn load(
             match Format::of(path, &text)? {
                 Format::Dep => {
                     let file = sources.add(name, text);
-                    written.append(&mut syntax::parse(&sources.get(file).text, file, diagnostics));
+                    let earlier = std::mem::take(&mut earlier);
+                    written.append(&mut syntax::parse_edited(&sources.get(file).text, earlier, file, diagnostics));
                 }
                 Format::Galileo => {
                     let file = sources.add(name, tidy(text));

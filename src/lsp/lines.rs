@@ -11,10 +11,11 @@ pub(super) struct Lines {
 impl Lines {
     pub fn new(text: &str) -> Self {
         let (mut starts, mut surplus, mut total) = (vec![0], Vec::new(), 0);
-        for (offset, character) in text.char_indices() {
-            if character == '\n' || character == '\r' && !text[offset + 1..].starts_with('\n') {
+        // Line breaks, and the first bytes of the characters outside ASCII.
+        for (offset, byte) in text.bytes().enumerate().filter(|&(_, byte)| !(0x0e..0xc0).contains(&byte)) {
+            if byte == b'\n' || byte == b'\r' && !text[offset + 1..].starts_with('\n') {
                 starts.push(offset + 1);
-            } else if !character.is_ascii() {
+            } else if let Some(character) = text[offset..].chars().next().filter(|first| !first.is_ascii()) {
                 total += character.len_utf8() - character.len_utf16();
                 surplus.push((offset + character.len_utf8(), total));
             }

@@ -16,6 +16,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::Model;
 use crate::project::{Inputs, Project};
 use crate::source::{FileId, Files, Span};
+use crate::syntax::Earlier;
 
 /// The document itself.
 pub(super) const ROOT: FileId = FileId(0);
@@ -78,9 +79,9 @@ impl Files for Overlay<'_> {
 }
 
 impl Snapshot {
-    pub fn new(path: &Path, buffers: &Buffers, disk: &dyn Files) -> Self {
+    pub fn new(path: &Path, earlier: Earlier, buffers: &Buffers, disk: &dyn Files) -> Self {
         let overlay = Overlay { buffers, disk, read: Mutex::default() };
-        let mut project = Project::load(&Inputs { paths: vec![path.into()], ..Inputs::default() }, &overlay);
+        let mut project = Project::reload(&Inputs { paths: vec![path.into()], ..Inputs::default() }, earlier, &overlay);
         if project.sources.iter().next().is_none() {
             project.sources.add(path.to_string_lossy(), "");
         }

@@ -1,6 +1,6 @@
 //! The open documents, and the files around them.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::VecDeque;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,6 +18,7 @@ use super::values::Values;
 use crate::interchange::read_text;
 use crate::ir::Model;
 use crate::source::{FileId, Files, Span};
+use crate::syntax::Earlier;
 
 /// The most files and folders to look at in a search for the models that use a file.
 const MAX_SEARCHED: usize = 50_000;
@@ -29,7 +30,7 @@ pub(super) struct Document {
     pub version: i32,
     snapshot: OnceCell<Rc<Snapshot>>,
     /// The last snapshot, once it is out of date.
-    pub retired: Option<Rc<Snapshot>>,
+    pub retired: RefCell<Option<Rc<Snapshot>>>,
     /// Whether the editor has been told of this state of the document.
     pub published: bool,
     pub values: Values,
@@ -42,7 +43,7 @@ impl Document {
     }
 
     fn outdate(&mut self) {
-        self.retired = self.snapshot.take().or(self.retired.take());
+        self.retired = self.snapshot.take().or(self.retired.take()).into();
         self.published = false;
         self.values = Values::default();
     }
@@ -124,7 +125,7 @@ impl<'a> Workspace<'a> {
     pub fn compile(&self, path: &Path, changed: &Buffers) -> Snapshot {
         let mut buffers: Buffers = self.buffers();
         buffers.extend(changed);
-        Snapshot::new(path, &buffers, self.disk)
+        Snapshot::new(path, Earlier::default(), &buffers, self.disk)
     }
 
     pub fn document(&self, uri: &Uri) -> Result<&Document, String> {
@@ -136,8 +137,13 @@ impl<'a> Workspace<'a> {
     }
 
     fn snapshot_of<'d>(&self, document: &'d Document) -> &'d Rc<Snapshot> {
-        let own = || Buffers::from([(document.identity.as_path(), document.text.as_str())]);
-        document.snapshot.get_or_init(|| Rc::new(self.compile(&document.path, &own())))
+        document.snapshot.get_or_init(|| {
+            let earlier =
+                document.retired.borrow_mut().as_mut().and_then(Rc::get_mut).map(|old| old.project.take_tree());
+            let mut buffers = self.buffers();
+            buffers.insert(&document.identity, &document.text);
+            Rc::new(Snapshot::new(&document.path, earlier.unwrap_or_default(), &buffers, self.disk))
+        })
     }
 
     pub fn locate(&self, at: &TextDocumentPositionParams) -> Result<(&Rc<Snapshot>, Span), String> {
@@ -176,7 +182,7 @@ impl<'a> Workspace<'a> {
             if !buffers.contains_key(identity(&path).as_path())
                 && read_text(&path, self.disk).is_ok_and(|text| is_wanted(&text))
             {
-                found.push(Rc::new(Snapshot::new(&path, &buffers, self.disk)));
+                found.push(Rc::new(Snapshot::new(&path, Earlier::default(), &buffers, self.disk)));
             }
         }
         found

@@ -1,17 +1,20 @@
 //! Text to tree, and tree to text.
 
+mod earlier;
 pub(crate) mod keyword;
 mod layout;
 mod name;
 mod operator;
 mod parser;
 mod printer;
+mod shift;
 pub(crate) mod token;
 pub(crate) mod tree;
 mod walk;
 
+pub(crate) use earlier::Earlier;
 pub(crate) use name::{normalize, quote};
-pub(crate) use parser::{parse, parse_expr};
+pub(crate) use parser::{parse, parse_edited, parse_expr};
 pub(crate) use printer::{format, numeral, print, print_expr};
 
 /// How deep brackets, bodies and conditionals may nest.

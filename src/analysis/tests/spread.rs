@@ -167,3 +167,19 @@ fn a_distribution_cannot_hide_an_imprecise_parameter() {
     assert!(crate::testing::random::compiled(source).is_none());
     assert!(crate::testing::random::compiled(&source.replace("fuzzy(1, 2, 4)", "2")).is_some());
 }
+
+#[test]
+fn draws_reach_shared_laws_curves_and_nested_distributions() {
+    let results = run("param lambda ~ uniform(0/h, 0.1/h)
+        param most ~ uniform(0, 1); param share ~ uniform(0, most)
+        failure a { rate = lambda }; failure b { rate = 2 * lambda }; failure c { rate = lambda }
+        failure d { probability = 1 - exp(-lambda * time) }; failure e { probability = share }
+        measure down = probability(a or b or c or d, 2 h)
+        measure up = reliability(a or b or c, 2.5 h)
+        measure nested = probability(e)");
+    // The mean of exp(-x) over [0, 1].
+    let survival = 1.0 - (-1.0_f64).exp();
+    for (name, mean, tolerance) in [("down", 1.0 - survival, 1e-5), ("up", survival, 1e-5), ("nested", 0.25, 0.02)] {
+        assert_close(scalar(&results, name).uncertainty.as_ref().unwrap().mean, mean, tolerance);
+    }
+}

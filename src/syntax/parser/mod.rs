@@ -15,6 +15,7 @@ use rayon::prelude::*;
 
 use self::grammar::{Children, Grammar, Pair, Rule};
 use self::mistakes::Stop;
+use super::earlier::{Earlier, Untouched};
 use super::layout::{Block, Chunk, Layout};
 use super::token::{Token, TokenKind};
 use super::tree::{Body, Expr, Name, OptionDecl, OptionKind, Statement, StatementKind};
@@ -30,10 +31,15 @@ const BATCH: usize = 256;
 
 /// Parses a file. Each statement with a mistake is reported, and stands in the tree as `Invalid`.
 pub(crate) fn parse(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Body {
+    parse_edited(text, Earlier::default(), file, diagnostics)
+}
+
+/// Gives the same as `parse`, and takes what it can from an earlier state of the file.
+pub(crate) fn parse_edited(text: &str, earlier: Earlier, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Body {
     let layout = Layout::of_file(text);
-    let mut parser = Parser::new(text, file, &layout);
-    let body =
-        if layout.chunks.len() < 4 * BATCH { parser.body(&layout.chunks) } else { parser.in_batches(&layout.chunks) };
+    let mut parser = Parser { untouched: Untouched::new(earlier, text), ..Parser::new(text, file, &layout) };
+    let is_long = parser.untouched.is_empty() && layout.chunks.len() >= 4 * BATCH;
+    let body = if is_long { parser.in_batches(&layout.chunks) } else { parser.body(&layout.chunks) };
     parser.finish(diagnostics);
     body
 }
@@ -69,11 +75,12 @@ struct Parser<'a> {
     /// Where the text that the grammar was last given starts.
     offset: usize,
     errors: Vec<Diagnostic>,
+    untouched: Untouched,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, file: FileId, layout: &'a Layout) -> Self {
-        Self { text, file, layout, offset: 0, errors: Vec::new() }
+        Self { text, file, layout, offset: 0, errors: Vec::new(), untouched: Untouched::default() }
     }
 
     fn report(&mut self, error: Diagnostic) {
@@ -189,6 +196,11 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self, chunk: &Chunk) -> Parsed<StatementKind> {
+        if chunk.depth.levels <= MAX_NESTING
+            && let Some(kind) = self.untouched.take(self.chunk_span(chunk))
+        {
+            return Ok(kind);
+        }
         match grammar::statement_rule(self.keyword(chunk)) {
             Some(Rule::option_head) => {
                 let error = syntax_error("an `option` belongs in an alternative", self.token_span(chunk.tokens.start));

@@ -5,7 +5,10 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::source::FileId;
 use crate::syntax::layout::Layout;
 use crate::syntax::tree::{Body, Expr, ExprKind, StatementKind};
-use crate::syntax::{MAX_HEIGHT, MAX_NESTING, format, keyword, parse, parse_expr, print, print_expr};
+use crate::syntax::{
+    Earlier, MAX_HEIGHT, MAX_NESTING, format, keyword, parse, parse_edited, parse_expr, print, print_expr,
+};
+use crate::testing::random::{Dice, seeds};
 
 fn parsed(text: &str) -> (Body, Vec<Diagnostic>) {
     let mut errors = Vec::new();
@@ -240,4 +243,29 @@ fn every_kind_of_nesting_has_a_limit() {
 fn a_long_run_of_one_operator_is_flat() {
     let expr = parse_expr(&["a"; 20_000].join(" or "), FileId(0), &mut Vec::new()).unwrap();
     assert_eq!((expr.height(), print_expr(&expr).len()), (2, 5 * 20_000 - 4));
+}
+
+#[test]
+fn an_edited_file_parses_as_it_would_afresh() {
+    let manual = include_str!("../../../docs/language.md");
+    let blocks = manual.split("```dep\n").skip(1).filter_map(|block| block.split("```").next());
+    let rare = "use \"a.dep\" as a; fn f(x: [Real], y: Int = 2) -> Real = [i for i in 1..y step 2][0]; ordered a, b";
+    let models: Vec<&str> = blocks.chain(crate::stdlib::MODULES.iter().map(|(_, text)| *text)).chain([rare]).collect();
+    let typed = ["", "x", "\n", " or y", "{", "}", "(", ";", "/*", "// ", "é", "event e = a\n", "component C {\n"];
+    for seed in seeds(4) {
+        let mut dice = Dice::new(seed);
+        for model in &models {
+            let (mut text, mut body) = (model.to_string(), parsed(model).0);
+            for round in 0..4 {
+                // The first edit moves every statement.
+                let start = text.floor_char_boundary(if round == 0 { 0 } else { dice.below(text.len()) });
+                let end = text.floor_char_boundary(start + round * dice.below(3));
+                let earlier = Earlier { text: text.clone(), body };
+                text.replace_range(start..end, if round == 0 { "\n" } else { dice.pick(&typed) });
+                let mut errors = Vec::new();
+                body = parse_edited(&text, earlier, FileId(0), &mut errors);
+                assert!((body.clone(), errors) == parsed(&text), "{text}");
+            }
+        }
+    }
 }
