@@ -107,10 +107,20 @@ impl Array<'_> {
             format!("--job-name={}", self.name),
             "--chdir".into(),
         ];
-        let words =
-            ["--output=%a.log".to_string()].into_iter().chain(options.iter().cloned()).chain(own).map(OsString::from);
+        let words = [self.log_option()?].into_iter().chain(options.iter().cloned()).chain(own).map(OsString::from);
         let paths = [self.folder.into(), self.folder.join("task.sh"), binary, self.folder.into()].map(OsString::from);
         slurm("sbatch", words.chain(paths)).map(|answer| answer.split(';').next().unwrap_or("").into())
+    }
+
+    /// Slurm reads the whole path of a log as a pattern, the folder that it starts in too.
+    fn log_option(&self) -> Result<String, Diagnostic> {
+        let Some(folder) = self.folder.to_str().filter(|folder| !folder.contains('\\')) else {
+            let message = format!("Slurm cannot write logs to `{}`", self.folder.display());
+            return Err(
+                Diagnostic::new(Code::Cluster, message).help("choose a `--shard-dir` in UTF-8, with no backslash")
+            );
+        };
+        Ok(format!("--output={}/%a.log", folder.replace('%', "%%")))
     }
 
     /// The ids of the arrays that still have tasks waiting or running.
