@@ -11,6 +11,7 @@ use crate::engine::dynamics::{Dynamics, Scope};
 use crate::engine::settings::{Reductions, Settings};
 use crate::ir::{Id, QueryKind};
 use crate::testing;
+use crate::testing::random::seeds;
 
 pub(crate) type Random = Xoshiro256PlusPlus;
 
@@ -250,10 +251,6 @@ fn onsets(model: &Model, before: &[Option<u32>], now: u32, failed: Option<Failur
         onsets.push(holds.then_some(earlier.unwrap_or(now)));
     }
     onsets
-}
-
-pub(crate) fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..std::env::var("DEPC_TEST_SEEDS").map_or(count, |seeds| seeds.parse().unwrap())
 }
 
 #[test]

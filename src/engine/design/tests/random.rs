@@ -4,8 +4,9 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::engine::sequence::tests::{Random, random_event, seeds};
+use crate::engine::sequence::tests::{Random, random_event};
 use crate::ir::Reads;
+use crate::testing::random::seeds;
 
 /// A tree of alternatives. Each has two events that may share failures, and may read an event from outside.
 struct Design {
