@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from harness import ROOT, Bench, Row, main, run, run_once
 
@@ -10,7 +11,8 @@ SHARDS = 1000
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    oven = [bench.binary, "run", ROOT / "examples/simulation/oven.dep", "--threads", "1", "--histories"]
+    model = ROOT / "examples/simulation/oven.dep"
+    oven: list[str | Path] = [bench.binary, "run", model, "--threads", "1", "--histories"]
     whole = run([*oven, str(HISTORIES)])
     folder = bench.scratch / "shards"
     start = time.perf_counter()

@@ -71,7 +71,7 @@ struct Progress<'a, 'd> {
 impl Progress<'_, '_> {
     /// Runs one of `count` equal parts of a range.
     fn unit(&self, range: &Range<u64>, position: usize, count: u64) -> Result<Tally, Diagnostic> {
-        const STRIDE: u64 = 1 << 18;
+        const STRIDE: u64 = 1 << 13;
         let share = |position| (u128::from(range.end - range.start) * position as u128 / u128::from(count)) as u64;
         let histories = range.start + share(position)..range.start + share(position + 1);
         let report = |more: u64| {
