@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import stormpy  # type: ignore[import-untyped]
-import stormpy.dft  # type: ignore[import-untyped]
+import stormpy
+import stormpy.dft
 from harness import ROOT, Bench, Row, main
 
 KANBAN = ROOT / "examples/markov/kanban.dep"

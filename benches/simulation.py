@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-import stormpy.dft  # type: ignore[import-untyped]
+import stormpy.dft
 from harness import ROOT, Bench, Row, main, run
 
 EXAMPLES = ROOT / "examples/simulation"
