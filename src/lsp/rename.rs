@@ -47,7 +47,7 @@ pub(super) fn rename(workspace: &Workspace, request: lsp::RenameParams) -> Answe
     let changed: Buffers = texts.iter().map(|(path, text)| (*path, text.as_str())).collect();
     for before in family.models.iter().filter(|model| changed.keys().any(|path| model.reads(path))) {
         require_clarity(before, &old)?;
-        require_same_meaning(before, &workspace.compile(&before.path, &changed))
+        require_same_meaning(before, &workspace.compile(&before.path, Default::default(), &changed))
             .map_err(|reason| format!("cannot rename `{old}` to `{new}`: {reason}"))?;
     }
     Ok(Some(lsp::WorkspaceEdit { changes: Some(changes), ..Default::default() }))

@@ -122,10 +122,10 @@ impl<'a> Workspace<'a> {
     }
 
     /// Compiles a file as it would be with some texts changed.
-    pub fn compile(&self, path: &Path, changed: &Buffers) -> Snapshot {
+    pub fn compile(&self, path: &Path, earlier: Earlier, changed: &Buffers) -> Snapshot {
         let mut buffers: Buffers = self.buffers();
         buffers.extend(changed);
-        Snapshot::new(path, Earlier::default(), &buffers, self.disk)
+        Snapshot::new(path, earlier, &buffers, self.disk)
     }
 
     pub fn document(&self, uri: &Uri) -> Result<&Document, String> {
@@ -140,9 +140,8 @@ impl<'a> Workspace<'a> {
         document.snapshot.get_or_init(|| {
             let earlier =
                 document.retired.borrow_mut().as_mut().and_then(Rc::get_mut).map(|old| old.project.take_tree());
-            let mut buffers = self.buffers();
-            buffers.insert(&document.identity, &document.text);
-            Rc::new(Snapshot::new(&document.path, earlier.unwrap_or_default(), &buffers, self.disk))
+            let own = Buffers::from([(document.identity.as_path(), document.text.as_str())]);
+            Rc::new(self.compile(&document.path, earlier.unwrap_or_default(), &own))
         })
     }
 

@@ -1,4 +1,4 @@
-//! The chances of independent failures under one set of parameter values after another, with nothing allocated.
+//! The chances of independent failures under one set of parameter values after another, in space that is kept.
 
 use std::mem::discriminant;
 

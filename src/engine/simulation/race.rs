@@ -18,27 +18,37 @@ pub(super) struct Race {
     runners: Vec<Table>,
 }
 
+/// Parts that may share a table.
+struct Team {
+    /// The product of their working rows.
+    rows: usize,
+    operands: Vec<ExprId>,
+    /// Their own tables, for when the allowance does not reach to a shared one.
+    apart: Vec<Table>,
+}
+
 impl Race {
     /// `None` unless the subject has several parts, whose tables take at most `allowance` steps to complete.
     pub fn new(study: Study, subject: ExprId, mut allowance: usize) -> Option<Self> {
         let links = Links::new(study.model, &[subject]);
         let parts = Some(links.series(subject)).filter(|parts| (2..=MOST_PARTS).contains(&parts.len()))?;
         let mut table = |operands: &[ExprId]| complete_table(study, &links, operands, &mut allowance);
-        let mut teams: Vec<(usize, Vec<ExprId>, Vec<Table>)> = Vec::new();
+        let mut teams: Vec<Team> = Vec::new();
         for operands in parts {
             let own = table(&operands)?;
             let rows = own.working_rows();
-            match teams.iter_mut().find(|team| team.0 * rows <= SHARED_ROWS) {
+            match teams.iter_mut().find(|team| team.rows * rows <= SHARED_ROWS) {
                 Some(team) => {
-                    team.0 *= rows;
-                    team.1.extend(operands);
-                    team.2.push(own);
+                    team.rows *= rows;
+                    team.operands.extend(operands);
+                    team.apart.push(own);
                 }
-                None => teams.push((rows, operands, vec![own])),
+                None => teams.push(Team { rows, operands, apart: vec![own] }),
             }
         }
-        let runners = teams.into_iter().flat_map(|(_, operands, apart)| {
-            (apart.len() > 1).then(|| table(&operands)).flatten().map_or(apart, |together| vec![together])
+        let runners = teams.into_iter().flat_map(|Team { operands, apart, .. }| {
+            let together = if apart.len() > 1 { table(&operands) } else { None };
+            together.map_or(apart, |together| vec![together])
         });
         Some(Self { runners: runners.collect() })
     }

@@ -79,7 +79,8 @@ impl<'d> Runner<'d> {
     pub fn expect(&mut self, histories: f64, cost: f64) {
         let work = histories * cost;
         let enough = self.table.as_ref().map_or(TABLE_WORK, |&(_, grown_for)| 8.0 * grown_for);
-        if work < enough || self.splitting.is_some() || self.survey.needs_machine || self.race.is_some() {
+        let takes_tables = self.splitting.is_none() && !self.survey.needs_machine && Table::can_hold(self.system);
+        if work < enough || !takes_tables || self.race.is_some() {
             return;
         }
         let steps = (TABLE_SHARE * work / WORK_PER_STEP).min(MOST_RACE_STEPS) as usize;

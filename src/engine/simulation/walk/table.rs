@@ -72,7 +72,13 @@ impl Destination {
 impl Table {
     pub const START: u32 = 0;
 
-    /// `None` for a model with delays, flows or counted transitions. It follows at most so many histories, each until
+    /// False for a model with delays, flows or counted transitions.
+    pub fn can_hold(system: &System) -> bool {
+        let has_only_rates = system.layout.is_none() && system.timers.iter().all(|timer| matches!(timer, Timer::Rate));
+        has_only_rates && system.may_remember && !system.records_any()
+    }
+
+    /// `None` for a model that no table can hold. It follows at most so many histories, each until
     /// the horizon or until `is_over` says so of its readings.
     pub fn grow(
         system: &System,
@@ -216,8 +222,7 @@ impl Rows {
 impl<'d> Nursery<'d> {
     /// With the states that a history can start in. `None` for a model that no table can hold.
     fn started(system: &'d System<'d>) -> Option<Self> {
-        let has_only_rates = system.layout.is_none() && system.timers.iter().all(|timer| matches!(timer, Timer::Rate));
-        if !has_only_rates || !system.may_remember || system.records_any() {
+        if !Table::can_hold(system) {
             return None;
         }
         let relevance = system.may_prune.then(|| Relevance::new(system.dynamics, &system.observed(), &[])).flatten();
