@@ -10,7 +10,8 @@
   '("use" "param" "let" "fn" "component" "alternative" "option" "part" "for" "cost" "failure" "event" "event_tree"
     "dependency" "exclusive" "ordered" "ccf" "mode" "initial" "place" "var" "flow" "signal" "transition" "measure"
     "require" "when" "rate" "after" "keep" "every" "offset" "on" "priority" "weight" "do" "emit" "choose" "as" "in"
-    "from" "probability" "step" "if" "then" "else" "and" "or" "not" "xor" "pand" "por" "seq" "true" "false"))
+    "from" "probability" "step" "if" "then" "else" "and" "or" "not" "xor" "pand" "por" "seq" "true" "false"
+    "enum" "table" "sheet" "test" "fail" "repair" "fire" "wait" "given" "check" "restart"))
 
 (defconst dep-types
   '("Bool" "Int" "Real" "Probability" "Time" "Rate" "Signal" "Place" "Distribution" "String"))

@@ -7,7 +7,7 @@ use super::scope::{At, ScopeId, Slot};
 use super::value::{List, PLAIN, Value};
 use super::{Checker, Checks, MAX_INSTANCES, Reported, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{BinaryOp, Event, Model, Range, Table};
+use crate::ir::{BinaryOp, Event, Model, Range};
 use crate::resolve::{BlockKind, Entry, EntryKind};
 use crate::syntax::tree::{Copies, Expr, Name, Statement, StatementKind};
 
@@ -32,7 +32,7 @@ impl<'a> Checker<'a> {
         self.lower_measures();
         self.check_overrides();
         self.check_choices();
-        let mut switched_off = Table::default();
+        let mut switched_off = crate::ir::Table::default();
         if self.is_sound() {
             self.warn_of_unused_failures();
             self.warn_of_unshared_modes();
@@ -80,6 +80,7 @@ impl<'a> Checker<'a> {
         use StatementKind::*;
         let force = |checker: &mut Self| checker.force(scope, index, entry.span);
         match (&statement.kind, pass) {
+            (Table(_), Pass::Structure) => self.fail(Diagnostic::new(Code::Unsupported, "no tables").at(entry.span)),
             (Part { .. } | For { .. }, _) => {
                 self.nesting.push(Nesting { start: self.instances, alike: Alike::Declarations(scope, index) });
                 let walked = force(self).map(|parts| self.walk_parts(&parts, pass));
@@ -93,6 +94,10 @@ impl<'a> Checker<'a> {
             | (Let { .. } | Event { .. } | EventTree { .. } | Ccf { .. } | Transition(_), Pass::Behaviour) => {
                 force(self).map(drop)
             }
+            (Enum { .. }, Pass::Structure) => {
+                self.fail(Diagnostic::new(Code::Unsupported, "no enumerations").at(entry.span))
+            }
+            (Loop { .. }, Pass::Behaviour) => self.fail(Diagnostic::new(Code::Unsupported, "no loops").at(entry.span)),
             (Failure { fields, .. }, Pass::Behaviour) => self.fill_failures(scope, index, fields),
             (Mode { flows, .. }, Pass::Behaviour) => force(self).and_then(|mode| self.mode_flows(scope, &mode, flows)),
             (Flow(flow), Pass::Behaviour) => self.flow(scope, flow, None),
@@ -104,7 +109,9 @@ impl<'a> Checker<'a> {
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);
                 self.dependency(scope, origin, trigger, dependents, probability.as_ref())
             }
-            (Measure { .. } | Require(_) | EventTree { .. }, Pass::Measures) => self.question(scope, index, statement),
+            (Measure { .. } | Require { .. } | EventTree { .. }, Pass::Measures) => {
+                self.question(scope, index, statement)
+            }
             _ => Ok(()),
         }
     }

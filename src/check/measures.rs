@@ -22,7 +22,9 @@ impl<'a> Checker<'a> {
 
     pub(super) fn question(&mut self, scope: ScopeId, index: usize, statement: &'a Statement) -> Checks<()> {
         if self.program.measures.is_some() && self.replacement != Some(scope) {
-            if let StatementKind::Measure { value, .. } | StatementKind::Require(value) = &statement.kind {
+            if let StatementKind::Measure { value, .. } | StatementKind::Require { condition: value, .. } =
+                &statement.kind
+            {
                 self.note_skipped_names(value);
             }
             return Ok(());
@@ -47,7 +49,7 @@ impl<'a> Checker<'a> {
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);
                 self.model.measures.push(Measure { origin, value: id, dimension, text: self.text(value) });
             }
-            StatementKind::Require(expr) => {
+            StatementKind::Require { condition: expr, .. } => {
                 let condition = self.condition(expr, At::measures(scope))?;
                 self.check_result(condition, expr, true)?;
                 self.model.requirements.push(Requirement { condition, text: self.text(expr), span: expr.span });

@@ -259,6 +259,9 @@ impl<'a> Checker<'a> {
     fn actions(&mut self, actions: &'a [tree::Action], at: At) -> Checks<Vec<Action>> {
         each(actions.iter().map(|action| match action {
             tree::Action::Emit(signal) => self.signal(signal, at).map(Action::Emit),
+            tree::Action::Restart(target) => {
+                self.fail(Diagnostic::new(Code::Unsupported, "no restart").at(target.span))
+            }
             tree::Action::Assign { target, value } => {
                 let (current, new) = (self.evaluate(target, at), self.evaluate(value, at));
                 let (current, new) = (current?, new?);

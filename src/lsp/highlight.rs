@@ -87,12 +87,12 @@ fn classify(snapshot: &Snapshot, mention: &Mention) -> Option<(&'static str, u32
     };
     let (class, modifiers) = match declaration.kind {
         Kind::Module => ("namespace", 0),
-        Kind::Param | Kind::Measure => ("variable", READ_ONLY),
+        Kind::Param | Kind::Measure | Kind::Table => ("variable", READ_ONLY),
         Kind::Function => ("function", 0),
         Kind::Component => ("class", 0),
-        Kind::Alternative => ("enum", 0),
-        Kind::Option | Kind::Mode | Kind::Outcome => ("enumMember", 0),
-        Kind::Part => ("property", 0),
+        Kind::Alternative | Kind::Enum => ("enum", 0),
+        Kind::EnumValue | Kind::Option | Kind::Mode | Kind::Outcome => ("enumMember", 0),
+        Kind::Part | Kind::Column => ("property", 0),
         Kind::Failure | Kind::Event | Kind::EventTree | Kind::Ccf | Kind::Signal => ("event", 0),
         Kind::Transition | Kind::Dependency => ("method", 0),
         Kind::Argument => ("parameter", 0),

@@ -14,12 +14,15 @@ pub(super) enum Operand<'a> {
     /// The type of the part or option that it defines.
     Instance(&'a Instance),
     Name(&'a Name),
+    /// The path of a transition.
+    Transition(&'a Expr),
 }
 
 impl<'a> Resolver<'a> {
     pub fn operand(&mut self, operand: Operand<'a>, at: Position) {
         let like = match operand {
             Operand::Expr(expr) => return self.expr(expr, Space::Value, at),
+            Operand::Transition(expr) => return self.expr(expr, Space::Transition, at),
             Operand::Name(name) => Some(self.name(&name.text, name.span, Space::Value, at)),
             Operand::Alias(expr) => self.path(expr, Space::Value, at),
             Operand::Instance(instance) => self.instance(instance, at),

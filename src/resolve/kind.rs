@@ -21,6 +21,12 @@ pub(crate) enum Kind {
     Signal,
     Transition,
     Measure,
+    Enum,
+    /// Of an enumeration.
+    EnumValue,
+    Table,
+    /// Of a table.
+    Column,
     /// Of a type or function.
     Argument,
     /// The variable of a loop, array or list.
@@ -68,6 +74,8 @@ const KEYWORDS: &[(&str, Kind)] = &[
     ("signal", Kind::Signal),
     ("transition", Kind::Transition),
     ("measure", Kind::Measure),
+    ("enum", Kind::Enum),
+    ("table", Kind::Table),
 ];
 
 impl Kind {
@@ -80,6 +88,8 @@ impl Kind {
         match self {
             Self::Argument => "argument",
             Self::Index => "index",
+            Self::EnumValue => "value",
+            Self::Column => "column",
             _ => KEYWORDS.iter().find(|(_, kind)| *kind == self).map_or("outcome", |(word, _)| word),
         }
     }
@@ -96,7 +106,11 @@ impl Kind {
 
     /// Whether it belongs to one component alone, and reaches another only as an argument.
     pub fn is_state(self) -> bool {
-        !self.is_callable() && !matches!(self, Self::Module | Self::Param | Self::Let | Self::Argument | Self::Index)
+        !self.is_callable()
+            && !matches!(
+                self,
+                Self::Module | Self::Param | Self::Let | Self::Argument | Self::Index | Self::Enum | Self::Table
+            )
     }
 
     pub fn is_callable(self) -> bool {

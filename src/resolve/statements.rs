@@ -124,9 +124,41 @@ impl<'a> Resolver<'a> {
                 let id = self.declare(name, Kind::Measure, site);
                 self.among_measures(value, Some(id), block);
             }
-            Require(condition) => {
+            Require { condition, .. } => {
                 self.nameless([], site);
                 self.among_measures(condition, None, block);
+            }
+            Loop { name, is_event, start, value } => {
+                self.define(name, if *is_event { Kind::Event } else { Kind::Let }, [start, value], site)
+            }
+            Enum { name, values } => {
+                let id = self.declare(name, Kind::Enum, site);
+                let list = self.member_block(id);
+                for Name { text, span } in values {
+                    self.enter(Declaration::new(text, *span, Kind::EnumValue, *span, &None), site.entry_kind(), list);
+                }
+            }
+            Table(table) => {
+                let id = self.declare(&table.name, Kind::Table, site);
+                let list = self.member_block(id);
+                for column @ Parameter { doc, name, ty, default } in &table.columns {
+                    let declaration = Declaration::new(&name.text, name.span, Kind::Column, name.span, doc);
+                    self.enter(
+                        Declaration { detail: Detail::Argument(column), ..declaration },
+                        site.entry_kind(),
+                        list,
+                    );
+                    self.type_name(ty, block);
+                    self.exprs(default, block);
+                }
+            }
+            Test { steps, .. } => {
+                self.nameless([], site);
+                for Step { kind, operand, .. } in steps {
+                    let operand =
+                        if *kind == StepKind::Fire { Operand::Transition(operand) } else { Operand::Expr(operand) };
+                    self.operands.push((operand, Position::model(block)));
+                }
             }
             Flow(flow) => self.nameless([&flow.variable, &flow.rate], site),
             Cost(value) | Initial(value) => self.nameless([value], site),
@@ -376,6 +408,7 @@ impl<'a> Resolver<'a> {
             match action {
                 Action::Assign { target, value } => self.exprs([target, value], block),
                 Action::Emit(signal) => self.exprs([signal], block),
+                Action::Restart(target) => self.operands.push((Operand::Transition(target), Position::model(block))),
             }
         }
     }

@@ -46,7 +46,7 @@ impl Untouched {
                         }
                     }
                 }
-                StatementKind::Invalid { .. } => {}
+                StatementKind::Test { .. } | StatementKind::Invalid { .. } => {}
                 _ if span.range().end <= edit.start => self.0.push_back((span, kind)),
                 _ if span.range().start >= edit.end => {
                     edit.shift.span(&mut span);

@@ -28,17 +28,23 @@ pub(crate) const STATEMENTS: &[&str] = &[
     "flow",
     "signal",
     "require",
+    "enum",
+    "table",
+    "test",
 ];
+
+/// The words that start a step of a `test` block, in the order of `StepKind`.
+pub(crate) const STEPS: &[&str] = &["fail", "repair", "fire", "wait", "given", "check"];
 
 /// The words that start a clause of a transition.
 pub(crate) const CLAUSES: &[&str] =
     &["when", "rate", "after", "keep", "every", "offset", "on", "priority", "weight", "do"];
 
 /// The other words that join the pieces of a statement or an expression.
-pub(crate) const CONNECTIVES: &[&str] = &["as", "in", "from", "probability", "step", "then", "else"];
+pub(crate) const CONNECTIVES: &[&str] = &["as", "in", "from", "probability", "sheet", "step", "then", "else"];
 
 /// The words that start a piece of a statement or an expression.
-pub(crate) const OPENERS: &[&str] = &["if", "not", "choose", "emit"];
+pub(crate) const OPENERS: &[&str] = &["if", "not", "choose", "emit", "restart"];
 
 /// The binary logical operators.
 pub(crate) const OPERATORS: &[&str] = &["and", "or", "xor", "pand", "por", "seq"];
@@ -50,7 +56,7 @@ pub(crate) const RESERVED: &[&str] = &["and", "or", "not", "if", "then", "else",
 
 /// Every keyword, once.
 pub(crate) fn all() -> impl Iterator<Item = &'static str> {
-    [STATEMENTS, CLAUSES, CONNECTIVES, OPENERS, OPERATORS, LITERALS].into_iter().flatten().copied()
+    [STATEMENTS, STEPS, CLAUSES, CONNECTIVES, OPENERS, OPERATORS, LITERALS].into_iter().flatten().copied()
 }
 
 /// Whether `word`, after an operand, carries the statement on.

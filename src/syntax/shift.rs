@@ -45,10 +45,18 @@ impl Shift {
             Function { name, parameters, result, body } => {
                 self.named(name, [body]);
                 result.iter_mut().for_each(|ty| self.type_name(ty));
-                for Parameter { name, ty, default, .. } in parameters {
-                    self.named(name, default);
-                    self.type_name(ty);
-                }
+                self.parameters(parameters);
+            }
+            Loop { name, start, value, .. } => self.named(name, [start, value]),
+            Enum { name, values } => self.names(values.iter_mut().chain([name])),
+            Table(table) => {
+                let TableDecl { name, columns, path, sheet } = &mut **table;
+                self.names(sheet.iter_mut().chain([name, path]));
+                self.parameters(columns);
+            }
+            Require { name, condition } => {
+                self.names(name);
+                self.expr(condition);
             }
             Part { names, of: Instance { path, arguments, span } } => {
                 self.declared(names);
@@ -56,7 +64,7 @@ impl Shift {
                 self.arguments(arguments);
                 self.span(span);
             }
-            Cost(value) | Initial(value) | Require(value) => self.expr(value),
+            Cost(value) | Initial(value) => self.expr(value),
             Failure { names, fields } => {
                 self.declared(names);
                 fields.iter_mut().for_each(|Field { name, value }| self.named(name, [value]));
@@ -77,7 +85,14 @@ impl Shift {
             Flow(flow) => self.flow(flow),
             Signal(names) => self.names(names),
             Transition(transition) => self.transition(transition),
-            Component { .. } | Alternative { .. } | For { .. } | Invalid { .. } => {}
+            Component { .. } | Alternative { .. } | For { .. } | Test { .. } | Invalid { .. } => {}
+        }
+    }
+
+    fn parameters(self, parameters: &mut [Parameter]) {
+        for Parameter { name, ty, default, .. } in parameters {
+            self.named(name, default);
+            self.type_name(ty);
         }
     }
 
@@ -140,7 +155,7 @@ impl Shift {
         for action in actions {
             match action {
                 Action::Assign { target, value } => self.exprs([target, value]),
-                Action::Emit(signal) => self.expr(signal),
+                Action::Emit(target) | Action::Restart(target) => self.expr(target),
             }
         }
     }

@@ -197,7 +197,7 @@ impl<'a> Splitter<'a> {
 
     fn statement(&mut self, depth: usize) -> Chunk {
         let first = self.next;
-        let has_body = matches!(self.word(first), "component" | "alternative" | "option" | "for");
+        let has_body = matches!(self.word(first), "component" | "alternative" | "option" | "for" | "test");
         let mut nesting = Nesting::default();
         let (mut braces, mut deepest) = (0_usize, Depth::default());
         let mut after_operand = self.kind(first) != Some(TokenKind::Word);
@@ -293,6 +293,8 @@ impl<'a> Splitter<'a> {
         let (word, owner) = (self.word(self.next), self.word(first));
         let Some(second) = self.tokens.get(self.next + 1).filter(|second| !second.starts_line) else { return false };
         let declares = match second.kind {
+            // `test` is also a field of a failure.
+            kind if word == "test" => kind == TokenKind::Text,
             TokenKind::Word => match self.word(self.next + 1) {
                 "do" | "for" => false,
                 name if keyword::joins(name) => matches!(

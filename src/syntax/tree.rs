@@ -37,6 +37,20 @@ pub(crate) enum StatementKind {
         name: Name,
         value: Expr,
     },
+    /// `event powered from false = …`, `let level from Reading.lost = …`: a definition that may read itself.
+    Loop {
+        name: Name,
+        /// Whether it is written with `event`, not `let`.
+        is_event: bool,
+        start: Expr,
+        value: Expr,
+    },
+    /// `enum Reading { valid, lost }`
+    Enum {
+        name: Name,
+        values: Vec<Name>,
+    },
+    Table(Box<TableDecl>),
     /// `fn f(x: Rate) -> Real = expr`; the result type is optional.
     Function {
         name: Name,
@@ -116,7 +130,16 @@ pub(crate) enum StatementKind {
         name: Name,
         value: Expr,
     },
-    Require(Expr),
+    /// `require p < 1e-3`, `require SR12: p < 1e-3`
+    Require {
+        name: Option<Name>,
+        condition: Expr,
+    },
+    /// `test "title" { … }`. The title's span has its quotes.
+    Test {
+        title: Name,
+        steps: Vec<Step>,
+    },
     /// What the parser skipped after an error, with the names it seemed to declare, so that their uses stay quiet.
     Invalid {
         names: Vec<Name>,
@@ -127,6 +150,43 @@ pub(crate) enum StatementKind {
 pub(crate) enum UseTarget {
     Library(Vec<Name>),
     File { path: String, span: Span },
+}
+
+/// `table devices(tag: String, du: Rate) from "plant.xlsx" sheet "Devices"`
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TableDecl {
+    pub name: Name,
+    /// The first is the key.
+    pub columns: Vec<Parameter>,
+    /// The file, relative to the model. Its span, like the sheet's, has the quotes.
+    pub path: Name,
+    pub sheet: Option<Name>,
+}
+
+/// One line of a `test` block.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub kind: StepKind,
+    pub operand: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StepKind {
+    Fail,
+    Repair,
+    Fire,
+    Wait,
+    Given,
+    Check,
+}
+
+impl StepKind {
+    pub const ALL: [Self; 6] = [Self::Fail, Self::Repair, Self::Fire, Self::Wait, Self::Given, Self::Check];
+
+    pub fn word(self) -> &'static str {
+        super::keyword::STEPS[self as usize]
+    }
 }
 
 /// `Rate`, or a list such as `[Bool]`.
@@ -245,8 +305,13 @@ pub(crate) enum Timing {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Action {
-    Assign { target: Expr, value: Expr },
+    Assign {
+        target: Expr,
+        value: Expr,
+    },
     Emit(Expr),
+    /// Draws the delay of a transition anew.
+    Restart(Expr),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -4,7 +4,8 @@ endif
 
 syntax keyword depStatement use param let fn component alternative option part cost failure event event_tree
 syntax keyword depStatement dependency exclusive ordered ccf mode initial place var flow signal transition
-syntax keyword depStatement measure require
+syntax keyword depStatement measure require enum table test
+syntax keyword depKeyword sheet restart fail repair fire wait given check
 syntax keyword depKeyword when rate after keep every offset on priority weight do emit as in from probability step
 syntax keyword depConditional if then else choose for
 syntax keyword depOperator and or not xor pand por seq
@@ -22,7 +23,7 @@ syntax match depQuoted /`[^`]*`/
 syntax match depArrow /->/
 syntax region depString start=/"/ skip=/\\["\\]/ end=/"/ oneline
 syntax match depComment "//.*" contains=depTodo,@Spell
-syntax match depDoc "////\@!.*" contains=depTodo,@Spell
+syntax match depDoc "\v//(//@!|!).*" contains=depTodo,@Spell
 syntax region depComment start="/\*" end="\*/" contains=depTodo,@Spell
 syntax sync ccomment depComment
 

@@ -13,6 +13,8 @@ pub(super) fn describe(expected: &[Rule], keyword: &str) -> String {
     for &rule in expected {
         let optional = match rule {
             Rule::equals => has(Rule::infix) && has(Rule::close_paren),
+            Rule::kw_from => matches!(keyword, "let" | "event"),
+            Rule::parameters => keyword != "table",
             Rule::kw_for | Rule::kw_in => after_operand && has(Rule::close_bracket),
             Rule::dot | Rule::open_paren | Rule::open_bracket => after_operand || has(Rule::end) || has(Rule::comma),
             _ => false,
@@ -44,12 +46,15 @@ fn word(rule: Rule) -> Option<&'static str> {
         Rule::name | Rule::label | Rule::names | Rule::declarations | Rule::parameter | Rule::path => "a name",
         Rule::module => "a module such as `std.sis`",
         Rule::text => "a path in double quotes",
+        Rule::title => "a name in double quotes",
+        Rule::kw_sheet => "`sheet`",
+        Rule::parameters => "`(`",
         Rule::type_ => "a type such as `Real`, `Time` or `Rate`",
         Rule::instance => "the name of a component",
         Rule::side | Rule::multiple | Rule::factor => "a mode, a place or `_`",
         Rule::choose => "`choose`",
         Rule::branch => "a branch such as `0.8: a`",
-        Rule::action => "an action (`x = 1` or `emit s`)",
+        Rule::action => "an action (`x = 1`, `emit s` or `restart t`)",
         Rule::kw_when => "a clause (`when`, `rate`, `after`, …)",
         Rule::kw_flow => "`flow`",
         Rule::kw_as => "`as`",
@@ -105,6 +110,9 @@ pub(super) fn example(keyword: &str) -> Option<&'static str> {
         "transition" => "transition fail: up -> down rate 1e-4/h",
         "measure" => "measure p = probability(lost, 1 year)",
         "require" => "require p < 1e-3",
+        "enum" => "enum Reading { valid, lost }",
+        "table" => "table devices(tag: String, du: Rate) from \"devices.csv\"",
+        "test" => "test \"one pump is enough\" { fail pump[1]; check not lost }",
         _ => return None,
     })
 }

@@ -37,6 +37,9 @@ pub(super) fn statement_rule(keyword: &str) -> Option<Rule> {
         "transition" => Rule::transition,
         "measure" => Rule::measure,
         "require" => Rule::require,
+        "enum" => Rule::enum_,
+        "table" => Rule::table,
+        "test" => Rule::test_head,
         _ => return None,
     })
 }

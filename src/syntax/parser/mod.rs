@@ -18,7 +18,7 @@ use self::mistakes::Stop;
 use super::earlier::{Earlier, Untouched};
 use super::split::{Block, Chunk, SplitText};
 use super::token::{Token, TokenKind};
-use super::tree::{Body, Expr, Name, OptionDecl, OptionKind, Statement, StatementKind};
+use super::tree::{Body, Expr, Name, OptionDecl, OptionKind, Statement, StatementKind, Step, StepKind};
 use super::{MAX_NESTING, normalize, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{FileId, Span};
@@ -214,6 +214,7 @@ impl<'a> Parser<'a> {
                         *body = self.inside(chunk, Self::body);
                     }
                     StatementKind::Alternative { options, .. } => *options = self.inside(chunk, Self::options),
+                    StatementKind::Test { steps, .. } => *steps = self.inside(chunk, Self::steps),
                     _ => {}
                 }
                 Ok(kind)
@@ -230,6 +231,7 @@ impl<'a> Parser<'a> {
         self.report(error);
         match self.keyword(chunk) {
             "alternative" => drop(self.inside(chunk, Self::options)),
+            "test" => drop(self.inside(chunk, Self::steps)),
             _ => drop(self.inside(chunk, Self::body)),
         }
     }
@@ -289,11 +291,28 @@ impl<'a> Parser<'a> {
         Ok((name, kind))
     }
 
+    fn steps(&mut self, chunks: &[Chunk]) -> Vec<Step> {
+        chunks.iter().filter_map(|chunk| self.step(chunk).map_err(|error| self.report(*error)).ok()).collect()
+    }
+
+    fn step(&mut self, chunk: &Chunk) -> Parsed<Step> {
+        let word = self.keyword(chunk);
+        let Some(kind) = StepKind::ALL.into_iter().find(|kind| kind.word() == word) else {
+            let error = syntax_error("a test holds only steps", self.token_span(chunk.tokens.start));
+            return Err(error
+                .help("a step starts with `fail`, `repair`, `fire`, `wait`, `given` or `check`")
+                .suggest(word, StepKind::ALL.map(StepKind::word))
+                .into());
+        };
+        let mut children = Children::of(self.matched(Rule::test_step, chunk)?);
+        Ok(Step { kind, operand: self.next_value(&mut children)?, span: self.chunk_span(chunk) })
+    }
+
     /// The names that a broken statement seems to declare.
     fn declared_names(&self, chunk: &Chunk) -> Vec<Name> {
         let tokens = self.chunk_tokens(chunk);
         let candidates = match self.keyword(chunk) {
-            "cost" | "require" | "exclusive" | "ordered" | "initial" | "flow" | "for" => &[],
+            "cost" | "require" | "exclusive" | "ordered" | "initial" | "flow" | "for" | "test" => &[],
             "use" => &tokens[tokens.len() - 1..],
             _ if tokens.get(1).is_some_and(|second| second.is_name()) => &tokens[1..],
             _ => tokens,

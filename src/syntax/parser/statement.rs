@@ -3,7 +3,7 @@
 use super::grammar::{Children, Pair, Rule};
 use super::{Parsed, Parser, string_text};
 use crate::syntax::tree::{
-    Copies, Declared, Expr, Field, Flow, Instance, Name, Parameter, StatementKind, TypeName, UseTarget,
+    Copies, Declared, Expr, Field, Flow, Instance, Name, Parameter, StatementKind, TableDecl, TypeName, UseTarget,
 };
 
 impl Parser<'_> {
@@ -19,7 +19,30 @@ impl Parser<'_> {
                 let uncertain = children.next_if(Rule::tilde).is_some();
                 StatementKind::Param { name, ty, value: self.last_value(children)?, uncertain }
             }
-            Rule::let_ => StatementKind::Let { name: self.next_name(children), value: self.next_value(children)? },
+            Rule::let_ | Rule::event => {
+                let (name, is_event) = (self.next_name(children), rule == Rule::event);
+                let start = children.next_if(Rule::kw_from).map(|_| self.next_value(children)).transpose()?;
+                let value = self.next_value(children)?;
+                match start {
+                    Some(start) => StatementKind::Loop { name, is_event, start, value },
+                    None if is_event => StatementKind::Event { name, value },
+                    None => StatementKind::Let { name, value },
+                }
+            }
+            Rule::enum_ => {
+                let name = self.next_name(children);
+                let values = std::iter::from_fn(|| children.last_optional(Rule::name));
+                StatementKind::Enum { name, values: values.map(|value| self.name(&value)).collect() }
+            }
+            Rule::table => StatementKind::Table(Box::new(TableDecl {
+                name: self.next_name(children),
+                columns: self.parameters(children)?,
+                path: self.quoted_text(&children.required(Rule::text)),
+                sheet: children.last_optional(Rule::title).map(|sheet| self.quoted_text(&sheet)),
+            })),
+            Rule::test_head => {
+                StatementKind::Test { title: self.quoted_text(&children.required(Rule::title)), steps: Vec::new() }
+            }
             Rule::function => StatementKind::Function {
                 name: self.next_name(children),
                 parameters: self.parameters(children)?,
@@ -49,7 +72,6 @@ impl Parser<'_> {
             Rule::failure => {
                 StatementKind::Failure { names: self.declarations(children)?, fields: self.fields(children)? }
             }
-            Rule::event => StatementKind::Event { name: self.next_name(children), value: self.next_value(children)? },
             Rule::event_tree => StatementKind::EventTree {
                 name: self.next_name(children),
                 frequency: children.next_if(Rule::kw_from).map(|_| self.next_value(children)).transpose()?,
@@ -82,13 +104,21 @@ impl Parser<'_> {
                 name: self.name(&children.required(Rule::label)),
                 value: self.next_value(children)?,
             },
-            Rule::require => StatementKind::Require(self.next_value(children)?),
+            Rule::require => {
+                children.required(Rule::kw_require);
+                let name = children.next_if(Rule::tag).map(|tag| self.name(&tag));
+                StatementKind::Require { name, condition: self.next_value(children)? }
+            }
             _ => unreachable!("only a statement's rule is entered"),
         })
     }
 
     fn next_name(&self, children: &mut Children) -> Name {
         self.name(&children.required(Rule::name))
+    }
+
+    fn quoted_text(&self, pair: &Pair) -> Name {
+        Name { text: string_text(pair.as_str()), span: self.span(pair) }
     }
 
     pub(super) fn next_value(&self, children: &mut Children) -> Parsed<Expr> {

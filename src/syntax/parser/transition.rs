@@ -107,9 +107,11 @@ impl Parser<'_> {
     fn actions(&self, pair: Pair) -> Parsed<Vec<Action>> {
         let action = |pair| {
             let mut children = Children::of(pair);
+            let restarts = children.next_if(Rule::kw_restart).is_some();
             let target = self.value(children.required(Rule::path))?;
             Ok(match self.last_value(&mut children)? {
                 Some(value) => Action::Assign { target, value },
+                None if restarts => Action::Restart(target),
                 None => Action::Emit(target),
             })
         };

@@ -6,7 +6,7 @@ use super::{FIELDS, PARENS, Printer, STEPS};
 use crate::source::Span;
 use crate::syntax::tree::{
     Copies, Declared, Expr, ExprKind, Flow, Instance, Name, OptionDecl, OptionKind, Parameter, Statement,
-    StatementKind, TypeName, UseTarget,
+    StatementKind, TableDecl, TypeName, UseTarget,
 };
 use crate::syntax::with_stack;
 
@@ -212,9 +212,55 @@ impl Printer<'_> {
             StatementKind::Signal(names) => self.names("signal ", names),
             StatementKind::Transition(transition) => self.transition(transition),
             StatementKind::Measure { name, value } => self.definition("measure ", name, value),
-            StatementKind::Require(condition) => self.keyword_and("require ", std::slice::from_ref(condition)),
+            StatementKind::Require { name, condition } => {
+                self.text("require");
+                if let Some(name) = name {
+                    self.named(" ", name);
+                    self.text(":");
+                }
+                self.keyword_and(" ", std::slice::from_ref(condition));
+            }
+            StatementKind::Loop { name, is_event, start, value } => {
+                self.named(if *is_event { "event " } else { "let " }, name);
+                self.clause("from ", start);
+                self.value(" =", value);
+            }
+            StatementKind::Enum { name, values } => {
+                self.named("enum ", name);
+                self.text(" ");
+                self.enclosed(FIELDS, false, values, |value| value.span, Self::name);
+            }
+            StatementKind::Table(table) => self.table(table),
+            StatementKind::Test { title, steps } => {
+                self.text("test ");
+                self.string(&title.text);
+                self.body(
+                    steps,
+                    statement.span,
+                    |step| step.span,
+                    |printer, step| {
+                        printer.text(step.kind.word());
+                        printer.keyword_and(" ", std::slice::from_ref(&step.operand));
+                    },
+                );
+            }
             StatementKind::Invalid { .. } => {}
         }
+    }
+
+    fn table(&mut self, TableDecl { name, columns, path, sheet }: &TableDecl) {
+        self.named("table ", name);
+        self.parameters(columns);
+        self.indented(|printer| {
+            printer.wrapping(path.span.start, |printer| {
+                printer.text("from ");
+                printer.string(&path.text);
+                if let Some(sheet) = sheet {
+                    printer.text(" sheet ");
+                    printer.string(&sheet.text);
+                }
+            });
+        });
     }
 
     fn path(&mut self, path: &[Name]) {

@@ -14,7 +14,7 @@ enum Clause<'t> {
 fn action_span(action: &Action) -> Span {
     match action {
         Action::Assign { target, value } => target.span.to(value.span),
-        Action::Emit(signal) => signal.span,
+        Action::Emit(target) | Action::Restart(target) => target.span,
     }
 }
 
@@ -156,6 +156,10 @@ impl Printer<'_> {
             Action::Emit(signal) => {
                 printer.text("emit ");
                 printer.expr(signal);
+            }
+            Action::Restart(transition) => {
+                printer.text("restart ");
+                printer.expr(transition);
             }
         });
     }
