@@ -77,7 +77,11 @@ impl Project {
         let sources = project.sources.iter().zip(0..);
         project.program.imported_files =
             sources.filter(|(source, _)| imported(source)).map(|(_, id)| FileId(id)).collect();
-        inputs.tables.iter().for_each(|table| project.load_table(table, files));
+        project.load_tables(files);
+        for path in &inputs.tables {
+            let values = interchange::load_parameters(path, files, &mut project.sources, &mut project.diagnostics);
+            project.program.overrides.extend(values);
+        }
         for text in &inputs.overrides {
             let assignment = project.assignment("--set", text, "--set lambda=1e-4/h");
             project.program.overrides.extend(assignment);
@@ -134,7 +138,11 @@ impl Project {
             let start = start + text[start..end].find(trimmed).unwrap_or(0);
             Name { text: trimmed.replace('`', ""), span: Span::new(file, start, start + trimmed.len()) }
         };
-        let equals = text.find('=').filter(|&equals| !text[..equals].contains('('));
+        // The key of a table's row may hold any character.
+        let after_key =
+            text.find("[\"").filter(|&key| !text[..key].contains(['=', '('])).and_then(|_| text.find("\"]"));
+        let from = after_key.unwrap_or(0);
+        let equals = text[from..].find('=').map(|at| from + at).filter(|&equals| !text[from..equals].contains('('));
         let parts = equals.map(|equals| (word(0, equals), equals + 1, word(equals + 1, text.len())));
         let parts = parts.filter(|(name, _, value)| !name.text.is_empty() && !value.text.is_empty());
         if parts.is_none() {
@@ -156,17 +164,15 @@ impl Project {
         syntax::parse_expr(&value, name.span.file, &mut self.diagnostics).map(|value| (name, value))
     }
 
-    fn load_table(&mut self, path: &Path, files: &dyn Files) {
-        match interchange::read_text(path, files) {
-            Ok(text) => {
-                let file = self.sources.add(path.display().to_string(), text);
-                self.program.overrides.extend(interchange::parameter_table(
-                    &self.sources.get(file).text,
-                    file,
-                    &mut self.diagnostics,
-                ));
+    /// Reads the file of each `table` statement at the top level of a file. The checker refuses any other.
+    fn load_tables(&mut self, files: &dyn Files) {
+        let Self { program: Program { root, modules, tables, .. }, sources, diagnostics } = self;
+        for statement in root.iter().chain(modules.iter().flatten()) {
+            if let StatementKind::Table(table) = &statement.kind {
+                let path = beside(Path::new(&sources.get(statement.span.file).name), &table.path.text);
+                let data = interchange::load_table(table, &path, files, sources, diagnostics);
+                tables.extend(data.map(|data| (statement.span, data)));
             }
-            Err(error) => self.diagnostics.push(error),
         }
     }
 

@@ -1,10 +1,8 @@
 //! The passes over the model: make everything, then fill in what each thing does, then ask the questions.
 
-use std::rc::Rc;
-
 use super::runaway::{Alike, Nesting};
 use super::scope::{At, ScopeId, Slot};
-use super::value::{List, PLAIN, Value};
+use super::value::{PLAIN, Value};
 use super::{Checker, Checks, MAX_INSTANCES, Reported, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{BinaryOp, Event, Model, Range};
@@ -80,7 +78,6 @@ impl<'a> Checker<'a> {
         use StatementKind::*;
         let force = |checker: &mut Self| checker.force(scope, index, entry.span);
         match (&statement.kind, pass) {
-            (Table(_), Pass::Structure) => self.fail(Diagnostic::new(Code::Unsupported, "no tables").at(entry.span)),
             (Part { .. } | For { .. }, _) => {
                 self.nesting.push(Nesting { start: self.instances, alike: Alike::Declarations(scope, index) });
                 let walked = force(self).map(|parts| self.walk_parts(&parts, pass));
@@ -88,7 +85,14 @@ impl<'a> Checker<'a> {
                 walked
             }
             (
-                Use { .. } | Param { .. } | Failure { .. } | Mode { .. } | Place { .. } | Var { .. } | Signal(_),
+                Use { .. }
+                | Table(_)
+                | Param { .. }
+                | Failure { .. }
+                | Mode { .. }
+                | Place { .. }
+                | Var { .. }
+                | Signal(_),
                 Pass::Structure,
             )
             | (Let { .. } | Event { .. } | EventTree { .. } | Ccf { .. } | Transition(_), Pass::Behaviour) => {
@@ -180,6 +184,7 @@ impl<'a> Checker<'a> {
             Param { ty, value, uncertain, .. } => {
                 self.parameter(scope, entry, origin, (ty.as_ref(), value.as_ref(), *uncertain))
             }
+            Table(table) => self.table(scope, origin, table, statement),
             Part { of, .. } => self.copies(copies, scope, entry.span, |checker, scope, index| {
                 checker.instantiate(of, scope, numbered(index))
             }),
@@ -224,14 +229,14 @@ impl<'a> Checker<'a> {
     }
 
     fn unroll(&mut self, scope: ScopeId, variable: &'a Name, over: &'a Expr) -> Checks<Value> {
-        let (first, list) = self.passes(over, At::model(scope))?;
+        let list = self.passes(over, At::model(scope))?;
         self.count_instances(list.items.len(), variable.span)?;
-        let passes = list.items.iter().zip(first..).map(|(value, index)| {
+        let passes = list.items.iter().enumerate().map(|(position, value)| {
             let pass = self.pass_scope(variable, value.clone(), scope);
-            self.scopes[pass].suffix = format!("{}[{index}]", self.scopes[scope].suffix).into();
+            self.scopes[pass].suffix = format!("{}{}", self.scopes[scope].suffix, list.subscript(position)).into();
             Value::Part(pass)
         });
-        Ok(Value::List(Rc::new(List { first, items: passes.collect() })))
+        Ok(list.with_items(passes.collect()))
     }
 
     fn add_cost(&mut self, scope: ScopeId, amount: &'a Expr) -> Checks<()> {

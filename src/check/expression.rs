@@ -1,9 +1,7 @@
 //! The value of each form of expression.
 
-use std::rc::Rc;
-
 use super::scope::At;
-use super::value::{List, Number, Value};
+use super::value::{Number, Value};
 use super::{Checker, Checks, each, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{ExprId, Node, OrderKind};
@@ -94,7 +92,7 @@ impl<'a> Checker<'a> {
                 let pairs = a.items.iter().zip(&b.items);
                 let items =
                     pairs.map(|(a, b)| with_stack(|| self.merge_branches(condition, (a, then), (b, otherwise))));
-                Ok(Value::List(Rc::new(List { first: a.first, items: items.collect::<Checks<_>>()? })))
+                Ok(a.with_items(items.collect::<Checks<_>>()?))
             }
             _ => self.fail(
                 Diagnostic::new(

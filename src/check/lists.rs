@@ -5,10 +5,11 @@ use std::rc::Rc;
 use super::scope::{At, ScopeId};
 use super::value::{List, Number, PLAIN, Value};
 use super::{Checker, Checks, MAX_ITEMS, Reported, each};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, closest, listing};
 use crate::ir::Role;
 use crate::resolve::{BlockKind, EntryKind, Meaning, Space};
 use crate::source::Span;
+use crate::syntax::normalize;
 use crate::syntax::tree::{Copies, Expr, ExprKind, Name};
 
 /// A range of times with no `step` has this many intervals.
@@ -79,7 +80,7 @@ impl<'a> Checker<'a> {
     }
 
     /// What a loop runs over. Consecutive whole numbers keep their own values as indices.
-    pub(super) fn passes(&mut self, over: &'a Expr, at: At) -> Checks<(i64, Rc<List>)> {
+    pub(super) fn passes(&mut self, over: &'a Expr, at: At) -> Checks<Rc<List>> {
         let list = self.list(over, at)?;
         self.spend(list.items.len(), over.span)?;
         let whole = |item: &Value| match item {
@@ -92,7 +93,10 @@ impl<'a> Checker<'a> {
         let consecutive =
             start.filter(|start| list.items.iter().enumerate().all(|(k, item)| whole(item) == Some(start + k as f64)));
         let is_range = matches!(over.kind, ExprKind::Range { step: None, .. });
-        Ok((consecutive.filter(|_| is_range).map_or(list.first, |start| start as i64), list))
+        Ok(match consecutive.filter(|_| is_range) {
+            Some(start) => Rc::new(List { first: start as i64, keys: None, items: list.items.clone() }),
+            None => list,
+        })
     }
 
     #[inline(never)]
@@ -114,7 +118,8 @@ impl<'a> Checker<'a> {
             self.release(scope);
             value
         });
-        items.collect::<Checks<_>>().map(Value::list)
+        let items = items.collect::<Checks<_>>()?;
+        Ok(Value::List(Rc::new(List { first: 1, keys: list.keys.clone(), items })))
     }
 
     /// Makes one thing, or an array of them. `make` gets the scope of its expressions, and its index as in a path.
@@ -125,25 +130,24 @@ impl<'a> Checker<'a> {
         span: Span,
         mut make: impl FnMut(&mut Self, ScopeId, &str) -> Checks<Value>,
     ) -> Checks<Value> {
-        let (first, count, each_value) = match copies {
-            None => return self.count_instances(1, span).and_then(|()| make(self, scope, "")),
+        match copies {
+            None => self.count_instances(1, span).and_then(|()| make(self, scope, "")),
             Some(Copies::Count(count)) => {
-                (1, self.natural(count, (0, MAX_ITEMS), "the number of copies", At::model(scope))?, None)
+                let count = self.natural(count, (0, MAX_ITEMS), "the number of copies", At::model(scope))?;
+                self.count_instances(count, span)?;
+                let items = (1..=count).map(|index| make(self, scope, &format!("[{index}]")));
+                items.collect::<Checks<_>>().map(Value::list)
             }
             Some(Copies::Each { variable, over }) => {
-                let (first, list) = self.passes(over, At::model(scope))?;
-                (first, list.items.len(), Some((variable, list)))
+                let list = self.passes(over, At::model(scope))?;
+                self.count_instances(list.items.len(), span)?;
+                let items = list.items.iter().enumerate().map(|(position, item)| {
+                    let scope = self.pass_scope(variable, item.clone(), scope);
+                    make(self, scope, &list.subscript(position))
+                });
+                Ok(list.with_items(items.collect::<Checks<_>>()?))
             }
-        };
-        self.count_instances(count, span)?;
-        let items = (0..count).map(|position| {
-            let scope = match &each_value {
-                Some((variable, list)) => self.pass_scope(variable, list.items[position].clone(), scope),
-                None => scope,
-            };
-            make(self, scope, &format!("[{}]", first + position as i64))
-        });
-        Ok(Value::List(Rc::new(List { first, items: items.collect::<Checks<_>>()? })))
+        }
     }
 
     #[inline(never)]
@@ -219,8 +223,27 @@ impl<'a> Checker<'a> {
                 positions.items.iter().map(|position| super::with_stack(|| self.pick(list, position, of, index, take)));
             return each(items).map(Value::list);
         }
+        if let (Value::Text(key), Some(keys)) = (position, &list.keys) {
+            if let Some(item) = keys.get_index_of(&*normalize(key)).and_then(|found| list.items.get(found)) {
+                return take(self, item);
+            }
+            let help = match closest(key, keys.iter().map(|key| &**key)) {
+                Some(near) => format!("did you mean `\"{near}\"`?"),
+                None => format!("its keys are {}", listing(keys.iter())),
+            };
+            let error = Diagnostic::new(Code::UnknownName, format!("`{}` has no key `{key}`", self.text(of)));
+            return self.fail(error.at(index.span).help(help));
+        }
         let id = self.as_dimension(position, PLAIN, index)?;
         let wanted = self.whole(id, "an index", index.span)?;
+        let as_key = list.keys.as_ref().and_then(|keys| keys.get_index_of(wanted.to_string().as_str()));
+        if matches!(index.kind, ExprKind::Number { .. }) && as_key.is_some_and(|found| found as i64 + 1 != wanted) {
+            let error =
+                Diagnostic::new(Code::Type, format!("{wanted} is a position, but it is also another row's key"));
+            let repair = format!("\"{wanted}\"");
+            return self
+                .fail(error.at(index.span).help(format!("for the key, write `{repair}`")).fix(index.span, repair));
+        }
         if let Some(item) = usize::try_from(wanted - list.first).ok().and_then(|offset| list.items.get(offset)) {
             return take(self, item);
         }

@@ -28,6 +28,7 @@ mod runaway;
 mod scope;
 mod state;
 pub(crate) mod symbols;
+mod tables;
 mod transitions;
 mod traps;
 mod unshared_modes;
@@ -115,6 +116,8 @@ struct Checker<'a> {
     sources: &'a Sources,
     /// The value that the user gives a top-level parameter, by its name.
     overrides: FxHashMap<&'a str, (&'a Name, &'a Expr)>,
+    /// Those of the cells of tables, in the order in which they were given.
+    cell_overrides: Vec<(&'a Name, &'a Expr)>,
     /// As far as it has been built.
     model: Model,
     /// Every instance of a block so far.
@@ -184,6 +187,11 @@ impl<'a> Checker<'a> {
             program,
             names,
             sources,
+            cell_overrides: overrides
+                .clone()
+                .map(|(_, given)| given)
+                .filter(|(name, _)| tables::cell_path(&name.text).is_some())
+                .collect(),
             overrides: overrides.collect(),
             model: Model::default(),
             scopes: Table::default(),

@@ -87,10 +87,10 @@ impl<'a> Checker<'a> {
     /// Only constants cross into a type or function, or out of a module.
     #[inline(never)]
     fn read_from_outside(&mut self, scope: ScopeId, index: usize, span: Span) -> Checks<Value> {
-        use StatementKind::{Invalid, Let, Param, Use};
+        use StatementKind::{Invalid, Let, Param, Table, Use};
         let entry = self.entry(scope, index);
         match (entry.kind, entry.statement()) {
-            (_, Some(Param { .. } | Use { .. } | Invalid { .. })) => return self.force(scope, index, span),
+            (_, Some(Param { .. } | Table(_) | Use { .. } | Invalid { .. })) => return self.force(scope, index, span),
             (EntryKind::Parameter(_), _) | (_, Some(Let { .. })) => {
                 let value = self.force(scope, index, span)?;
                 self.spend(Self::size(&value, super::MAX_STEPS), span)?;
@@ -143,8 +143,9 @@ impl<'a> Checker<'a> {
                     .items
                     .iter()
                     .map(|item| super::with_stack(|| self.member(item, owner, member, space, measures_first)));
-                Ok(Value::List(Rc::new(List { first: list.first, items: items.collect::<Checks<_>>()? })))
+                Ok(list.with_items(items.collect::<Checks<_>>()?))
             }
+            Value::Row(row) => self.cell_of(row, member),
             Value::Open(choice, options) => {
                 let members = options.iter().map(|option| self.member(option, owner, member, space, false));
                 let members = members.collect::<Checks<Vec<Value>>>()?;
@@ -226,14 +227,19 @@ impl<'a> Checker<'a> {
                 Value::Number(Number { id: self.add(Node::Select(choice, ids.into())), integer, ..*number })
             }
             (_, Some(lists))
-                if lists
-                    .iter()
-                    .all(|list| (list.first, list.items.len()) == (lists[0].first, lists[0].items.len())) =>
+                if lists.iter().all(|list| {
+                    (list.first, list.items.len()) == (lists[0].first, lists[0].items.len())
+                        && list
+                            .keys
+                            .iter()
+                            .flat_map(|keys| keys.iter())
+                            .eq(lists[0].keys.iter().flat_map(|keys| keys.iter()))
+                }) =>
             {
                 let across = |position: usize| lists.iter().map(|list| list.items[position].clone()).collect();
                 let items =
                     each((0..lists[0].items.len()).map(|position| self.select(choice, across(position), span)))?;
-                Value::List(Rc::new(List { first: lists[0].first, items }))
+                lists[0].with_items(items)
             }
             _ => Value::Open(choice, options.into()),
         })
@@ -264,7 +270,7 @@ impl<'a> Checker<'a> {
         }
         let Value::List(passes) = self.force(scope, in_loop, wanted_at)? else { return Err(Reported) };
         let items = each(passes.items.iter().map(|pass| self.copy_in_pass(pass, entry.space, entry.name, wanted_at)))?;
-        Ok(Value::List(Rc::new(List { first: passes.first, items })))
+        Ok(passes.with_items(items))
     }
 
     pub(super) fn copy_in_pass(&mut self, pass: &Value, space: Space, name: &str, wanted_at: Span) -> Checks<Value> {

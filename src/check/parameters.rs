@@ -58,6 +58,24 @@ impl<'a> Checker<'a> {
                     .fail(error.at(entry.span).help(format!("give it one here, or with `--set {}=…`", entry.name)));
             }
         };
+        self.declare_parameter(scope, origin, stated)
+    }
+
+    /// The value of a table's cell. A distribution in a column of numbers makes the cell uncertain.
+    pub(super) fn cell_parameter(
+        &mut self,
+        scope: ScopeId,
+        origin: Origin,
+        ty: &TypeName,
+        expr: &'a Expr,
+    ) -> Checks<Value> {
+        let is_law = matches!(ty, TypeName::Named(name) if name.text == "Distribution");
+        let uncertain = !is_law && self.call_of(Family::Distribution, expr, At::model(scope)).is_some();
+        let stated = self.stated(expr, uncertain, Some(ty), scope)?;
+        self.declare_parameter(scope, origin, stated)
+    }
+
+    fn declare_parameter(&mut self, scope: ScopeId, origin: Origin, stated: Stated) -> Checks<Value> {
         let Value::Number(number) = stated.value else { return Ok(stated.value) };
         let exact = matches!(stated.knowledge, Knowledge::Exact);
         match self.model.exprs.literal(number.id) {
@@ -187,7 +205,14 @@ impl<'a> Checker<'a> {
             matches!(entry.statement(), Some(StatementKind::Param { .. } | StatementKind::Invalid { .. }))
         };
         let names = || block.entries.iter().filter(is_param).map(|entry| entry.name);
+        let is_table = |name: &str| {
+            let statement = block.find(Space::Value, name).and_then(|index| block.entries[index].statement());
+            matches!(statement, Some(StatementKind::Table(_)))
+        };
         let is_unknown = |name: &&Name| {
+            if super::tables::cell_path(&name.text).is_some_and(|(table, ..)| is_table(table)) {
+                return false;
+            }
             let entry = block.find(Space::Value, &name.text).map(|index| &block.entries[index]);
             entry.map_or(name.text != MISSION, |entry| !is_param(&entry))
         };

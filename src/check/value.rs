@@ -26,6 +26,8 @@ pub(super) enum Value {
     /// A label, such as a junction of a network.
     Text(Rc<str>),
     List(Rc<List>),
+    /// Of a `table`.
+    Row(Rc<super::tables::Row>),
     /// A part, or one pass of a loop, by the scope that holds its members.
     Part(ScopeId),
     Module(ScopeId),
@@ -58,7 +60,30 @@ pub(super) struct Number {
 pub(super) struct List {
     /// The index of the first item: 1, unless it was declared over another range.
     pub first: i64,
+    /// The key of each item, for the rows of a table and whatever is made from them.
+    pub keys: Option<Rc<Keys>>,
     pub items: Vec<Value>,
+}
+
+pub(super) type Keys = indexmap::IndexSet<Rc<str>>;
+
+impl List {
+    /// A list of as many other items, under the same indices and keys.
+    pub fn with_items(&self, items: Vec<Value>) -> Value {
+        Value::List(Rc::new(Self { first: self.first, keys: self.keys.clone(), items }))
+    }
+
+    /// How a path names the item at a position: `[2]`, or `["PT-101"]`.
+    pub fn subscript(&self, position: usize) -> String {
+        match self.keys.as_ref().and_then(|keys| keys.get_index(position)) {
+            Some(key) => Self::subscript_of_key(key),
+            None => format!("[{}]", self.first + position as i64),
+        }
+    }
+
+    pub fn subscript_of_key(key: &str) -> String {
+        format!("[\"{key}\"]")
+    }
 }
 
 impl Value {
@@ -71,7 +96,7 @@ impl Value {
     }
 
     pub fn list(items: Vec<Value>) -> Self {
-        Self::List(Rc::new(List { first: 1, items }))
+        Self::List(Rc::new(List { first: 1, keys: None, items }))
     }
 
     pub fn describe(&self) -> String {
@@ -80,6 +105,7 @@ impl Value {
             Self::Bool(_) => "a condition",
             Self::Text(_) => "a string",
             Self::List(_) => "a list",
+            Self::Row(_) => "a row of a table",
             Self::Part(_) => "a part",
             Self::Module(_) => "a module",
             Self::Open(_, options) if matches!(options[0], Self::Part(_)) => "a part",
@@ -249,7 +275,7 @@ impl<'a> Checker<'a> {
             (TypeName::List(item_type), Value::List(list)) => {
                 self.spend(list.items.len(), expr.span)?;
                 let items = each(list.items.iter().map(|item| self.conform(item.clone(), item_type, expr)))?;
-                return Ok(Value::List(Rc::new(List { first: list.first, items })));
+                return Ok(list.with_items(items));
             }
             (TypeName::List(_), _) => return self.wrong_type("a list", &value, expr),
         };
@@ -302,7 +328,7 @@ impl<'a> Checker<'a> {
         let constant = |id: ExprId| self.model.exprs.reads(id).is_constant();
         match value {
             Value::Bool(id) | Value::Number(Number { id, .. }) => constant(*id),
-            Value::Text(_) | Value::Module(_) => true,
+            Value::Text(_) | Value::Row(_) | Value::Module(_) => true,
             Value::List(list) => super::with_stack(|| list.items.iter().all(|item| self.is_constant(item))),
             Value::Distribution(distribution, _) => distribution.arguments().into_iter().all(|&id| constant(id)),
             _ => false,

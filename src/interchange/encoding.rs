@@ -19,7 +19,9 @@ pub(crate) fn decode(bytes: &[u8], name: &str) -> Result<String, Diagnostic> {
     if text.contains('\0') || bytes.starts_with(b"%PDF") {
         let is_office = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
         let help = match is_office {
-            true => "it looks like an archive or an office document; export a spreadsheet as CSV, a document as text",
+            true => {
+                "it looks like an archive or an office document; save a table as `.xlsx` or CSV, a document as text"
+            }
             false => "save it as plain text in UTF-8",
         };
         return Err(refusal("is not a text file".into()).help(help));

@@ -44,8 +44,12 @@ impl Format {
 
 /// Reads and decodes one file.
 pub(crate) fn read_text(path: &Path, files: &dyn Files) -> Result<String, Diagnostic> {
-    let name = path.display().to_string();
-    let bytes = files.read(path).map_err(|error| {
+    decode(&read_bytes(path, files)?, &path.display().to_string())
+}
+
+pub(super) fn read_bytes(path: &Path, files: &dyn Files) -> Result<Vec<u8>, Diagnostic> {
+    let name = path.display();
+    files.read(path).map_err(|error| {
         let reason = match error.kind() {
             ErrorKind::NotFound => "there is no such file".into(),
             ErrorKind::IsADirectory => "it is a folder".into(),
@@ -54,8 +58,7 @@ pub(crate) fn read_text(path: &Path, files: &dyn Files) -> Result<String, Diagno
         };
         let code = if error.kind() == ErrorKind::FileTooLarge { Code::InputLimit } else { Code::File };
         Diagnostic::new(code, format!("cannot read `{name}`: {reason}"))
-    })?;
-    decode(&bytes, &name)
+    })
 }
 
 /// Text without what word processors and old systems add. Only `.dep` text stays as it is, as editors point into it.

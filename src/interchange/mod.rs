@@ -17,4 +17,4 @@ mod xml;
 
 pub(crate) use encoding::{MAX_FILE_BYTES, decode};
 pub(crate) use load::{Format, load, read_text, tidy};
-pub(crate) use table::parameter_table;
+pub(crate) use table::{load_parameters, load_table};

@@ -3,6 +3,7 @@
 mod behaviour;
 mod cone;
 mod coupling;
+mod data;
 mod describe;
 mod exprs;
 mod ids;
@@ -18,6 +19,7 @@ mod rewrite;
 pub(crate) use behaviour::*;
 pub(crate) use cone::Cone;
 pub(crate) use coupling::*;
+pub(crate) use data::DataTable;
 pub(crate) use describe::*;
 pub(crate) use exprs::*;
 pub(crate) use ids::*;
@@ -74,6 +76,7 @@ pub(crate) struct Model {
     pub params: Table<ParamId, Param>,
     pub derived: Vec<DerivedParam>,
     pub constraints: Vec<Constraint>,
+    pub tables: Vec<std::sync::Arc<DataTable>>,
     pub parts: Table<PartId, Part>,
     pub choices: Table<ChoiceId, Choice>,
     /// The system's cost, with a `Select` for each open choice.
@@ -106,6 +109,7 @@ impl Default for Model {
             params: Table::default(),
             derived: Vec::new(),
             constraints: Vec::new(),
+            tables: Vec::new(),
             parts: [system].into_iter().collect(),
             choices: Table::default(),
             cost: ExprId::ZERO,

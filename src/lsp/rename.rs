@@ -64,6 +64,8 @@ fn subject(workspace: &Workspace, snapshot: &Snapshot, point: Span) -> Result<(S
             return Err(format!("`{name}` is the module's own name; give it another with `as`"));
         } else if declaration.kind == Kind::Outcome {
             return Err(format!("`{name}` is an outcome, which is a string and not a name"));
+        } else if declaration.kind == Kind::Column {
+            return Err(format!("`{name}` is the title of a column, which must change in the table's file too"));
         }
     }
     require_clarity(snapshot, name)?;

@@ -25,7 +25,7 @@ use smallvec::SmallVec;
 
 use crate::ir::Table;
 use crate::source::{FileId, Sources, Span};
-use crate::syntax::tree::{Body, Expr, Name, Parameter, TypeName};
+use crate::syntax::tree::{Body, Expr, Name, Parameter, TableData, TypeName};
 pub(crate) use block::{Block, BlockId, BlockKind, Entry, EntryKind};
 pub(crate) use kind::{Kind, Space};
 pub(crate) use lookup::Meaning;
@@ -40,6 +40,8 @@ pub(crate) struct Program {
     pub modules: Vec<Body>,
     /// The module that each `use` statement, by its span, stands for. One that failed to load is absent.
     pub uses: FxHashMap<Span, usize>,
+    /// What each `table` statement, by its span, has read. One that failed to load is absent.
+    pub tables: FxHashMap<Span, TableData>,
     /// The files of the standard library, in which the user can mend nothing.
     pub library_files: Vec<FileId>,
     /// The files in other tools' formats.

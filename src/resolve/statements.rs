@@ -151,6 +151,10 @@ impl<'a> Resolver<'a> {
                     self.type_name(ty, block);
                     self.exprs(default, block);
                 }
+                let program = self.program;
+                let rows = program.tables.get(&statement.span).into_iter().flat_map(|data| &data.rows);
+                let is_literal = |cell: &&Expr| matches!(cell.kind, ExprKind::Number { .. } | ExprKind::Text(_));
+                self.exprs(rows.flat_map(|row| row.cells.iter().flatten()).filter(|cell| !is_literal(cell)), block);
             }
             Test { steps, .. } => {
                 self.nameless([], site);

@@ -14,7 +14,7 @@ mod walk;
 
 pub(crate) use earlier::Earlier;
 pub(crate) use name::{normalize, quote};
-pub(crate) use parser::{parse, parse_edited, parse_expr};
+pub(crate) use parser::{parse, parse_edited, parse_expr, parse_expr_at};
 pub(crate) use printer::{format, numeral, print, print_expr};
 
 /// How deep brackets, bodies and conditionals may nest.

@@ -167,7 +167,7 @@ impl Shift {
         }
     }
 
-    fn expr(self, Expr { kind, span }: &mut Expr) {
+    pub fn expr(self, Expr { kind, span }: &mut Expr) {
         use ExprKind::*;
         self.span(span);
         match kind {

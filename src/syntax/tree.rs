@@ -163,6 +163,36 @@ pub(crate) struct TableDecl {
     pub sheet: Option<Name>,
 }
 
+/// What the file of a `table` holds.
+#[derive(Clone, Debug)]
+pub(crate) struct TableData {
+    /// The file, and its sheet if it has any.
+    pub source: String,
+    /// Of every column of the file, declared or not.
+    pub titles: Vec<String>,
+    /// For each declared column, its position among those.
+    pub positions: Vec<Option<usize>>,
+    pub rows: Vec<TableRow>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TableRow {
+    /// As a spreadsheet counts.
+    pub number: usize,
+    pub key: String,
+    /// For each declared column. `None` where its default serves.
+    pub cells: Vec<Option<Expr>>,
+    /// For each column of the file.
+    pub written: Vec<String>,
+}
+
+impl TableData {
+    /// A message about a cell, with where that is.
+    pub fn locate(message: &str, row: usize, column: &str) -> String {
+        format!("row {row}, column `{column}`: {message}")
+    }
+}
+
 /// One line of a `test` block.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Step {

@@ -37,7 +37,7 @@ async function start(watcher: vscode.FileSystemWatcher): Promise<void> {
 }
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
-  const watcher = vscode.workspace.createFileSystemWatcher("**/*.{dep,xml,dft,pnml,pnpro}");
+  const watcher = vscode.workspace.createFileSystemWatcher("**/*.{dep,xml,dft,pnml,pnpro,csv,tsv,txt,xlsx}");
   const reports = new Reports();
   const restart = () => (restarting = restarting.then(stop).then(() => start(watcher)));
   context.subscriptions.push(

@@ -64,6 +64,11 @@ enum DecimalMark {
     Ambiguous(char),
 }
 
+/// Whether a number such as `1.234` could also be one with its thousands grouped.
+pub(super) fn is_ambiguous(digits: &str) -> bool {
+    matches!(decimal_mark(digits), DecimalMark::Ambiguous(_))
+}
+
 fn decimal_mark(digits: &str) -> DecimalMark {
     let Some(at) = digits.rfind(['.', ',']) else { return DecimalMark::Certain(None) };
     let (mark, whole, fraction) =

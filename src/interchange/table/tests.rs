@@ -1,4 +1,4 @@
-use super::parameter_table;
+use super::parameters::read as parameter_table;
 use crate::source::FileId;
 use crate::syntax::print_expr;
 

@@ -2,6 +2,7 @@
 
 mod answers;
 mod chart;
+mod data;
 mod details;
 mod front;
 mod model;

@@ -71,11 +71,12 @@ fn knowledge(captioner: &Captioner, param: &Param) -> String {
 pub(super) fn inputs(captioner: &Captioner) -> Markup {
     let model = captioner.model;
     let doc = |origin: &Origin| origin.doc.as_deref().map(message).unwrap_or_default();
-    let given = model.params.iter().map(|param| {
+    let is_own = |origin: &Origin| !model.tables.iter().any(|table| table.holds(&origin.path));
+    let given = model.params.iter().filter(|param| is_own(&param.origin)).map(|param| {
         let value = with_digits(param.nominal, 12) + &unit(param.dimension);
         cells![param.origin.path, value, knowledge(captioner, param), doc(&param.origin)]
     });
-    let derived = model.derived.iter().map(|param| {
+    let derived = model.derived.iter().filter(|param| is_own(&param.origin)).map(|param| {
         cells![
             param.origin.path,
             quantity(captioner.values[param.value], param.dimension),
@@ -98,6 +99,7 @@ pub(super) fn inputs(captioner: &Captioner) -> Markup {
     });
     html! {
         (table("narrow", &[Words("Parameter"), Number("Value"), Words("Given as"), Words("Description")], given.chain(derived)))
+        (super::data::tables(model))
         (table("narrow", &[Words("Failure"), Words("Law, repair and test"), Words("Description")], failures))
         @if !never.is_empty() { p.soft { "Not listed: " (counted(never.len(), "failure")) " with a rate of 0." } }
     }

@@ -57,6 +57,19 @@ pub(crate) fn parse_expr(text: &str, file: FileId, diagnostics: &mut Vec<Diagnos
     expr
 }
 
+/// Parses an expression that stands at `span` in a file of another format, such as a cell of a table.
+pub(crate) fn parse_expr_at(text: &str, span: Span, diagnostics: &mut Vec<Diagnostic>) -> Option<Expr> {
+    let mut errors = Vec::new();
+    match parse_expr(text, span.file, &mut errors).filter(|_| errors.is_empty()) {
+        Some(mut expr) => {
+            super::shift::Shift(span.start).expr(&mut expr);
+            Some(expr)
+        }
+        // Blanks in place of what comes before put the errors in their places.
+        None => parse_expr(&(" ".repeat(span.start as usize) + text), span.file, diagnostics),
+    }
+}
+
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 fn syntax_error(message: impl Into<String>, span: Span) -> Diagnostic {
