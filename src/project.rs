@@ -30,6 +30,8 @@ pub(crate) struct Inputs {
     pub choices: Vec<String>,
     /// Each `NAME = EXPR`. If there are any, they replace the model's measures and requirements.
     pub measures: Vec<String>,
+    /// Each a failure or event that holds in all measures, or `not` one that never does.
+    pub assumptions: Vec<String>,
 }
 
 /// A model's sources, read and parsed.
@@ -90,6 +92,11 @@ impl Project {
             let choice =
                 project.split("--choose", text, "--choose supply=passive").map(|(path, _, option)| (path, option));
             project.program.choices.extend(choice);
+        }
+        for text in &inputs.assumptions {
+            let text = syntax::normalize(text).into_owned();
+            let file = project.sources.add("--assume", text.as_str());
+            project.program.assumptions.extend(syntax::parse_expr(&text, file, &mut project.diagnostics));
         }
         if !inputs.measures.is_empty() {
             let measures = inputs

@@ -21,7 +21,17 @@ impl Bounded {
     }
 
     fn apply(self, op: BinaryOp, other: Self) -> Self {
-        Self { value: op.apply(self.value, other.value), range: self.range.binary(op, other.range).rounded_outwards() }
+        let range = self.range.binary(op, other.range);
+        let is_exact = keeps_whole(op) && self.is_whole() && other.is_whole();
+        Self {
+            value: op.apply(self.value, other.value),
+            range: if is_exact { range } else { range.rounded_outwards() },
+        }
+    }
+
+    /// Whether its range ends in whole numbers, as that of a SIL does, which are small enough to multiply exactly.
+    fn is_whole(self) -> bool {
+        [self.range.low, self.range.high].iter().all(|end| end.fract() == 0.0 && end.abs() < f64::from(1 << 26))
     }
 
     fn plus(self, other: Self) -> Self {
@@ -35,6 +45,10 @@ impl Bounded {
     fn negated(self) -> Self {
         Self { value: -self.value, range: self.range.unary(UnaryOp::Negate) }
     }
+}
+
+fn keeps_whole(op: BinaryOp) -> bool {
+    matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Min | BinaryOp::Max)
 }
 
 /// The sum of `offset`, which is exact, and `rest`.
@@ -105,7 +119,10 @@ impl Compensated {
             };
             let range = Interval::of(node, |id| plain(id).range).unwrap_or(Interval::ANY);
             let value = node.apply(|id| plain(id).value).unwrap_or(f64::NAN);
-            Bounded { value, range: if is_condition { range } else { range.rounded_outwards() } }.into()
+            let is_exact = is_condition
+                || matches!(*node, Node::Binary(op, operands) if keeps_whole(op) && operands.iter().all(|&id| plain(id).is_whole()))
+                || matches!(node, Node::If(_));
+            Bounded { value, range: if is_exact { range } else { range.rounded_outwards() } }.into()
         })
     }
 

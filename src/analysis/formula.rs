@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::Study;
 use super::compensated::{Bounded, Compensated, NEAR_ONE};
 use super::influence::Influence;
+use super::planner::Planner;
 use super::{joint, locked};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::settings::Settings;
@@ -97,7 +98,7 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
 
     /// The times, if it is a curve.
     pub fn times(&self) -> Option<Vec<f64>> {
-        self.queries.iter().find_map(|&query| match &self.study.model.queries[query].kind {
+        self.queries.iter().find_map(|&query| match self.study.model.queries[query].kind.asked() {
             QueryKind::Scalar { times, curve: true, .. } => {
                 Some(times.iter().map(|&time| self.study.values[time]).collect())
             }
@@ -106,7 +107,7 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
     }
 
     fn nominal_answers(&self) -> Result<Vec<&'f Solution>, Diagnostic> {
-        self.queries.iter().map(|query| self.study.shared.answers[query].as_ref().map_err(Diagnostic::clone)).collect()
+        self.queries.iter().map(|&query| self.study.answer(query).as_ref().map_err(Diagnostic::clone)).collect()
     }
 
     pub fn is_simulated(&self) -> bool {
@@ -134,6 +135,10 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
         let mut answers: Vec<Answer> = Vec::with_capacity(self.queries.len());
         for queries in planner.groups(&self.queries) {
             let first = nominal[answers.len()];
+            // A member is found at the study's own values alone.
+            let other = other.filter(|_| model.queries[queries[0]].kind.member_of().is_none());
+            let (planner, values) = planner.answering(queries[0], values);
+            let values = &*values;
             let mut request = planner.joint_request(queries, values);
             if let (Some(request), Some(point), [_]) = (&mut request, point, queries)
                 && request.times.len() > 1
@@ -143,19 +148,22 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
             let solutions: Vec<Cow<Solution>> = match (other, &request) {
                 (None, _) => nominal[answers.len()..][..queries.len()].iter().map(|&own| Cow::Borrowed(own)).collect(),
                 (_, None) => vec![Cow::Owned(planner.least_cfr(queries[0], values, context.local())?)],
-                (_, Some(request)) => {
-                    self.solve_like(first, request, values)?.split(queries.len()).into_iter().map(Cow::Owned).collect()
-                }
+                (_, Some(request)) => self
+                    .solve_like(planner, first, request, values)?
+                    .split(queries.len())
+                    .into_iter()
+                    .map(Cow::Owned)
+                    .collect(),
             };
             let is_near_one = |solution: &Cow<Solution>| solution.estimates.iter().any(|one| one.value > NEAR_ONE);
             let mut complements = Vec::new().into_iter();
             if let (Some(request), Some(_)) = (request, self.baseline)
                 && first.provenance.engine != Engine::Simulation
                 && solutions.iter().any(is_near_one)
-                && let Some(question) = request.question.complement(&model.exprs)
+                && let Some(question) = request.question.complement(&planner.model.exprs)
             {
                 // Without the complement, the stated error is wider, but still true.
-                let solution = self.solve_like(first, &Request { question, ..request }, values);
+                let solution = self.solve_like(planner, first, &Request { question, ..request }, values);
                 complements = solution.map_or(Vec::new(), |solution| solution.split(queries.len())).into_iter();
             }
             answers.extend(solutions.into_iter().map(|solution| Answer { solution, complement: complements.next() }));
@@ -167,8 +175,14 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
     }
 
     /// Solves a request by the engine that gave `nominal`.
-    fn solve_like(&self, nominal: &Solution, request: &Request, values: &Values) -> Result<Solution, Diagnostic> {
-        let Study { planner, context, .. } = *self.study;
+    fn solve_like(
+        &self,
+        planner: &Planner,
+        nominal: &Solution,
+        request: &Request,
+        values: &Values,
+    ) -> Result<Solution, Diagnostic> {
+        let context = self.study.context;
         context.control.check()?;
         let solution = match nominal.estimates[0].accuracy {
             Accuracy::Confidence { histories, .. } => {

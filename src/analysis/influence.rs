@@ -76,6 +76,16 @@ impl Influence {
     }
 }
 
+/// The parameters that have a say in a query of a variant, as nodes of the model itself.
+fn governing_params(model: &Model, variant: &Model, query: QueryId) -> Vec<ExprId> {
+    let kind = &variant.queries[query].kind;
+    let counted = if let QueryKind::Scalar { question, .. } = kind { question.quantity.counted() } else { None };
+    let couplings = variant.couplings(&kind.expressions());
+    let cone = couplings.cone(&kind.expressions(), counted.as_slice());
+    let nodes = variant.exprs.cone(couplings.governing(&cone)).into_iter().map(|id| &variant.exprs[id]);
+    nodes.filter(|node| matches!(node, Node::Param(_))).filter_map(|node| model.exprs.find(node)).collect()
+}
+
 fn ranges(model: &Model, values: &Values) -> Vec<Interval> {
     let mut ranges: Vec<Interval> = Vec::with_capacity(model.exprs.len());
     let not_negative = Interval { low: 0.0, high: f64::INFINITY };
@@ -87,7 +97,8 @@ fn ranges(model: &Model, values: &Values) -> Vec<Interval> {
             }
             Node::Param(_) => Interval::point(values[id]),
             Node::Time => not_negative,
-            Node::Answer(query) => match &model.queries[*query].kind {
+            Node::Answer(query) => match model.queries[*query].kind.asked() {
+                QueryKind::Member { .. } => Interval::ANY,
                 QueryKind::Scalar { question, .. } if !model.exprs.is_condition(question.subject) => Interval::ANY,
                 _ => not_negative,
             },
@@ -139,7 +150,13 @@ impl Propagation<'_, '_> {
     fn query(&mut self, query: QueryId, monotonicity: Monotonicity) {
         let model = self.model;
         let kind = &model.queries[query].kind;
-        let (subjects, times, quantity) = match kind {
+        // The proof is made on the model itself, so for a variant nothing is proved.
+        let variant = kind.variant().and_then(|variant| model.variants.get(variant));
+        let monotonicity = if variant.is_some() { Monotonicity::MIXED } else { monotonicity };
+        self.reach(variant.map_or(Vec::new(), |variant| governing_params(model, variant, query)), Monotonicity::MIXED);
+        let (subjects, times, quantity) = match kind.asked() {
+            // It stays as it is at the nominal values.
+            QueryKind::Member { .. } => return,
             QueryKind::Scalar { question, times, .. } => (vec![question.subject], &times[..], Some(question.quantity)),
             other => (other.expressions(), &[][..], None),
         };

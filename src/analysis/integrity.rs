@@ -4,7 +4,7 @@ use super::Study;
 use super::formula::Formula;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{Request, boolean};
-use crate::ir::{Describer, ExprId, Function, Node, ProofTest, Quantity, Question, Reads};
+use crate::ir::{Describer, ExprId, Function, Node, ProofTest, Quantity, QueryId, Question, Reads};
 use crate::results::{Demand, Engine, Integrity, Provenance, Scalar};
 
 /// Each interval between tests takes eight points or more, and a chart can show no more of them.
@@ -65,11 +65,13 @@ impl Study<'_, '_> {
             };
             provenance.warnings.push(Diagnostic::new(Code::SilBoundary, message).help(help));
         }
-        let ([Scalar { integrity: Some(integrity), .. }], Some(request), false) =
-            (points, self.planner.request(*query, self.values), self.brief)
-        else {
-            return;
-        };
+        if let ([Scalar { integrity: Some(integrity), .. }], false) = (points, self.brief) {
+            self.answering(*query, |study| study.add_details(*query, integrity, provenance));
+        }
+    }
+
+    fn add_details(&self, query: QueryId, integrity: &mut Integrity, provenance: &mut Provenance) {
+        let Some(request) = self.planner.request(query, self.values) else { return };
         if provenance.engine == Engine::Simulation || provenance.states.is_some_and(|states| states > MAX_STATES) {
             return provenance
                 .notes

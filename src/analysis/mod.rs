@@ -11,17 +11,20 @@ mod imprecise;
 mod influence;
 mod integrity;
 mod joint;
+mod members;
 mod overtime;
 mod planner;
 mod requirements;
 mod sensitivity;
 pub(crate) mod sweep;
 mod uncertain;
+mod variants;
 pub(crate) mod verify;
 
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -72,6 +75,7 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
         match study.finish(|study| study.measure(measure)) {
             Ok((finding, mut provenance)) => {
                 let Measure { origin, dimension, text, .. } = measure.clone();
+                provenance.notes.extend(assumed_throughout(model));
                 results.diagnostics.extend(provenance.warnings.drain(..).map(|warning| warning.or_at(origin.span)));
                 results.measures.push(MeasureResult {
                     name: origin.path,
@@ -100,6 +104,18 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
     results
 }
 
+/// The note that every result has under `--assume`.
+fn assumed_throughout(model: &Model) -> Option<String> {
+    let clause = |(holds, words): (bool, [&str; 2])| {
+        let set = model.assumptions.iter().filter(|assumption| assumption.holds == holds);
+        let paths: Vec<&String> = set.map(|assumption| &assumption.origin.path).collect();
+        (!paths.is_empty()).then(|| format!("{} {}", listing(&paths), words[usize::from(paths.len() > 1)]))
+    };
+    let clauses = [(true, ["always holds", "always hold"]), (false, ["never holds", "never hold"])];
+    let clauses: Vec<String> = clauses.into_iter().filter_map(clause).collect();
+    (!clauses.is_empty()).then(|| format!("this assumes that {}", clauses.join(", and that ")))
+}
+
 /// The measures and requirements in scope. `--only` keeps the requirements that read nothing else.
 fn select<'m>(model: &'m Model, scope: Scope) -> Result<(Vec<&'m Measure>, Vec<&'m Requirement>), Diagnostic> {
     let names = || model.measures.iter().map(|measure| measure.origin.path.as_str());
@@ -108,8 +124,10 @@ fn select<'m>(model: &'m Model, scope: Scope) -> Result<(Vec<&'m Measure>, Vec<&
         return Err(error.help(format!("its measures are {}", listing(names()))).suggest(unknown, names()));
     }
     // With open choices, a measure that `pareto` reads is there to name an objective.
-    let fronts =
-        model.queries.iter().filter(|query| matches!(query.kind, QueryKind::Pareto(_)) && !model.choices.is_empty());
+    let fronts = model
+        .queries
+        .iter()
+        .filter(|query| matches!(query.kind.asked(), QueryKind::Pareto(_)) && !model.choices.is_empty());
     let objectives = model.exprs.cone(fronts.flat_map(|query| query.kind.expressions()));
     let is_objective = |measure: &Measure| {
         !model.exprs.reads(measure.value).is_constant() && objectives.binary_search(&measure.value).is_ok()
@@ -126,18 +144,43 @@ fn select<'m>(model: &'m Model, scope: Scope) -> Result<(Vec<&'m Measure>, Vec<&
         })
         .collect();
     let asked = model.queries_read(measures.iter().map(|measure| measure.value));
-    let covered = |requirement: &&Requirement| {
-        scope.only.is_empty()
-            || model.queries_read([requirement.condition]).iter().all(|query| asked.binary_search(query).is_ok())
-    };
+    let covered =
+        |requirement: &&Requirement| scope.only.is_empty() || reads_only(model, requirement.condition, &asked);
     Ok((measures, model.requirements.iter().filter(covered).collect()))
+}
+
+/// Whether an expression reads no answer but those of `queries`, and their members.
+fn reads_only(model: &Model, root: ExprId, queries: &[QueryId]) -> bool {
+    model.queries_read([root]).iter().all(|query| {
+        queries.binary_search(query).is_ok()
+            || matches!(model.queries[*query].kind, QueryKind::Member { of, .. } if reads_only(model, of, queries))
+    })
 }
 
 /// The query that an expression is the whole answer of, where that is more than numbers.
 fn table_query(model: &Model, id: ExprId) -> Option<&QueryKind> {
     let Node::Answer(query) = model.exprs[id] else { return None };
-    Some(&model.queries[query].kind).filter(|kind| !matches!(kind, QueryKind::Scalar { .. }))
+    Some(model.queries[query].kind.asked())
+        .filter(|kind| !matches!(kind, QueryKind::Scalar { .. } | QueryKind::Member { .. }))
 }
+
+/// The queries that stand for numbers in some measures, or in the measures whose members those read. In id order.
+fn numeric_queries(model: &Model, mut roots: Vec<ExprId>) -> Vec<QueryId> {
+    let mut found = BTreeSet::new();
+    while !roots.is_empty() {
+        let numbers = roots.into_iter().filter_map(|root| match table_query(model, root) {
+            None => Some(root),
+            Some(QueryKind::Sensitivity(measure)) => Some(*measure),
+            Some(_) => None,
+        });
+        let new = model.queries_read(numbers).into_iter().filter(|&query| found.insert(query));
+        roots = new.filter_map(|query| model.queries[query].kind.member_of()).collect();
+    }
+    found.into_iter().collect()
+}
+
+/// A measure's result, or why it has none.
+type Found = Result<(Finding, Provenance), Diagnostic>;
 
 /// One model at one set of values, with its scalar queries answered.
 struct Study<'s, 'm> {
@@ -160,6 +203,9 @@ struct Shared<'m> {
     /// The results of long formulas, at which the formulas that read them stop.
     formulas: Mutex<FxHashMap<ExprId, Solution>>,
     answers: FxHashMap<QueryId, Result<Solution, Diagnostic>>,
+    /// The answers of members, and the results that they are taken from. Each is found when it is first needed.
+    members: FxHashMap<QueryId, OnceLock<Result<Solution, Diagnostic>>>,
+    findings: FxHashMap<ExprId, OnceLock<Found>>,
     /// The alpha-cuts of each measure at each of its times, which its requirements need again.
     cuts: Mutex<FxHashMap<(ExprId, usize), imprecise::Cuts>>,
     /// Why a query's solution at some other values may not be as accurate as it says.
@@ -180,26 +226,34 @@ impl<'s, 'm> Study<'s, 'm> {
         context: Context<'s>,
     ) -> (Self, Option<Activity>) {
         let model = planner.model;
-        let numbers = roots.filter_map(|root| match table_query(model, root) {
-            None => Some(root),
-            Some(QueryKind::Sensitivity(measure)) => Some(*measure),
-            Some(_) => None,
-        });
-        let queries = if model.choices.is_empty() { model.queries_read(numbers) } else { Vec::new() };
+        let queries = if model.choices.is_empty() { numeric_queries(model, roots.collect()) } else { Vec::new() };
+        let kind = |query: &QueryId| &model.queries[*query].kind;
+        let (members, queries): (Vec<_>, Vec<_>) =
+            queries.into_iter().partition(|query| kind(query).member_of().is_some());
+        let (assumed, queries): (Vec<_>, Vec<_>) =
+            queries.into_iter().partition(|query| kind(query).variant().is_some());
+        let findings = members.iter().filter_map(|query| Some((kind(query).member_of()?, OnceLock::new()))).collect();
+        let members = members.into_iter().map(|query| (query, OnceLock::new())).collect();
         // The draws of an uncertainty study are what machines share, and each machine needs this answer first.
         let has_draws = model.params.iter().any(|param| matches!(param.knowledge, Knowledge::Uncertain(_)));
-        let overtime = Overtime::new(context);
-        let (answers, activity) = planner.answer_all(
-            &queries,
-            values,
-            scope.activity,
-            &overtime,
-            if has_draws { context.local() } else { context },
-        );
-        let answers = queries.into_iter().zip(answers).collect();
+        let (overtime, answering) = (Overtime::new(context), if has_draws { context.local() } else { context });
+        let (answers, activity) = planner.answer_all(&queries, values, scope.activity, &overtime, answering);
+        let in_variants = planner.answer_in_variants(assumed, values, &overtime, answering);
+        let answers = queries.into_iter().zip(answers).chain(in_variants).collect();
         let has_spread = model.params.iter().any(|param| !matches!(param.knowledge, Knowledge::Exact));
         let (ranges, describer, formulas, cuts, doubts) = Default::default();
-        let shared = Arc::new(Shared { overtime, has_spread, ranges, describer, formulas, answers, cuts, doubts });
+        let shared = Arc::new(Shared {
+            overtime,
+            has_spread,
+            ranges,
+            describer,
+            formulas,
+            answers,
+            members,
+            findings,
+            cuts,
+            doubts,
+        });
         (Self { model, planner, values, context, brief: scope.brief, shared }, activity)
     }
 
@@ -221,24 +275,51 @@ impl<'s, 'm> Study<'s, 'm> {
         queries.iter().find_map(|query| locked(&self.shared.doubts).get(query).cloned())
     }
 
-    fn measure(&self, measure: &Measure) -> Result<(Finding, Provenance), Diagnostic> {
+    /// The answer of a query that stands for a number, at the study's own values.
+    fn answer(&self, query: QueryId) -> &Result<Solution, Diagnostic> {
+        match &self.model.queries[query].kind {
+            QueryKind::Member { of, field } => self.shared.members[&query]
+                .get_or_init(|| self.member(*of, field).map_err(|error| error.or_at(self.model.queries[query].span))),
+            _ => &self.shared.answers[&query],
+        }
+    }
+
+    fn measure(&self, measure: &Measure) -> Found {
+        self.finding(measure.value, &measure.origin.path)
+    }
+
+    /// The result of a measure's expression. One that has members is found once.
+    fn finding(&self, root: ExprId, name: &str) -> Found {
+        let find = || match self.model.exprs[root] {
+            Node::Answer(query) if table_query(self.model, root).is_some() => {
+                self.answering(query, |study| study.table(query))
+            }
+            _ => self.require_fixed_choices(root).and_then(|()| self.numbers(root, name)),
+        };
+        self.shared.findings.get(&root).map_or_else(find, |kept| kept.get_or_init(find).clone())
+    }
+
+    /// The answer of a query that is more than numbers.
+    fn table(&self, query: QueryId) -> Found {
         let Self { model, values, context, .. } = *self;
-        let kind = table_query(model, measure.value);
-        if !matches!(kind, Some(QueryKind::Pareto(_))) {
-            self.require_fixed_choices(measure.value)?;
+        let kind = &model.queries[query].kind;
+        if !matches!(kind, QueryKind::Pareto(_)) {
+            self.require_no_open_choice()?;
         }
         let (finding, mut provenance) = match kind {
-            None | Some(QueryKind::Scalar { .. }) => return self.numbers(measure),
-            Some(QueryKind::Sensitivity(of)) => return self.sensitivity(*of),
-            Some(QueryKind::CutSets(query)) => engine::boolean::api::cut_sets(model, query, values, context)
+            QueryKind::Scalar { .. } | QueryKind::Member { .. } | QueryKind::Assumed { .. } => {
+                return Err(Diagnostic::new(Code::Type, "this is a number, not a table of results"));
+            }
+            QueryKind::Sensitivity(of) => return self.sensitivity(*of),
+            QueryKind::CutSets(query) => engine::boolean::api::cut_sets(model, query, values, context)
                 .map(|(sets, made)| (Finding::CutSets(sets), made)),
-            Some(QueryKind::Importance { event, time }) => {
+            QueryKind::Importance { event, time } => {
                 engine::boolean::api::importance(model, *event, values[*time], values, context)
                     .map(|(importance, made)| (Finding::Importance(importance), made))
             }
-            Some(QueryKind::Sequences(query)) => engine::sequence::sequences(model, query, values, context)
+            QueryKind::Sequences(query) => engine::sequence::sequences(model, query, values, context)
                 .map(|(found, made)| (Finding::Sequences(found), made)),
-            Some(QueryKind::Pareto(query)) => {
+            QueryKind::Pareto(query) => {
                 let oracle = |model: &Model, request: &_, values: &Values| {
                     planner::answer_once(model, request, values, context.local())
                 };
@@ -253,11 +334,13 @@ impl<'s, 'm> Study<'s, 'm> {
     }
 
     fn require_fixed_choices(&self, root: ExprId) -> Result<(), Diagnostic> {
+        let reads_choices = self.model.exprs.reads(root).any(Reads::ANSWER | Reads::CHOICE);
+        if reads_choices { self.require_no_open_choice() } else { Ok(()) }
+    }
+
+    fn require_no_open_choice(&self) -> Result<(), Diagnostic> {
         let model = self.model;
-        let Some(choice) = model.choices.first().filter(|_| model.exprs.reads(root).any(Reads::ANSWER | Reads::CHOICE))
-        else {
-            return Ok(());
-        };
+        let Some(choice) = model.choices.first() else { return Ok(()) };
         let origin = &model.parts[choice.part].origin;
         let options = listing(choice.options.iter().map(|(option, _)| option));
         Err(Diagnostic::new(Code::Choice, format!("this needs every choice fixed, but `{}` is open", origin.path))
@@ -269,15 +352,14 @@ impl<'s, 'm> Study<'s, 'm> {
     }
 
     /// A scalar measure or a curve, with all that the parameters' spread does to it.
-    fn numbers(&self, measure: &Measure) -> Result<(Finding, Provenance), Diagnostic> {
-        let formula = Formula::of_measure(self, measure.value);
+    fn numbers(&self, root: ExprId, name: &str) -> Found {
+        let formula = Formula::of_measure(self, root);
         let (estimates, mut provenance) = formula.nominal()?;
         let mut points: Vec<Scalar> = estimates.into_iter().map(Scalar::from).collect();
         if self.shared.has_spread && !provenance.partial {
             let influence = formula.influence();
-            let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance).and_then(|()| {
-                uncertain::add_samples(&formula, &influence, &measure.origin.path, &mut points, &mut provenance)
-            });
+            let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance)
+                .and_then(|()| uncertain::add_samples(&formula, &influence, name, &mut points, &mut provenance));
             match spread {
                 Err(_) if self.context.control.check().is_err() && !self.context.slices.is_distributed() => {
                     provenance.partial = true;
@@ -289,7 +371,7 @@ impl<'s, 'm> Study<'s, 'm> {
             }
         }
         formula.remember(&points, &provenance);
-        self.add_integrity(&formula, &measure.origin.path, &mut points, &mut provenance);
+        self.add_integrity(&formula, name, &mut points, &mut provenance);
         let finding = match formula.times() {
             Some(times) => Finding::Curve(times.into_iter().zip(points).collect()),
             None => Finding::Scalar(Box::new(points.swap_remove(0))),

@@ -20,6 +20,8 @@ type Prepared<'m> = Result<Arc<dyn Solver + 'm>, Diagnostic>;
 
 pub(super) struct Planner<'m> {
     pub model: &'m Model,
+    /// One for each of the model's variants.
+    pub variants: Vec<Planner<'m>>,
     prepared: Mutex<FxHashMap<(Question, Engine), Prepared<'m>>>,
     /// The couplings for every measure that has no acting gate of its own.
     links: OnceLock<Links<'m>>,
@@ -48,7 +50,8 @@ pub(super) fn answer_once(
 
 impl<'m> Planner<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Self { model, prepared: Mutex::default(), links: OnceLock::new(), times: OnceLock::new() }
+        let variants = model.variants.iter().map(Self::new).collect();
+        Self { model, variants, prepared: Mutex::default(), links: OnceLock::new(), times: OnceLock::new() }
     }
 
     /// Gives `work` the couplings in a measure of `subjects`.

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::formula::Formula;
 use super::hypercube::Hypercube;
 use super::influence::Influence;
+use super::members::STANDARD_ERRORS;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::settings::Settings;
 use crate::ir::{Knowledge, Model, Node, ParamId};
@@ -123,7 +124,16 @@ fn summary(mut sample: Vec<f64>, rejected: usize, demand: Option<Demand>) -> Unc
         })
     });
     let sd = if mean.is_finite() { spread.sqrt() } else { f64::INFINITY };
+    // As for independent draws, which overstates the errors of a Latin hypercube.
+    let around = |value: f64, variance: f64| {
+        let reach = STANDARD_ERRORS * (variance / count).sqrt();
+        if value.is_finite() { [value - reach, value + reach] } else { [value; 2] }
+    };
+    let fourth_moment = sample.iter().map(|value| (value - mean).powi(4)).sum::<f64>() / count;
+    let of_sd = around(sd * sd, (fourth_moment - spread * spread).max(0.0)).map(|variance| variance.max(0.0).sqrt());
+    let of_quantile = |share: f64| around(share, share * (1.0 - share)).map(|share| quantile(share.clamp(0.0, 1.0)));
     Uncertainty {
+        intervals: [around(mean, spread), of_sd, of_quantile(0.05), of_quantile(0.5), of_quantile(0.95)],
         mean,
         sd,
         p05: quantile(0.05),

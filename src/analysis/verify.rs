@@ -1,7 +1,7 @@
 //! Puts each scalar query to every engine, and compares their answers.
 
 use super::planner::{EXACT_ENGINES, Planner};
-use super::{Scope, Study, select};
+use super::{Scope, Study, numeric_queries, select};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{self, Context, Request};
 use crate::ir::{Model, Node, QueryId, Values};
@@ -21,7 +21,8 @@ pub(crate) fn verify(model: &Model, only: &[String], context: Context) -> Result
     let mut checks = Vec::new();
     for measure in measures {
         study.require_fixed_choices(measure.value).map_err(|error| error.or_at(measure.origin.span))?;
-        for query in model.queries_read([measure.value]) {
+        for query in numeric_queries(model, vec![measure.value]) {
+            let (planner, values) = planner.answering(query, &values);
             let Some(request) =
                 planner.request(query, &values).filter(|_| asked.iter().all(|(done, _)| *done != query))
             else {
@@ -46,11 +47,15 @@ pub(crate) fn verify(model: &Model, only: &[String], context: Context) -> Result
             asked.push((query, request));
         }
     }
-    let requests: Vec<Request> = asked.into_iter().map(|(_, request)| request).collect();
-    if !requests.is_empty() {
-        for (check, answer) in
-            checks.iter_mut().zip(engine::simulation::run(model, &requests, &values, false, context).solutions)
-        {
+    // The queries of one model share their histories.
+    let variant = |(query, _): &(QueryId, Request)| model.queries[*query].kind.variant();
+    let mut pending: Vec<_> = asked.into_iter().zip(&mut checks).collect();
+    pending.sort_by_key(|(asked, _)| variant(asked));
+    for together in pending.chunk_by_mut(|a, b| variant(&a.0) == variant(&b.0)) {
+        let requests: Vec<Request> = together.iter().map(|((_, request), _)| request.clone()).collect();
+        let (planner, values) = planner.answering(together[0].0.0, &values);
+        let simulated = engine::simulation::run(planner.model, &requests, &values, false, context);
+        for ((_, check), answer) in together.iter_mut().zip(simulated.solutions) {
             let whole = answer.and_then(|solution| match solution.provenance.partial {
                 true => Err(Diagnostic::new(Code::ResourceLimit, "it was cut short")),
                 false => Ok(solution.estimates),

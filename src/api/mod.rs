@@ -49,6 +49,12 @@ impl Input {
         self
     }
 
+    /// Lets a failure or event hold throughout, or with `not` before it never, as `--assume` does.
+    pub fn assume(mut self, condition: &str) -> Self {
+        self.0.assumptions.push(condition.into());
+        self
+    }
+
     /// Asks a measure in place of the model's own, as `--measure` does.
     pub fn measure(mut self, name: &str, expression: &str) -> Self {
         self.0.measures.push(format!("{name} = {expression}"));

@@ -39,6 +39,13 @@ struct Cause {
     strikes: Vec<FailureId>,
 }
 
+impl Group {
+    /// The members that read true while some of its common failures hold.
+    pub fn struck_by(&self, holds: &dyn Fn(&FailureId) -> bool) -> Vec<FailureId> {
+        self.causes.iter().filter(|cause| holds(&cause.failure)).flat_map(|cause| cause.strikes.clone()).collect()
+    }
+}
+
 fn binomial(n: usize, k: usize) -> f64 {
     (0..k.min(n - k)).fold(1.0, |product, i| product * (n - i) as f64 / (i + 1) as f64).round()
 }

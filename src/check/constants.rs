@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::scope::At;
+use super::value::Value;
 use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Constraint, ExprId, Id, Knowledge, Node, Range, Reads, Role};
@@ -174,16 +175,23 @@ impl<'a> Checker<'a> {
         self.forbid(id, Reads::STATE | Reads::ANSWER, what, expr.span).map(|()| id)
     }
 
-    pub(super) fn literal_numbers(&mut self, expr: &'a Expr) -> Checks<(Vec<f64>, i32)> {
+    pub(super) fn literal_numbers(&mut self, expr: &'a Expr) -> Checks<(Vec<f64>, Option<i32>)> {
         let values = self.spread([expr], At::model(self.root))?;
         let Some((first, _)) = values.first() else {
             return self.fail(Diagnostic::new(Code::Range, "this gives no values").at(expr.span));
         };
+        if let Value::Bool(_) = first {
+            let truths = values.iter().map(|(value, _)| {
+                let id = self.as_condition(value, expr)?;
+                self.settle(id, Role::Structural, "this", expr.span)
+            });
+            return Ok((each(truths)?, None));
+        }
         let dimension = self.as_number(first, expr)?.dimension;
         let numbers = values.iter().map(|(value, _)| {
             let id = self.as_dimension(value, dimension, expr)?;
             self.settle(id, Role::Structural, "this", expr.span)
         });
-        Ok((each(numbers)?, dimension))
+        Ok((each(numbers)?, Some(dimension)))
     }
 }

@@ -17,7 +17,7 @@ impl<'a> Checker<'a> {
         let (exprs, plain) = (&self.model.exprs, &self.plain_results);
         let nodes = exprs.cone_above([id], &|id| plain.contains(&id) || !exprs.reads(id).any(Reads::ANSWER));
         let queries = exprs.queries_among(&nodes).into_iter();
-        let mut curves = queries.filter_map(|query| match &self.model.queries[query].kind {
+        let mut curves = queries.filter_map(|query| match self.model.queries[query].kind.asked() {
             QueryKind::Scalar { times, curve: true, .. } => Some(times),
             _ => None,
         });
@@ -44,7 +44,9 @@ impl<'a> Checker<'a> {
         let mut varying = rustc_hash::FxHashSet::default();
         cone.retain(|&id| {
             let varies = match &self.model.exprs[id] {
-                Node::Answer(query) => matches!(self.model.queries[*query].kind, QueryKind::Scalar { curve: true, .. }),
+                Node::Answer(query) => {
+                    matches!(self.model.queries[*query].kind.asked(), QueryKind::Scalar { curve: true, .. })
+                }
                 node => node.operands().iter().any(|operand| varying.contains(operand)),
             };
             varies && varying.insert(id)
@@ -64,9 +66,13 @@ impl<'a> Checker<'a> {
             let mut node = self.model.exprs[id].clone();
             let copy = if let Node::Answer(query) = node
                 && let query = &self.model.queries[query]
-                && let QueryKind::Scalar { question, times, .. } = &query.kind
+                && let QueryKind::Scalar { question, times, .. } = query.kind.asked()
             {
                 let kind = QueryKind::Scalar { question: *question, times: vec![times[position]], curve: false };
+                let kind = match query.kind.variant() {
+                    Some(variant) => QueryKind::Assumed { variant, kind: Box::new(kind) },
+                    None => kind,
+                };
                 self.ask(query.function, kind, query.span)
             } else {
                 node.operands_mut().iter_mut().for_each(|operand| *operand = *copies.get(operand).unwrap_or(operand));

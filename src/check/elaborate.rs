@@ -5,7 +5,7 @@ use super::scope::{At, ScopeId, Slot};
 use super::value::{PLAIN, Value};
 use super::{Checker, Checks, MAX_INSTANCES, Reported, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{BinaryOp, Event, Model, Range};
+use crate::ir::{BinaryOp, Event, FailureId, Model, Range};
 use crate::resolve::{BlockKind, Entry, EntryKind};
 use crate::syntax::tree::{Copies, Expr, Name, Statement, StatementKind};
 
@@ -37,15 +37,20 @@ impl<'a> Checker<'a> {
             self.warn_of_library_arguments();
             switched_off = self.switched_off();
         }
-        let mut model = if self.has_unused_types() {
+        let model = if self.has_unused_types() {
             let model = self.model.clone();
             self.try_unused_types();
             model
         } else {
             std::mem::take(&mut self.model)
         };
+        self.finish_with_variants(model, &switched_off)
+    }
+
+    /// The last steps, for the model and for each of its variants. `absent` marks the failures to take out.
+    pub(super) fn finish(&self, mut model: Model, absent: &crate::ir::Table<FailureId, bool>) -> Model {
         self.join_common_causes(&mut model);
-        super::library::remove_failures(&mut model, &switched_off);
+        super::library::remove_failures(&mut model, absent);
         model.add_complements();
         model
     }
@@ -160,6 +165,7 @@ impl<'a> Checker<'a> {
             StatementKind::Event { value, .. } => {
                 let condition = self.condition(value, At::model(scope))?;
                 let origin = self.origin(scope, entry.name, entry.span, &statement.doc);
+                let condition = self.switchable(&origin, condition);
                 self.model.events.push(Event { origin, condition });
                 Ok(Value::Bool(condition))
             }

@@ -27,6 +27,7 @@ impl<'a> Checker<'a> {
         let outcomes = walk.paths.into_iter().map(|(name, paths)| {
             let condition = self.add(Node::Or(paths.into()));
             let origin = Origin { path: format!("{}.{name}", origin.path), doc: None, ..origin };
+            let condition = self.switchable(&origin, condition);
             self.model.events.push(Event { origin, condition });
             (name, condition)
         });

@@ -16,6 +16,12 @@ impl<'a> Checker<'a> {
             ExprKind::Bool(value) => Ok(Value::Bool(if *value { ExprId::TRUE } else { ExprId::FALSE })),
             ExprKind::Text(text) => Ok(Value::Text(text.as_str().into())),
             ExprKind::Name(name) => self.name(name, expr.span, at),
+            ExprKind::Member(..) | ExprKind::Index(..)
+                if at.among_measures
+                    && let Some(member) = self.member_of_measure(expr, at) =>
+            {
+                member
+            }
             ExprKind::Member(owner, member) => self.member_expression(expr, owner, member, Space::Value, at),
             ExprKind::Index(list, index) => self.index(list, index, Space::Value, at),
             ExprKind::All(list) => self.list(list, at).map(Value::List),

@@ -37,7 +37,7 @@ impl<'a> Checker<'a> {
 
     pub(super) fn as_failure(&self, value: &Value) -> Option<FailureId> {
         let Value::Bool(node) = value else { return None };
-        if let Node::Failed(id) = self.model.exprs[*node] { Some(id) } else { None }
+        if let Node::Failed(id) = self.model.exprs[self.assumptions.unswitched(*node)] { Some(id) } else { None }
     }
 
     fn check_fields(&mut self, fields: &[Field]) -> Checks<()> {
@@ -234,7 +234,9 @@ impl<'a> Checker<'a> {
         let origin = self.origin(scope, "exclusive", statement.span, &statement.doc);
         let values = self.spread(members, At::model(scope))?;
         let events = each(values.iter().map(|(value, expr)| self.as_condition(value, expr)))?;
-        let is_gate = |&event: &ExprId| !matches!(self.model.exprs[event], Node::Failed(_) | Node::Select(..));
+        let is_gate = |&event: &ExprId| {
+            !matches!(self.model.exprs[self.assumptions.unswitched(event)], Node::Failed(_) | Node::Select(..))
+        };
         if events.iter().any(is_gate) {
             self.model.restrictions.push(Restriction { origin, kind: RestrictionKind::Exclusive, events });
         } else {

@@ -135,6 +135,8 @@ pub(super) fn remove_failures(model: &mut Model, removed: &Table<FailureId, bool
     for list in lists.chain(model.exclusives.iter_mut().map(|group| &mut group.members)) {
         *list = list.iter().filter_map(|&id| new_ids[id]).collect();
     }
+    model.dependencies.retain(|dependency| !dependency.dependents.is_empty());
+    model.exclusives.retain(|group| group.members.len() > 1);
     model.rewrite(|exprs, node| match node {
         Node::Failed(id) => new_ids[id].map_or(ExprId::FALSE, |id| exprs.add(Node::Failed(id))),
         node => exprs.add(node),

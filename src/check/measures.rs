@@ -12,6 +12,7 @@ use crate::syntax::tree::{Expr, ExprKind, Statement, StatementKind};
 
 impl<'a> Checker<'a> {
     pub(super) fn lower_measures(&mut self) {
+        self.assume_throughout();
         self.walk(self.root, Pass::Measures);
         if let Some(replacement) = self.names.replacement {
             let scope = self.scope_inside(replacement, self.root);

@@ -5,6 +5,7 @@
 
 mod arguments;
 mod arithmetic;
+mod assume;
 mod calls;
 mod common_cause;
 mod constants;
@@ -19,6 +20,7 @@ mod library;
 mod lints;
 mod lists;
 mod measures;
+mod members;
 mod names;
 mod network;
 mod parameters;
@@ -74,11 +76,18 @@ pub(crate) fn check(
     sources: &Sources,
     symbols: Option<&mut Symbols>,
 ) -> Checked {
-    let values: Vec<&Expr> = extra.iter().map(|(_, value)| value).collect();
+    let values: Vec<&Expr> = extra.iter().map(|(_, value)| value).chain(&program.assumptions).collect();
     let mut names = resolve(program, &values, sources, Audience::Compiler);
-    let mut checker = Checker::new(program, &names, extra, sources);
-    checker.facts = symbols.is_some().then(FxHashMap::default);
-    let model = checker.elaborate();
+    let mut assumptions = assume::Assumptions::default();
+    let (checker, model) = loop {
+        let mut checker = Checker::new(program, &names, extra, sources);
+        (checker.facts, checker.assumptions) = (symbols.is_some().then(FxHashMap::default), assumptions);
+        let model = checker.elaborate();
+        match checker.assumptions.for_another_pass() {
+            Some(next) => assumptions = next,
+            None => break (checker, model),
+        }
+    };
     let sound = checker.is_sound();
     let Checker { mut diagnostics, members, facts, .. } = checker;
     if sound {
@@ -93,8 +102,9 @@ pub(crate) fn check(
     Checked { model: sound.then_some(model), diagnostics }
 }
 
-/// The numbers that a constant expression, list or range stands for, and their dimension.
-pub(crate) fn numbers(expr: &Expr, sources: &Sources) -> Result<(Vec<f64>, i32), Vec<Diagnostic>> {
+/// The numbers that a constant expression, list or range stands for, and their dimension. Conditions have none,
+/// and count as 0 and 1.
+pub(crate) fn numbers(expr: &Expr, sources: &Sources) -> Result<(Vec<f64>, Option<i32>), Vec<Diagnostic>> {
     let program = Program::default();
     let names = resolve(&program, &[expr], sources, Audience::Compiler);
     let mut checker = Checker::new(&program, &names, &[], sources);
@@ -134,6 +144,7 @@ struct Checker<'a> {
     choices: parts::Choices<'a>,
     /// The common-cause groups, which are expanded once every law is known.
     groups: Vec<common_cause::Group>,
+    assumptions: assume::Assumptions,
     /// The queries so far, so that one that is written twice is answered once.
     asked: FxHashMap<(Function, QueryKind), QueryId>,
     /// Results that are known to read no curve, so that a chain of measures is not walked again for each.
@@ -201,6 +212,7 @@ impl<'a> Checker<'a> {
             constants: Default::default(),
             choices: parts::Choices::new(&program.choices),
             groups: Vec::new(),
+            assumptions: Default::default(),
             asked: FxHashMap::default(),
             plain_results: Default::default(),
             mode_positions: FxHashMap::default(),

@@ -1,6 +1,7 @@
 //! Calls of the measure functions.
 
 use super::arguments::Bound;
+use super::assume::ASSUME;
 use super::calls::Call;
 use super::parameters::MISSION;
 use super::scope::At;
@@ -11,13 +12,27 @@ use crate::ir::*;
 use crate::resolve::Space;
 use crate::resolve::builtins::Family;
 use crate::source::Span;
-use crate::syntax::tree::{Expr, ExprKind};
+use crate::syntax::tree::{Argument, Expr, ExprKind};
 
 /// How many cut sets or sequences are listed, unless `limit` says otherwise: about as many as anyone reads.
 const DEFAULT_LIMIT: usize = 100;
 
+/// The argument `assume` of a call.
+fn assumed_in(call: Call<'_>) -> Option<&Expr> {
+    let is_it = |argument: &&Argument| argument.name.as_ref().is_some_and(|name| name.text == ASSUME);
+    call.arguments.iter().find(is_it).map(|argument| &argument.value)
+}
+
 impl<'a> Checker<'a> {
     pub(super) fn query(&mut self, call: Call<'a>) -> Checks<Value> {
+        let value = self.plain_query(call)?;
+        match assumed_in(call) {
+            Some(assumed) => self.with_assumptions(value, assumed, call.at),
+            None => Ok(value),
+        }
+    }
+
+    fn plain_query(&mut self, call: Call<'a>) -> Checks<Value> {
         let (name, at) = (call.builtin.name, At::model(call.at.scope));
         let Some(function) = Function::named(name) else {
             let error =
@@ -33,6 +48,7 @@ impl<'a> Checker<'a> {
             Function::Sensitivity => {
                 let measure = self.number(first, call.at)?;
                 self.check_result(measure.id, first, false)?;
+                self.forbid_members(measure.id, name, first.span)?;
                 return Ok(Value::Table(
                     self.ask(function, QueryKind::Sensitivity(measure.id), call.span),
                     measure.dimension,
@@ -232,11 +248,12 @@ impl<'a> Checker<'a> {
 
     fn pareto(&mut self, call: Call<'a>) -> Checks<QueryKind> {
         let unnamed = call.arguments.iter().take_while(|argument| argument.name.is_none()).count();
-        let bound = self.bind("pareto", &["where"], 0, &call.arguments[unnamed..], call.span)?;
+        let bound = self.bind("pareto", &["where", ASSUME], 0, &call.arguments[unnamed..], call.span)?;
         let objectives =
             each(call.arguments[..unnamed].iter().map(|argument| self.objective(&argument.value, call.at)));
         let constraint = bound.get("where").map_or(Ok(ExprId::TRUE), |expr| {
             let condition = self.condition(expr, call.at)?;
+            self.forbid_members(condition, "pareto", expr.span)?;
             self.check_result(condition, expr, false).map(|()| condition)
         });
         if unnamed == 0 {
@@ -247,15 +264,20 @@ impl<'a> Checker<'a> {
     }
 
     fn objective(&mut self, mut expr: &'a Expr, at: At) -> Checks<Objective> {
-        let mut stated = None;
+        let (mut stated, mut assumed) = (None, None);
         if let Some(call) =
             self.call_of(Family::Measure, expr, at).filter(|call| matches!(call.builtin.name, "maximize" | "minimize"))
         {
-            stated = Some(call.builtin.name == "maximize");
+            (stated, assumed) = (Some(call.builtin.name == "maximize"), assumed_in(call));
             expr = self.bind_call(call).and_then(|bound| self.need(&bound, "objective"))?;
         }
-        let number = self.number(expr, at)?;
+        let mut value = self.evaluate(expr, at)?;
+        if let Some(assumed) = assumed {
+            value = self.with_assumptions(value, assumed, at)?;
+        }
+        let number = self.as_number(&value, expr)?;
         self.check_result(number.id, expr, false)?;
+        self.forbid_members(number.id, "pareto", expr.span)?;
         let natural = matches!(self.model.exprs[number.id], Node::Answer(query) if self.model.queries[query].function.is_maximized());
         Ok(Objective {
             value: number.id,

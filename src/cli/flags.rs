@@ -29,6 +29,10 @@ pub(super) struct ModelFlags {
     /// Fix the option of an alternative; [*] in the path stands for every index
     #[arg(long, value_name = "PATH=OPTION", help_heading = "Model")]
     choose: Vec<String>,
+    /// Let a failure or event hold from the start and for good, or with 'not EVENT' never; may be repeated
+    #[arg(long, value_name = "EVENT", help_heading = "Model")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    assume: Vec<String>,
     /// Ask this in place of the file's measures and requirements; may be repeated
     #[arg(long, value_name = "'NAME = EXPR'", help_heading = "Model")]
     measure: Vec<String>,
@@ -54,14 +58,23 @@ impl ModelFlags {
             tables,
             flagged("--set", &self.set),
             flagged("--choose", &self.choose),
+            flagged("--assume", &self.assume),
             flagged("--measure", &self.measure),
         ]
         .concat()
     }
 
     pub fn inputs(&self) -> Inputs {
-        let Self { files, net, set, params, choose, measure } = self.clone();
-        Inputs { paths: files, net, tables: params, overrides: set, choices: choose, measures: measure }
+        let Self { files, net, set, params, choose, assume, measure } = self.clone();
+        Inputs {
+            paths: files,
+            net,
+            tables: params,
+            overrides: set,
+            choices: choose,
+            measures: measure,
+            assumptions: assume,
+        }
     }
 }
 

@@ -61,8 +61,9 @@ fn rows(
     sweep::sweep(&axes, &compile, only, context, &interim.rows)
 }
 
-/// The expression for `value` hours to the power `dimension`.
-fn quantity(value: f64, dimension: i32, span: Span) -> Expr {
+/// The expression for `value` hours to the power `dimension`, or with no dimension for a truth value.
+fn quantity(value: f64, dimension: Option<i32>, span: Span) -> Expr {
+    let Some(dimension) = dimension else { return Expr { kind: ExprKind::Bool(value != 0.0), span } };
     let number =
         |value: f64, unit| Expr { kind: ExprKind::Number { value, integer: value.fract() == 0.0, unit }, span };
     let op = if dimension > 0 { ArithmeticOp::Multiply } else { ArithmeticOp::Divide };

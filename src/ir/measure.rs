@@ -45,6 +45,33 @@ pub(crate) enum QueryKind {
     /// Of a scalar measure's expression.
     Sensitivity(ExprId),
     Pareto(ParetoQuery),
+    /// A query that is asked of one of `Model::variants`, where it stands unwrapped. It is a kind of its own so that
+    /// nothing answers it by mistake on the model itself.
+    Assumed {
+        variant: usize,
+        kind: Box<QueryKind>,
+    },
+    /// A number in the result of a measure's expression, by its path in JSON, such as `uncertainty.p95`.
+    Member {
+        of: ExprId,
+        field: String,
+    },
+}
+
+impl QueryKind {
+    /// What is asked, in whichever model.
+    pub fn asked(&self) -> &Self {
+        if let Self::Assumed { kind, .. } = self { kind } else { self }
+    }
+
+    /// The measure that it is a member of.
+    pub fn member_of(&self) -> Option<ExprId> {
+        if let Self::Member { of, .. } = self { Some(*of) } else { None }
+    }
+
+    pub fn variant(&self) -> Option<usize> {
+        if let Self::Assumed { variant, .. } = self { Some(*variant) } else { None }
+    }
 }
 
 impl Model {

@@ -1,5 +1,6 @@
 //! The immutable model: all that an engine knows.
 
+mod assumption;
 mod behaviour;
 mod cone;
 mod coupling;
@@ -16,6 +17,7 @@ mod parameter;
 mod quantity;
 mod rewrite;
 
+pub(crate) use assumption::{Assumption, Settled};
 pub(crate) use behaviour::*;
 pub(crate) use cone::Cone;
 pub(crate) use coupling::*;
@@ -98,6 +100,11 @@ pub(crate) struct Model {
     pub queries: Table<QueryId, Query>,
     pub measures: Vec<Measure>,
     pub requirements: Vec<Requirement>,
+    /// What `--assume` has set. Whatever read one of these reads a constant, and such a failure is not in `failures`.
+    pub assumptions: Vec<Assumption>,
+    /// The model under each `assume` that changes more than a query's subject. Each has the same parameters and queries
+    /// under the same ids, and its own expressions and failures.
+    pub variants: Vec<Model>,
 }
 
 impl Default for Model {
@@ -126,6 +133,8 @@ impl Default for Model {
             queries: Table::default(),
             measures: Vec::new(),
             requirements: Vec::new(),
+            assumptions: Vec::new(),
+            variants: Vec::new(),
         }
     }
 }

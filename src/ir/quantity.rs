@@ -228,6 +228,7 @@ functions! {
     Sequences "sequences" None, true;
     Sensitivity "sensitivity" None, false;
     Pareto "pareto" None, false;
+    Member "member" None, false;
 }
 
 impl Function {

@@ -57,15 +57,16 @@ impl QueryKind {
         expressions
     }
 
-    fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
+    pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
         match self {
+            Self::Assumed { kind, .. } => kind.visit(visit),
             Self::Scalar { question, times, .. } => times.iter_mut().chain([&mut question.subject]).for_each(visit),
             Self::CutSets(CutSetQuery { event, time, min_probability: other, .. })
             | Self::Sequences(SequenceQuery { event, time, reference: other, .. }) => {
                 [event].into_iter().chain(time).chain(other).for_each(visit);
             }
             Self::Importance { event, time } => [event, time].into_iter().for_each(visit),
-            Self::Sensitivity(measure) => visit(measure),
+            Self::Sensitivity(measure) | Self::Member { of: measure, .. } => visit(measure),
             Self::Pareto(ParetoQuery { objectives, constraint }) => {
                 objectives.iter_mut().map(|objective| &mut objective.value).chain([constraint]).for_each(visit);
             }
@@ -128,7 +129,8 @@ impl Model {
         (model, renamed)
     }
 
-    fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
+    /// Visits every expression that the model refers to.
+    pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
         for param in self.params.iter_mut() {
             if let Knowledge::Uncertain(distribution) = &mut param.knowledge {
                 distribution.arguments_mut().into_iter().for_each(&mut *visit);

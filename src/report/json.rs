@@ -134,21 +134,15 @@ fn finding(finding: &Finding) -> Value {
         }
         Finding::CutSets(found) => json!({
             "count": count(&found.count),
+            "min_order": found.min_order.map_or(number(f64::INFINITY), Value::from),
             "by_order": found.by_order.iter().map(|(order, sets)| (order.to_string(), count(sets))).collect::<Map<_, _>>(),
             "zero_probability": found.zero_probability.as_ref().map(count),
             "sets": found.sets.iter().map(|set| json!({ "failures": set.failures, "probability": set.probability })).collect::<Value>(),
         }),
         Finding::Importance(importance) => {
             let factors = |failure: &FailureImportance| {
-                let FailureImportance { probability, birnbaum, criticality, fussell_vesely, raw, rrw, .. } = *failure;
-                let names = ["probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw"];
-                (
-                    failure.path.clone(),
-                    names
-                        .into_iter()
-                        .zip([probability, birnbaum, criticality, fussell_vesely, raw, rrw].map(number))
-                        .collect::<Value>(),
-                )
+                let factors = failure.factors().into_iter().map(|(name, factor)| (name, number(factor)));
+                (failure.path.clone(), factors.collect::<Value>())
             };
             let mut fields = estimate(importance.probability);
             fields["failures"] = Value::Object(importance.failures.iter().map(factors).collect());
@@ -274,8 +268,10 @@ pub(crate) fn sweep(sweep: &Sweep, sources: &Sources) -> String {
                 (Some(_), _) => measure["curve"] = json!([point]),
             }
         }
-        let parameters: Map<_, _> =
-            sweep.parameters.iter().zip(&row.values).map(|((name, _), &value)| (name.clone(), number(value))).collect();
+        let parameter = |((name, dimension), &value): (&(String, Option<i32>), &f64)| {
+            (name.clone(), if dimension.is_some() { number(value) } else { (value != 0.0).into() })
+        };
+        let parameters: Map<_, _> = sweep.parameters.iter().zip(&row.values).map(parameter).collect();
         json!({ "parameters": parameters, "measures": measures, "passed": row.passed })
     };
     document(json!({ "sweep": sweep.rows.iter().map(row).collect::<Value>() }), &sweep.diagnostics, sources)

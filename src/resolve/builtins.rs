@@ -43,12 +43,18 @@ pub(crate) struct Builtin {
     pub summary: &'static str,
 }
 
+/// Every measure function also takes `assume`.
+macro_rules! parameters {
+    (Measure: $($name:literal,)*) => { &[$($name,)* "assume"] };
+    ($family:ident: $($name:literal,)*) => { &[$($name,)*] };
+}
+
 macro_rules! builtins {
     ($($family:ident { $($name:ident($($by_position:literal),* $(; $($by_name:literal),*)?) $summary:literal)* })*) => {
         pub(crate) const BUILTINS: &[Builtin] = &[$($(Builtin {
             name: stringify!($name),
             family: Family::$family,
-            parameters: &[$($by_position,)* $($($by_name,)*)?],
+            parameters: parameters!($family: $($by_position,)* $($($by_name,)*)?),
             positional: <[&str]>::len(&[$($by_position),*]),
             summary: $summary,
         },)*)*];

@@ -68,7 +68,8 @@ impl<'a> Resolver<'a> {
             ExprKind::Name(name) => Some(self.name(name, expr.span, space, at)),
             ExprKind::Member(owner, member) => {
                 Some(self.dotted_name(expr, member, space, at.block).unwrap_or_else(|| {
-                    let owner = self.path(owner, Space::Value, in_model);
+                    let owner_at = if self.starts_with_measure(owner, at) { at } else { in_model };
+                    let owner = self.path(owner, Space::Value, owner_at);
                     self.mention(&member.text, member.span, Role::Member(space, owner), at.block)
                 }))
             }
@@ -98,6 +99,30 @@ impl<'a> Resolver<'a> {
                 None
             }
         })
+    }
+
+    /// Whether what stands before a dot begins with a measure. A part of the same name comes first, as it has members
+    /// of its own.
+    fn starts_with_measure(&self, mut path: &Expr, at: Position) -> bool {
+        use ExprKind::{All, Bracketed, Call, Index, Member};
+        while let Member(owner, _) | Index(owner, _) | All(owner) | Bracketed(owner) = &path.kind {
+            path = owner;
+        }
+        let kind = |name: &str, at| {
+            let targets = self.names.targets(self.names.look_up(name, Space::Value, at));
+            targets.first().map(|&id| self.names.declarations[id].kind)
+        };
+        match &path.kind {
+            _ if !at.among_measures => false,
+            ExprKind::Name(name) => {
+                kind(name, at) == Some(Kind::Measure)
+                    && matches!(kind(name, Position::model(at.block)), None | Some(Kind::Event | Kind::Failure))
+            }
+            Call(callee, _) if let ExprKind::Name(name) = &callee.kind => {
+                matches!(self.names.look_up(name, Space::Function, at), Meaning::Builtin(builtin) if builtin.family == Family::Measure)
+            }
+            _ => false,
+        }
     }
 
     /// A path of plain names is one name with dots in it, as imported trees have, where its first name is unknown. Its
@@ -140,6 +165,9 @@ impl<'a> Resolver<'a> {
             let parameter = name.as_ref().map(|name| name.text.as_str()).or(question.get(position).copied());
             // A measure function asks about the model, unless its subject is itself a measure.
             match (question.first(), parameter) {
+                (Some(_), Some("assume" | "of")) if name.is_some() => {
+                    self.expr(value, Space::Value, Position::model(at.block))
+                }
                 (None | Some(&("measure" | "objective" | "objectives…")), _) => self.expr(value, Space::Value, at),
                 (_, Some("transition")) => self.expr(value, Space::Transition, Position::model(at.block)),
                 // `exact` and `published` are no names.

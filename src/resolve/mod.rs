@@ -52,6 +52,8 @@ pub(crate) struct Program {
     pub choices: Vec<(Name, Name)>,
     /// Statements that replace the model's measures and requirements.
     pub measures: Option<Body>,
+    /// What `--assume` sets for all measures.
+    pub assumptions: Vec<Expr>,
 }
 
 /// Every name in a program, and what it refers to.

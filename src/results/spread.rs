@@ -22,6 +22,8 @@ pub(crate) struct Uncertainty {
     pub p05: f64,
     pub p50: f64,
     pub p95: f64,
+    /// A 95% confidence interval for each of those five.
+    pub intervals: [[f64; 2]; 5],
     /// The draws that were evaluated.
     pub samples: usize,
     /// The draws left out because they broke a legal range.

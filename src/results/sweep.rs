@@ -5,8 +5,8 @@ use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sweep {
-    /// Each parameter's name and dimension. The last varies fastest.
-    pub parameters: Vec<(String, i32)>,
+    /// Each parameter's name and dimension. A `Bool` has none, and its values are 0 and 1. The last varies fastest.
+    pub parameters: Vec<(String, Option<i32>)>,
     pub rows: Vec<SweepRow>,
     pub diagnostics: Vec<Diagnostic>,
 }

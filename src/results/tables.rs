@@ -9,6 +9,11 @@ pub(crate) struct CutSets {
     pub count: BigUint,
     /// The orders that occur, rising, each with its count.
     pub by_order: Vec<(usize, BigUint)>,
+    /// The size of the smallest set, whether or not `max_order` or `min_probability` leaves it out. `None` where the
+    /// event has no cut set.
+    pub min_order: Option<usize>,
+    /// Whether the counts are of the sets that reach a `min_probability`.
+    pub has_cutoff: bool,
     /// How many of them hold a failure of probability 0. `None` where the sets have no probabilities.
     pub zero_probability: Option<BigUint>,
     /// The likeliest first; without probabilities, the shortest.
@@ -46,6 +51,20 @@ pub(crate) struct FailureImportance {
     pub fussell_vesely: f64,
     pub raw: f64,
     pub rrw: f64,
+}
+
+impl FailureImportance {
+    /// Its numbers, by their names in JSON.
+    pub fn factors(&self) -> [(&'static str, f64); 6] {
+        [
+            ("probability", self.probability),
+            ("birnbaum", self.birnbaum),
+            ("criticality", self.criticality),
+            ("fussell_vesely", self.fussell_vesely),
+            ("raw", self.raw),
+            ("rrw", self.rrw),
+        ]
+    }
 }
 
 /// The least total CFR that reaches an event, and how many orderings do so.

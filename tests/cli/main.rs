@@ -15,6 +15,7 @@ mod manual;
 mod markov;
 #[cfg(unix)]
 mod outputs;
+mod questions;
 mod reports;
 mod simulation;
 #[cfg(unix)]

@@ -23,7 +23,8 @@ const MAX_UNITS: usize = 4096;
 
 pub(crate) struct Axis {
     pub name: String,
-    pub dimension: i32,
+    /// `None` for a `Bool`, whose values are 0 and 1.
+    pub dimension: Option<i32>,
     pub values: Vec<f64>,
 }
 

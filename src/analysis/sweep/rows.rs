@@ -36,11 +36,15 @@ impl Rows {
     /// `None` if the sweep has not begun. `halt` is why rows may be missing.
     pub fn so_far(&self, halt: Option<Halt>) -> Option<Sweep> {
         let (mut sweep, count) = self.outline.get()?.clone();
+        let assignment = |((name, dimension), &value): (&(String, Option<i32>), &f64)| match dimension {
+            Some(_) => format!("{name} = {value}"),
+            None => format!("{name} = {}", value != 0.0),
+        };
         let mut seen = rustc_hash::FxHashSet::default();
         for (row, found) in self.sorted() {
             for diagnostic in found.into_iter().filter(|diagnostic| seen.insert((diagnostic.code, diagnostic.span))) {
                 let values = sweep.parameters.iter().zip(&row.values);
-                let place: Vec<String> = values.map(|((name, _), value)| format!("{name} = {value}")).collect();
+                let place: Vec<String> = values.map(assignment).collect();
                 let message = format!("{} (first at {})", diagnostic.message, place.join(", "));
                 sweep.diagnostics.push(Diagnostic { message, ..diagnostic });
             }

@@ -59,6 +59,7 @@ pub(crate) fn cut_sets(
     let unnegated =
         probabilities.iter().flatten().zip(&tree.negated).map(|(p, &negated)| if negated { 1.0 - p } else { 1.0 });
     let diagram = (OVERSTATED * unnegated.product::<f64>() <= 1.0).then_some(diagram);
+    let min_order = family.min_order(control)?;
     if let Some(most) = query.max_order {
         family = family.up_to_order(most, control)?;
     }
@@ -85,7 +86,8 @@ pub(crate) fn cut_sets(
         Some(_) if least > 0.0 || !possible.contains(&false) => Some(BigUint::ZERO),
         Some(_) => Some(&count - family.count_within(&possible, control)?),
     };
-    Ok((CutSets { count, by_order, zero_probability, sets: sets.iter().map(named).collect() }, provenance))
+    let (has_cutoff, sets) = (query.min_probability.is_some(), sets.iter().map(named).collect());
+    Ok((CutSets { count, by_order, min_order, has_cutoff, zero_probability, sets }, provenance))
 }
 
 fn probabilities(

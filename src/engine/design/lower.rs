@@ -121,6 +121,11 @@ impl<'a> Lowering<'a> {
         let gate = match &query.kind {
             QueryKind::Scalar { question, times, curve: false } => self.scalar(*question, times),
             QueryKind::Sequences(sequences) => self.sequences(sequences),
+            QueryKind::Assumed { .. } => {
+                let message = "in `pareto`, one objective can have an `assume` of its own only on static logic";
+                Err(Diagnostic::new(Code::Unsupported, message)
+                    .help("give `assume` to `pareto` itself, for all of them"))
+            }
             _ => Err(not_a_number()),
         };
         let gate = gate.map_err(|error| error.or_at(query.span))?;

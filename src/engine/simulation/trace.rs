@@ -40,7 +40,7 @@ pub(crate) struct Replay {
 
 /// The latest time above 0 that a measure asks about.
 pub(crate) fn latest_time(model: &Model, values: &Values) -> Option<f64> {
-    let times = model.queries.iter().flat_map(|query| match &query.kind {
+    let times = model.queries.iter().flat_map(|query| match query.kind.asked() {
         QueryKind::Scalar { times, .. } => &times[..],
         _ => &[],
     });

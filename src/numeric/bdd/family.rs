@@ -71,6 +71,15 @@ impl Family {
         Ok((total.lowest..).zip(total.counts).filter(|(_, count)| !count.is_zero()).collect())
     }
 
+    /// The size of the smallest set, if there is one.
+    pub fn min_order(&self, control: &Control) -> Result<Option<usize>, Halt> {
+        let leaves = [Some(0)].into_iter().chain((0..self.variables).map(|_| Some(1)));
+        let combine = |first: Option<usize>, rest: Option<usize>, other: Option<usize>| {
+            Ok(first.zip(rest).map(|(first, rest)| first + rest).into_iter().chain(other).min())
+        };
+        self.fold(leaves, combine, control)
+    }
+
     /// How many sets have only variables that are `allowed`.
     pub fn count_within(&self, allowed: &[bool], control: &Control) -> Result<BigUint, Halt> {
         let leaves = [true].iter().chain(allowed).map(|&is_allowed| BigUint::from(is_allowed));

@@ -58,7 +58,7 @@ fn asked(kind: &QueryKind, values: &Values) -> Option<(ExprId, Option<GateMeasur
         QueryKind::CutSets(query) => Some((query.event, at(query.time))),
         QueryKind::Importance { event, time } => Some((*event, at(Some(*time)))),
         QueryKind::Sequences(query) => Some((query.event, at(query.time))),
-        QueryKind::Sensitivity(_) | QueryKind::Pareto(_) => None,
+        _ => None,
     }
 }
 
@@ -77,7 +77,7 @@ impl Subjects {
         let exprs = &model.exprs;
         let kinds = |root: ExprId| model.queries_read([root]).into_iter().map(|query| &model.queries[query].kind);
         let kinds = measures.iter().flat_map(|measure| kinds(measure.value)).flat_map(|kind| match kind {
-            QueryKind::Sensitivity(of) => kinds(*of).collect(),
+            QueryKind::Sensitivity(of) | QueryKind::Member { of, .. } => kinds(*of).collect(),
             other => vec![other],
         });
         let is_tree = |&id: &ExprId| {

@@ -62,11 +62,10 @@ pub(super) fn tables(sweep: &Sweep) -> Markup {
         let names: Vec<String> = columns.iter().map(|column| column_name(column)).collect();
         let headings = sweep.parameters.iter().map(|(name, _)| name).chain(&names).map(|name| Number(name));
         let row = |row: &SweepRow| {
-            let values = row
-                .values
-                .iter()
-                .zip(&sweep.parameters)
-                .map(|(&own, (_, power))| html! { (with_digits(own, 12)) (unit(*power)) });
+            let values = row.values.iter().zip(&sweep.parameters).map(|(&own, (_, power))| match power {
+                Some(power) => html! { (with_digits(own, 12)) (unit(*power)) },
+                None => html! { (own != 0.0) },
+            });
             let found = columns.iter().map(|column| row.cell(column).map_or(html! { "not computed" }, cell));
             values.chain(found).chain([row.passed.map(verdict).unwrap_or_default()]).collect()
         };

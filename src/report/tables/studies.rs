@@ -12,8 +12,11 @@ use crate::results::{CrossCheck, Deviation, Listing, Sweep};
 /// A row for each combination of values. A measure's fields are `name.value`, `name.engine` and so on.
 pub(crate) fn sweep(sweep: &Sweep) -> Table<'_> {
     let mut rows = Builder::new("sweep", &sweep.rows);
-    for (position, (name, _)) in sweep.parameters.iter().enumerate() {
-        rows = rows.field(name, move |row| row.values[position]);
+    for (position, (name, dimension)) in sweep.parameters.iter().enumerate() {
+        rows = match dimension {
+            Some(_) => rows.field(name, move |row| row.values[position]),
+            None => rows.field(name, move |row| row.values[position] != 0.0),
+        };
     }
     let mut measures = IndexMap::new();
     for (position, row) in sweep.rows.iter().enumerate() {

@@ -36,11 +36,9 @@ pub(crate) fn sweep(sweep: &Sweep, style: Style) -> String {
         sweep.parameters.iter().map(|(name, _)| name.clone()).chain(columns.iter().map(|column| column_name(column)));
     let mut rows: Vec<Vec<String>> = vec![headings.chain(judged.then(|| "requirements".into())).collect()];
     for row in &sweep.rows {
-        let values = row
-            .values
-            .iter()
-            .zip(&sweep.parameters)
-            .map(|(&value, (_, dimension))| with_digits(value, 12) + &unit(*dimension));
+        let values = row.values.iter().zip(&sweep.parameters).map(|(&value, (_, dimension))| {
+            dimension.map_or((value != 0.0).to_string(), |dimension| with_digits(value, 12) + &unit(dimension))
+        });
         let cells = columns.iter().map(|column| row.cell(column).map_or("-".into(), cell));
         rows.push(
             values

@@ -85,13 +85,17 @@ pub(crate) fn sweep(sweep: &Sweep, column: &Cell, name: &str) -> Option<Chart> {
     let distinct = |&axis: &usize| {
         sweep.rows.iter().map(|row| row.values[axis].to_bits()).collect::<rustc_hash::FxHashSet<_>>().len()
     };
-    let axis = (0..sweep.parameters.len()).max_by_key(distinct)?;
+    // A `Bool` makes no axis.
+    let axis = (0..sweep.parameters.len()).filter(|&axis| sweep.parameters[axis].1.is_some()).max_by_key(distinct)?;
     let mut series: IndexMap<Vec<u64>, (String, Vec<Sample>)> = IndexMap::new();
     for (row, cell) in sweep.rows.iter().filter_map(|row| Some((row, row.cell(column)?))) {
         let others = || {
             sweep.parameters.iter().zip(&row.values).enumerate().filter(|other| other.0 != axis).map(|other| other.1)
         };
-        let settings = others().map(|((name, dimension), &value)| format!("{name} = {}", quantity(value, *dimension)));
+        let settings = others().map(|((name, dimension), &value)| match dimension {
+            Some(dimension) => format!("{name} = {}", quantity(value, *dimension)),
+            None => format!("{name} = {}", value != 0.0),
+        });
         let spreads = [cell.support, cell.sampled.map(|[_, low, high]| [low, high])];
         let line = series.entry(others().map(|(_, value)| value.to_bits()).collect());
         let line = line.or_insert_with(|| (settings.collect::<Vec<_>>().join(", "), Vec::new()));
@@ -99,7 +103,7 @@ pub(crate) fn sweep(sweep: &Sweep, column: &Cell, name: &str) -> Option<Chart> {
     }
     let (count, (parameter, dimension)) = (series.len(), &sweep.parameters[axis]);
     let shown = series.into_values().take(HUES).collect();
-    let mut chart = lines(shown, &with_unit(parameter, *dimension), &with_unit(name, column.dimension))?;
+    let mut chart = lines(shown, &with_unit(parameter, (*dimension)?), &with_unit(name, column.dimension))?;
     if count > HUES {
         chart.caption += &format!(" These are the first {HUES} of {count} combinations of the other parameters.");
     }
