@@ -28,6 +28,16 @@ fn text_reports() {
 }
 
 #[test]
+fn all_lists_every_alpha_cut() {
+    let cuts = |flags: &[&str]| {
+        let text =
+            on(PAIR, "run", &[&["--set", "p=fuzzy(1%, 2%, 3%)", "--only", "any"], flags].concat()).succeeded().stdout;
+        text.lines().filter(|line| line.trim_start().starts_with("alpha ")).count()
+    };
+    assert_eq!((cuts(&[]), cuts(&["--all"])), (3, 11));
+}
+
+#[test]
 fn a_failed_requirement_exits_1_and_bad_input_2() {
     assert_eq!(on(PAIR, "run", &[]).status, 0);
     let failed = on(PAIR, "run", &["--set", "p=20%"]);

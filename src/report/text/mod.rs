@@ -58,7 +58,7 @@ pub(crate) fn results(results: &Results, style: Style) -> String {
 fn measure(result: &MeasureResult, style: Style) -> String {
     let (provenance, dimension) = (&result.provenance, result.dimension);
     let (block, estimate): (Block, Option<Estimate>) = match &result.finding {
-        Finding::Scalar(value) => (scalar::scalar(value, dimension), Some(value.estimate)),
+        Finding::Scalar(value) => (scalar::scalar(value, dimension, style), Some(value.estimate)),
         Finding::Curve(points) => (scalar::curve(points, dimension), scalar::worst_error(points)),
         Finding::Front(found) => (front::front(found, provenance.partial, style), None),
         _ => tabulated(tables::present(result), style),

@@ -11,7 +11,7 @@ use crate::results::*;
 
 const NESTED: &str = "    ";
 
-pub(super) fn scalar(scalar: &Scalar, dimension: i32) -> Block {
+pub(super) fn scalar(scalar: &Scalar, dimension: i32, style: Style) -> Block {
     let Estimate { value, accuracy } = scalar.estimate;
     let unit = if value.is_finite() { unit(dimension) } else { String::new() };
     let mut headline = match accuracy {
@@ -26,7 +26,7 @@ pub(super) fn scalar(scalar: &Scalar, dimension: i32) -> Block {
     headline.extend(in_years(value, dimension).map(|years| format!("  ({years})")));
     headline.extend(scalar.integrity.as_ref().map(|integrity| format!("  {}", tables::sil_claim(integrity))));
     let mut details = String::new();
-    details.extend(scalar.imprecision.as_ref().map(|found| imprecision(found, dimension)));
+    details.extend(scalar.imprecision.as_ref().map(|found| imprecision(found, dimension, style)));
     details.extend(scalar.uncertainty.as_ref().map(|found| uncertainty(found, dimension)));
     details.extend(scalar.integrity.as_ref().map(|found| integrity(found, value, dimension)));
     Block { headline, details }
@@ -41,8 +41,8 @@ fn search_note(imprecision: &Imprecision) -> String {
     }
 }
 
-fn imprecision(imprecision: &Imprecision, dimension: i32) -> String {
-    let cuts = imprecision.cuts.iter().filter(|cut| [0.0, 0.5, 1.0].contains(&cut.alpha));
+fn imprecision(imprecision: &Imprecision, dimension: i32, style: Style) -> String {
+    let cuts = imprecision.cuts.iter().filter(|cut| style.all || [0.0, 0.5, 1.0].contains(&cut.alpha));
     let mut rows: Vec<Vec<String>> = cuts
         .map(|cut| row![format!("alpha {}", cut.alpha), number(cut.low), "to", quantity(cut.high, dimension)])
         .collect();
