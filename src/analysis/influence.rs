@@ -200,7 +200,7 @@ impl Propagation<'_, '_> {
     /// A measure breaks where a test or the end of a delay falls on its time, and where two schedules fall into step.
     fn note_dates(&mut self, cone: &Cone, times: &[ExprId], kind: BreakKind) {
         let (model, schedules) = (self.model, cone.schedules(self.model));
-        for &ProofTest { first, interval } in &schedules {
+        for &ProofTest { first, interval, .. } in &schedules {
             times.iter().for_each(|&time| self.note(kind, time, first, Some(interval)));
             for other in schedules.iter().filter(|_| schedules.len() <= MAX_PAIRED_SCHEDULES) {
                 if other.interval != interval {
@@ -233,6 +233,7 @@ impl Propagation<'_, '_> {
     fn failure(&mut self, id: FailureId, monotonicity: Monotonicity) {
         let failure = &self.model.failures[id];
         self.reach(failure.test.iter().flat_map(|test| [test.interval, test.first]), Monotonicity::MIXED);
+        self.reach(failure.test_outage().map(|outage| outage.duration), Monotonicity::MIXED);
         match (&failure.law, &failure.repair, failure.test) {
             (&(Law::Probability(number) | Law::Rate(number)), None, _) => self.reach([number], monotonicity),
             (&(Law::Probability(number) | Law::Rate(number)), &Some(Distribution::Exponential { rate }), None) => {

@@ -118,7 +118,7 @@ impl Study<'_, '_> {
     /// 0, the times of tests and calendar transitions, and the horizon.
     fn teeth(&self, subject: ExprId, horizon: f64) -> Result<Vec<f64>, Diagnostic> {
         let mut times = vec![0.0, horizon];
-        for ProofTest { first, interval } in
+        for ProofTest { first, interval, .. } in
             self.planner.with_links(&[subject], |links| links.cone(&[subject], &[]).schedules(self.model))
         {
             let dates = (0..=MAX_TEETH).map(|count| self.values[first] + count as f64 * self.values[interval]);

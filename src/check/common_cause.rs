@@ -350,7 +350,8 @@ fn law_numbers(law: &Law) -> Numbers {
 }
 
 fn test_numbers(test: Option<ProofTest>) -> Numbers {
-    ("", test.map_or(Vec::new(), |test| vec![test.interval, test.first]))
+    let numbers = |test: ProofTest| [test.interval, test.first].into_iter().chain(test.outage.map(|own| own.duration));
+    ("", test.into_iter().flat_map(numbers).collect())
 }
 
 fn repair_numbers(repair: &Option<Distribution<ExprId>>) -> Numbers {

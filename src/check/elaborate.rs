@@ -26,6 +26,7 @@ impl<'a> Checker<'a> {
         self.walk(self.root, Pass::Behaviour);
         self.model.cost = self.total_cost();
         self.check_exclusive_sums();
+        self.check_test_outages();
         self.share_common_causes();
         self.lower_measures();
         self.check_overrides();

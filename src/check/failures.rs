@@ -66,11 +66,15 @@ impl<'a> Checker<'a> {
                     .related(earlier.name.span, "the first")
                     .help("keep one; for two ways to fail, declare two failures and join them with `or`"),
                 ),
-                None if text == "first_test" && !fields.iter().any(|field| field.name.text == "test") => self.fail(
-                    Diagnostic::new(Code::Arguments, "`first_test` needs `test`")
-                        .at(name.span)
-                        .help("add `test = …`, the interval"),
-                ),
+                None if matches!(text, "first_test" | "test_duration")
+                    && !fields.iter().any(|field| field.name.text == "test") =>
+                {
+                    self.fail(
+                        Diagnostic::new(Code::Arguments, format!("`{text}` needs `test`"))
+                            .at(name.span)
+                            .help("add `test = …`, the interval"),
+                    )
+                }
                 None => Ok(()),
             }
         }))
@@ -128,7 +132,20 @@ impl<'a> Checker<'a> {
         let interval = self.steady(interval, TIME, Range::Positive, "a test interval", at)?;
         let first = field("first_test")
             .map_or(Ok(interval), |expr| self.steady(expr, TIME, Range::NotNegative, "the time of a test", at))?;
-        Ok(Some(ProofTest { interval, first }))
+        let outage = field("test_duration").map_or(Ok(None), |expr| self.test_outage(expr, interval, first, at))?;
+        Ok(Some(ProofTest { interval, first, outage }))
+    }
+
+    fn test_outage(&mut self, expr: &'a Expr, interval: ExprId, first: ExprId, at: At) -> Checks<Option<TestOutage>> {
+        const WHAT: &str = "the duration of a test";
+        let duration = self.steady(expr, TIME, Range::NotNegative, WHAT, at)?;
+        if self.is_settled(duration) && self.nominal(duration) == 0.0 {
+            return self.settle(duration, Role::Structural, WHAT, expr.span).map(|_| None);
+        }
+        self.constrain(duration, Range::Positive, WHAT, expr.span)?;
+        let in_service = self.model.exprs.binary(BinaryOp::Subtract, interval, duration);
+        self.constrain(in_service, Range::Positive, "`test` less `test_duration`, in hours,", expr.span)?;
+        Ok(Some(TestOutage { duration, first_end: self.model.exprs.binary(BinaryOp::Add, first, duration) }))
     }
 
     pub(super) fn repair(
@@ -251,6 +268,27 @@ impl<'a> Checker<'a> {
         let events = self.conditions(events, At::model(scope))?;
         self.model.restrictions.push(Restriction { origin, kind: RestrictionKind::Ordered, events });
         Ok(())
+    }
+
+    /// A test takes its item out whatever else holds, so no statement may forbid that. Call it once every law is known.
+    pub(super) fn check_test_outages(&mut self) {
+        let model = &self.model;
+        if model.failures.iter().all(|failure| failure.test_outage().is_none()) {
+            return;
+        }
+        let exclusives = model.exclusives.iter().map(|group| (group.origin.span, group.members.clone()));
+        let restrictions =
+            model.restrictions.iter().map(|own| (own.origin.span, model.failures_beneath(own.events.iter().copied())));
+        let error = |(span, members): (_, Vec<FailureId>)| {
+            let origin =
+                &model.failures[members.into_iter().find(|&id| model.failures[id].test_outage().is_some())?].origin;
+            let message = format!("`{}` has a `test_duration`, and this could forbid its test", origin.path);
+            let help = "give the outage a failure of its own, outside this statement: \
+                        `failure bypassed { rate = 0/h, test = …, test_duration = … }`";
+            Some(Diagnostic::new(Code::Misplaced, message).at(span).related(origin.span, "declared here").help(help))
+        };
+        let errors: Vec<Diagnostic> = exclusives.chain(restrictions).filter_map(error).collect();
+        errors.into_iter().for_each(|error| _ = self.report(error));
     }
 
     /// Call it once every law is known.

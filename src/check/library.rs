@@ -89,9 +89,10 @@ impl Checker<'_> {
         let mut can_fail = vec![false; model.parts.len()];
         let mut zeros = Vec::new();
         for id in model.failures.ids() {
-            let Failure { law, origin, .. } = &self.model.failures[id];
+            let failure @ Failure { law, origin, .. } = &self.model.failures[id];
             let part = origin.part;
             let zero = match *law {
+                _ if failure.test_outage().is_some() => None,
                 Law::Rate(rate) if self.in_library(origin.span) && !tied.contains(&id) => self.zero_factor(rate),
                 _ => None,
             };

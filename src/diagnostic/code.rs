@@ -71,6 +71,7 @@ codes! {
     EndlessOutage = "W0207",
     CurveNotReduced = "W0208",
     OverstatedCutSet = "W0209",
+    UncountedStart = "W0220",
 }
 
 impl Code {

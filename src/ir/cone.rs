@@ -130,11 +130,14 @@ impl Couplings<'_> {
 }
 
 impl Cone {
-    /// The calendars of its proof tests and `every` transitions, each once.
+    /// The calendars of its proof tests, the ends of those that take time, and `every` transitions, each once.
     pub fn schedules(&self, model: &Model) -> Vec<ProofTest> {
-        let tests = self.failures.iter().filter_map(|&id| model.failures[id].test);
+        let tests = self.failures.iter().filter_map(|&id| model.failures[id].test).flat_map(|test| {
+            let firsts = [test.first].into_iter().chain(test.outage.map(|outage| outage.first_end));
+            firsts.map(move |first| ProofTest { first, outage: None, ..test })
+        });
         let calendars = self.transitions.iter().filter_map(|&id| match model.transitions[id].timing {
-            Timing::Every { period, first } => Some(ProofTest { interval: period, first }),
+            Timing::Every { period, first } => Some(ProofTest { interval: period, first, outage: None }),
             _ => None,
         });
         let mut schedules: Vec<ProofTest> = tests.chain(calendars).collect();

@@ -40,6 +40,28 @@ pub(crate) enum Law {
 pub(crate) struct ProofTest {
     pub interval: ExprId,
     pub first: ExprId,
+    /// `None` where a test takes no time.
+    pub outage: Option<TestOutage>,
+}
+
+/// While a test lasts, the failure reads as failed and stands still: it neither occurs, ages nor is repaired.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TestOutage {
+    /// Above 0, and below the interval.
+    pub duration: ExprId,
+    /// When the first test ends.
+    pub first_end: ExprId,
+}
+
+impl Failure {
+    pub fn test_outage(&self) -> Option<TestOutage> {
+        self.test?.outage
+    }
+
+    /// Whether its own law and tests never make it hold.
+    pub fn never_occurs(&self) -> bool {
+        self.law == Law::Rate(ExprId::ZERO) && self.test_outage().is_none()
+    }
 }
 
 /// A declared `event`. Two may share one node.

@@ -24,7 +24,7 @@ pub(crate) enum Quantity {
     /// The long-run time average.
     Steady,
     Frequency,
-    /// `pfh`: the expected number of entries in (0, t], over t.
+    /// `pfh` and `mean_frequency`: the expected number of entries in (0, t], over t.
     MeanFrequency,
     Firings(TransitionId),
     Mttf,
@@ -217,6 +217,7 @@ functions! {
     Sojourn "sojourn" Some(Quantity::Sojourn), false;
     Frequency "frequency" Some(Quantity::Frequency), false;
     Pfh "pfh" Some(Quantity::MeanFrequency), false;
+    MeanFrequency "mean_frequency" Some(Quantity::MeanFrequency), false;
     Mttf "mttf" Some(Quantity::Mttf), true;
     Mut "mut" Some(Quantity::Mut), true;
     Mdt "mdt" Some(Quantity::Mdt), false;

@@ -17,7 +17,10 @@ impl Failure {
             Law::Lifetime(lifetime) => lifetime.arguments_mut().into_iter().for_each(&mut *visit),
         }
         self.repair.iter_mut().flat_map(|repair| repair.arguments_mut()).for_each(&mut *visit);
-        self.test.iter_mut().flat_map(|test| [&mut test.interval, &mut test.first]).for_each(&mut *visit);
+        if let Some(ProofTest { interval, first, outage }) = &mut self.test {
+            let outage = outage.iter_mut().flat_map(|outage| [&mut outage.duration, &mut outage.first_end]);
+            [interval, first].into_iter().chain(outage).for_each(&mut *visit);
+        }
         visit(&mut self.dormancy);
     }
 }

@@ -13,6 +13,7 @@ pub(crate) const FIELDS: &[(&str, &str)] = &[
     ("repair", "It is repaired in a time with this distribution."),
     ("test", "It stays hidden until a proof test, at this interval."),
     ("first_test", "The time of the first proof test; by default, `test`."),
+    ("test_duration", "It reads as failed for this long from the start of each test, and does not fail meanwhile."),
     ("dormancy", "The factor on its rate while it waits as a spare; by default, 0."),
     ("cfr", "Its relative reliability coefficient, for `sequences`; by default, 1."),
 ];
@@ -129,6 +130,7 @@ builtins! {
         sojourn("e", "t") "The mean time for which e holds in [0, t]."
         firings("transition", "t") "The mean number of firings in [0, t]."
         frequency("e", "t") "The rate at which e becomes true at t."
+        mean_frequency("e", "t") "The mean number of onsets of e in [0, t], divided by t."
         mttf("e") "The mean time until e first holds."
         mut("e") "The mean up time: how long e stays false, in the long run."
         mdt("e") "The mean down time: how long e stays true, in the long run."

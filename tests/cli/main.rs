@@ -17,6 +17,7 @@ mod markov;
 mod outputs;
 mod questions;
 mod reports;
+mod safety;
 mod simulation;
 #[cfg(unix)]
 mod slurm;

@@ -7,6 +7,7 @@ mod delays;
 mod outages;
 mod standby_order;
 mod state_machine;
+mod uncounted_start;
 
 use rustc_hash::FxHashSet;
 
@@ -20,7 +21,12 @@ const MOST_GATES: usize = 1000;
 
 pub(super) fn warnings(model: &Model) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> = standby_order::warnings(model).collect();
-    for mut kind in [mended_probabilities(model), delays::warnings(model), outages::warnings(model)] {
+    for mut kind in [
+        mended_probabilities(model),
+        delays::warnings(model),
+        outages::warnings(model),
+        uncounted_start::warnings(model),
+    ] {
         let mut places = FxHashSet::default();
         kind.retain(|warning| places.insert(warning.span));
         warnings.extend(kind.into_iter().take(MOST_OF_A_KIND));

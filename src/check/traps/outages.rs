@@ -58,6 +58,7 @@ fn stuck<'m>(model: &'m Model, writers: &Writers, values: &Values, subject: Expr
         let failure = &model.failures[id];
         let (can_fail, can_last) = match failure.law {
             Law::Unstated => return None,
+            _ if failure.test_outage().is_some() => return None,
             Law::Probability(p) if values[p].is_nan() => return None,
             Law::Probability(p) => (values[p] > 0.0, values[p] < 1.0 || failure.is_mended()),
             Law::Rate(rate) => (values[rate] > 0.0, values[rate] == 0.0),

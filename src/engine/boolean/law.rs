@@ -87,18 +87,22 @@ impl<'a> Process<'a> {
                 Some(_) => refusal("has a repair time that is not exponential"),
             };
         };
+        let outage = failure.test_outage().map_or(0.0, |outage| values[outage.duration]);
         let repair = match repair {
             None => Repair::Fixed(0.0),
+            Some(Distribution::Exponential { rate: 0.0 }) if outage > 0.0 => {
+                return refusal("is out during its tests, and never repaired");
+            }
             Some(Distribution::Exponential { rate: 0.0 }) => return Ok(Self::two_state(initial, rate, 0.0)),
             Some(Distribution::Exponential { rate }) if rate.is_finite() => Repair::Rate(rate),
             Some(repair) => match repair.certain() {
-                Some(duration) if duration < schedule.interval => Repair::Fixed(duration),
+                Some(duration) if duration < schedule.interval - outage => Repair::Fixed(duration),
                 _ => {
                     return refusal("has a repair time that is neither exponential nor fixed within the test interval");
                 }
             },
         };
-        Ok(Self::Tested(Box::new(Tested::new(initial, rate, repair, schedule))))
+        Ok(Self::Tested(Box::new(Tested::new(initial, rate, repair, schedule).with_outage(outage))))
     }
 
     fn two_state(initial: Chance, rate: f64, repair: f64) -> Self {
@@ -190,7 +194,7 @@ impl<'a> Process<'a> {
     pub fn jumps(&self) -> [bool; 2] {
         match self {
             Self::Lifetime(lifetime) => [lifetime.certain().is_some_and(f64::is_finite), false],
-            Self::Tested(tested) => [false, matches!(tested.repair, Repair::Fixed(_))],
+            Self::Tested(tested) => [false, tested.outage > 0.0 || matches!(tested.repair, Repair::Fixed(_))],
             _ => [false; 2],
         }
     }
@@ -200,15 +204,7 @@ impl<'a> Process<'a> {
             Self::Steady(_) => {}
             Self::TwoState { rate, repair, .. } => mesh.rate(*rate + if repair.is_finite() { *repair } else { 0.0 }),
             Self::Lifetime(lifetime) => mesh.lifetime(lifetime),
-            Self::Tested(tested) => match tested.repair {
-                Repair::Rate(repair) => mesh.tests(tested.schedule, tested.rate + repair),
-                Repair::Fixed(duration) => {
-                    mesh.tests(tested.schedule, tested.rate);
-                    if duration > 0.0 {
-                        mesh.repairs_end(Schedule { first: tested.schedule.first + duration, ..tested.schedule });
-                    }
-                }
-            },
+            Self::Tested(tested) => tested.add_to(mesh),
             Self::Curve(curve, values) => mesh.curve(curve.breakpoints(values, mesh.end(), control)?),
         }
         Ok(())

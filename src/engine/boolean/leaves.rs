@@ -12,11 +12,12 @@ use super::accuracy::InputError;
 use super::exclusive::{CompetingRisks, ModeProbabilities};
 use super::law::{Process, State};
 use super::mesh::Mesh;
+use super::tested::Schedule;
 use super::unsupported_failure;
 use crate::control::Control;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Couplings, ExprId, FailureId, Interval, Law, Model, Node, Values};
-use crate::numeric::bdd::{Chance, GateGraph, Lit};
+use crate::numeric::bdd::{Chance, Change, GateGraph, Lit};
 
 /// Variables, as runs of neighbours.
 type Runs = SmallVec<[Range<usize>; 1]>;
@@ -296,6 +297,43 @@ impl<'a> Leaves<'a> {
             };
             Err(unsupported_failure(&model.failures[self.encoding.failures[runs[0].start]], reason))
         })
+    }
+
+    /// When the tests that take time start.
+    pub fn outages(&self) -> Vec<Schedule> {
+        let mut schedules = Vec::new();
+        for (_, process) in &self.processes {
+            if let Process::Tested(tested) = process
+                && tested.outage > 0.0
+                && !schedules.contains(&tested.schedule)
+            {
+                schedules.push(tested.schedule);
+            }
+        }
+        schedules
+    }
+
+    /// What happens to each variable at `time` itself. No exclusive mode may be tested then.
+    pub fn changes_at(&mut self, time: f64) -> Result<Vec<Change>, Diagnostic> {
+        self.go_to(time)?;
+        let mut changes: Vec<Change> = self.chances.iter().map(|chance| chance.unchanged()).collect();
+        for (runs, process) in &mut self.processes {
+            if let Process::Tested(tested) = process {
+                let change = tested.change_at(time);
+                runs.iter().for_each(|run| changes[run.clone()].fill(change));
+            }
+        }
+        Ok(changes)
+    }
+
+    /// Whether anything changes at a set time in a way that `changes_at` does not give.
+    pub fn have_other_jumps(&self) -> bool {
+        let mut modes = self.competing.iter().flat_map(|risks| &risks.alone);
+        modes.any(|process| matches!(process, Process::Tested(_)))
+            || self
+                .processes
+                .iter()
+                .any(|(_, process)| !matches!(process, Process::Tested(_)) && process.jumps() != [false; 2])
     }
 
     pub fn mesh(&mut self, end: f64) -> Result<Mesh, Diagnostic> {

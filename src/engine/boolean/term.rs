@@ -2,6 +2,7 @@
 
 use super::accuracy::InputError;
 use super::leaves::Leaves;
+use super::tested::Schedule;
 use super::unsupported;
 use crate::control::Control;
 use crate::diagnostic::{Code, Diagnostic};
@@ -47,7 +48,11 @@ impl<'t, 'a> Term<'t, 'a> {
         Ok(match quantity {
             Instant | Reached => self.at_each(Observable::Holds, times)?,
             NotReached => self.at_each(Observable::Fails, times)?,
-            Frequency => self.at_each(Observable::Frequency, times)?,
+            Frequency => {
+                let note = "this leaves out the onsets at the start of a test, which `mean_frequency` counts";
+                notes.extend((!self.leaves.outages().is_empty()).then(|| note.into()));
+                self.at_each(Observable::Frequency, times)?
+            }
             Average => self.means(Observable::Holds, times)?,
             MeanFrequency => match self.entries_by_difference(times)? {
                 Some(estimates) => estimates,
@@ -172,6 +177,9 @@ impl<'t, 'a> Term<'t, 'a> {
             uncertainties = self.uncertainties(observable, mesh.corners(), times)?;
         }
         let mut means = mesh.integrals(times, self.control, |time| self.value(observable, time))?;
+        if observable == Observable::Frequency {
+            self.add_onsets_at_tests(times, &mut means)?;
+        }
         for ((mean, &time), uncertainty) in means.iter_mut().zip(times).zip(uncertainties) {
             *mean = match time {
                 0.0 => self.at(observable, time)?,
@@ -182,6 +190,28 @@ impl<'t, 'a> Term<'t, 'a> {
             }
         }
         Ok(means)
+    }
+
+    /// Adds, to the mean number of onsets before each time, those at the start of a test that takes an item out.
+    fn add_onsets_at_tests(&mut self, times: &[f64], onsets: &mut [Approximation]) -> Result<(), Diagnostic> {
+        let (schedules, end) = (self.leaves.outages(), times.iter().copied().fold(0.0, f64::max));
+        if !schedules.is_empty() && self.leaves.have_other_jumps() {
+            return Err(unsupported("a test that takes time may start just as another failure ends"));
+        }
+        for (position, schedule) in schedules.iter().enumerate() {
+            for date in (0..schedule.count_before(end) as u64).map(|count| schedule.date(count as f64)) {
+                if date < 0.0 || schedules[..position].iter().any(|earlier| earlier.count_at(date).is_some()) {
+                    continue;
+                }
+                self.spend()?;
+                let onset = self.diagram.onset(&self.leaves.changes_at(date)?);
+                let onset = onset.ok_or_else(|| unsupported("too many failures change at the start of one test"))?;
+                for (total, _) in onsets.iter_mut().zip(times).filter(|(_, time)| Schedule::is_before(date, **time)) {
+                    *total = *total + Approximation::estimated(onset, 0.0);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// An event that never ends begins once at most, so its mean frequency needs no integral, nor any density.

@@ -4,7 +4,8 @@ use libm::{exp, expm1};
 
 use super::accuracy::InputError;
 use super::law::{State, from_hazard};
-use crate::numeric::bdd::Chance;
+use super::mesh::Mesh;
+use crate::numeric::bdd::{Chance, Change};
 
 /// Tests at `first + k * interval`.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,6 +32,18 @@ impl Schedule {
         self.first + count * self.interval
     }
 
+    /// How many tests come before the one that falls at `time`, if one does.
+    pub fn count_at(self, time: f64) -> Option<f64> {
+        /// Decimal intervals do not add up exactly, so dates of different schedules this close, relatively, are one.
+        const COINCIDENCE: f64 = 1e-13;
+        let count = ((time - self.first) / self.interval).round();
+        (count >= 0.0 && (self.date(count) - time).abs() <= COINCIDENCE * time).then_some(count)
+    }
+
+    pub fn delayed(self, delay: f64) -> Self {
+        Self { first: self.first + delay, ..self }
+    }
+
     /// The first test after `time`, and not at it.
     pub fn next_after(self, time: f64) -> f64 {
         let count = self.count_before(time);
@@ -42,7 +55,7 @@ impl Schedule {
 /// What follows a test that finds the failure.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Repair {
-    /// Repair takes this long, which is less than the interval. 0 is at once.
+    /// Repair takes this long, which is less than the time between two tests. 0 is at once.
     Fixed(f64),
     Rate(f64),
 }
@@ -52,6 +65,8 @@ pub(super) struct Tested {
     pub rate: f64,
     pub repair: Repair,
     pub schedule: Schedule,
+    /// How long each test lasts. Meanwhile the failure reads as failed, and stands still.
+    pub outage: f64,
     /// Of being failed at time 0.
     initial: Chance,
     /// Of being failed at the first test.
@@ -66,9 +81,12 @@ impl Tested {
     pub fn new(initial: Chance, rate: f64, repair: Repair, schedule: Schedule) -> Self {
         let at_first = initial.select(Chance::of(1.0), from_hazard(rate * schedule.first));
         let across = Default::default();
-        let mut tested = Self { rate, repair, schedule, initial, at_first, across, recent: (0.0, at_first) };
-        tested.across = tested.after_test(schedule.interval).0;
-        tested
+        Self { rate, repair, schedule, outage: 0.0, initial, at_first, across, recent: (0.0, at_first) }
+            .with_outage(0.0)
+    }
+
+    pub fn with_outage(self, outage: f64) -> Self {
+        Self { outage, across: self.after_test(self.schedule.interval - outage).0, ..self }
     }
 
     /// The same failure long after the start, with the tests at the same points of each interval.
@@ -85,11 +103,37 @@ impl Tested {
         let (chance, falls) = if count == 0.0 {
             (self.initial.select(Chance::of(1.0), from_hazard(self.rate * time)), 0.0)
         } else {
+            let end = self.schedule.delayed(self.outage).date(count - 1.0);
+            if self.outage > 0.0 && !Schedule::is_before(end, time) {
+                return State { chance: Chance::of(1.0), ..State::default() };
+            }
             let found = self.at_test(count - 1.0);
-            let ([if_failed, if_working], mends) = self.after_test((time - self.schedule.date(count - 1.0)).max(0.0));
+            let ([if_failed, if_working], mends) = self.after_test((time - end).max(0.0));
             (found.select(if_failed, if_working), found.yes * mends)
         };
         State { chance, rises: self.rate * chance.no, falls }
+    }
+
+    /// What happens to it at `time` itself, where a test may start or end, or a fixed repair end.
+    pub fn change_at(&mut self, time: f64) -> Change {
+        let ends = self.schedule.delayed(self.outage);
+        if let Some(count) = self.schedule.count_at(time).filter(|_| self.outage > 0.0) {
+            let found = self.at_test(count);
+            return [[0.0, found.no], [0.0, found.yes]];
+        }
+        if let Some(count) = ends.count_at(time) {
+            let found = self.at_test(count);
+            let (mended, left) = if self.repair == Repair::Fixed(0.0) { (found.yes, 0.0) } else { (0.0, found.yes) };
+            let (sound, released) = if self.outage > 0.0 { (0.0, found.no) } else { (found.no, 0.0) };
+            return [[sound, 0.0], [released + mended, left]];
+        }
+        if let Repair::Fixed(duration) = self.repair
+            && let Some(count) = ends.delayed(duration).count_at(time)
+        {
+            let (found, since) = (self.at_test(count), from_hazard(self.rate * duration));
+            return [[found.no * since.no, 0.0], [found.yes, found.no * since.yes]];
+        }
+        self.at(time).chance.unchanged()
     }
 
     /// By repeated squaring, so that a late time costs little.
@@ -109,7 +153,7 @@ impl Tested {
         chance
     }
 
-    /// The chances of being failed `elapsed` after a test that found it failed, and after one that found it working;
+    /// The chances of being failed `elapsed` after the end of a test that found it failed, and after one that found it working;
     /// then the density of the repair's end.
     fn after_test(&self, elapsed: f64) -> ([Chance; 2], f64) {
         let if_working = from_hazard(self.rate * elapsed);
@@ -129,10 +173,28 @@ impl Tested {
         ([if_failed, if_working], mends)
     }
 
+    pub fn add_to(&self, mesh: &mut Mesh) {
+        let ends = self.schedule.delayed(self.outage);
+        match self.repair {
+            Repair::Rate(repair) => mesh.tests(ends, self.rate + repair),
+            Repair::Fixed(duration) => {
+                mesh.tests(ends, self.rate);
+                if duration > 0.0 {
+                    mesh.repairs_end(ends.delayed(duration));
+                }
+            }
+        }
+        if self.outage > 0.0 {
+            mesh.tests(self.schedule, 0.0);
+        }
+    }
+
     /// Of `at`. Most comes from the rounding of the last test's date.
     pub fn error(&self, time: f64) -> InputError {
         let count = self.schedule.count_before(time);
-        let elapsed = if count == 0.0 { time } else { time - self.schedule.date(count - 1.0) };
+        let elapsed = if count == 0.0 { time } else { time - self.schedule.date(count - 1.0) - self.outage };
+        // During a test, it is exactly 1.
+        let elapsed = if elapsed < 0.0 { self.schedule.interval } else { elapsed };
         let (repair, is_bound) = match self.repair {
             Repair::Fixed(duration) => (0.0, duration == 0.0),
             Repair::Rate(repair) => (repair, true),

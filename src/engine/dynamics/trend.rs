@@ -1,8 +1,7 @@
 //! Which expressions move one way only, whatever the parameters' values.
 
 use crate::ir::{
-    Action, BinaryOp, Couplings, ExprId, Interval, Law, Model, Monotonicity, Node, OrderKind, Reads, Table, VarId,
-    VarKind,
+    Action, BinaryOp, Couplings, ExprId, Interval, Model, Monotonicity, Node, OrderKind, Reads, Table, VarId, VarKind,
 };
 
 /// The values that a condition keeps for ever, as bits.
@@ -27,7 +26,7 @@ impl Trends {
             for (id, node) in model.exprs.entries() {
                 let trend = match node {
                     Node::Failed(failure) => {
-                        let never = model.failures[*failure].law == Law::Rate(ExprId::ZERO);
+                        let never = model.failures[*failure].never_occurs();
                         let may_fall =
                             model.failures[*failure].repair.is_some() || model.failures[*failure].test.is_some();
                         Monotonicity { may_rise: !never || couplings.dependencies(*failure).next().is_some(), may_fall }

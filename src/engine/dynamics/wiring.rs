@@ -33,6 +33,8 @@ pub(crate) enum Meaning {
     Failed(FailureId),
     /// A proof test has found the failure, and its repair is under way.
     Revealed(FailureId),
+    /// While a proof test that takes time lasts: 1 if it found the item sound, and 2 if failed.
+    InTest(FailureId),
     Time,
     /// How many phases of an Erlang delay have passed.
     Phase(Source),

@@ -134,6 +134,9 @@ pub(super) fn law(failure: &Failure, expressions: &Expressions) -> Result<Option
         Some(Distribution::Exponential { rate }) => Some(text(rate)),
         Some(_) => return Err("its repair time is not exponential"),
     };
+    if failure.test_outage().is_some() {
+        return Err("its tests take time");
+    }
     let test = failure.test.map(|test| [text(&test.interval), text(&test.first)].concat());
     Ok(Some(match (&failure.law, repair, test.as_deref()) {
         (Law::Unstated, ..) => return Ok(None),

@@ -75,9 +75,10 @@ impl<'m> Captioner<'m> {
             }
             other => format!("repair {}", self.distribution(other, 1)),
         }));
-        if let Some(ProofTest { interval, first }) = failure.test {
+        if let Some(ProofTest { interval, first, outage }) = failure.test {
             phrases.push(format!("test every {}", self.amount(interval, 1)));
             phrases.extend((first != interval).then(|| format!("first at {}", self.amount(first, 1))));
+            phrases.extend(outage.map(|outage| format!("out for {} in each", self.amount(outage.duration, 1))));
         }
         if failure.dormancy != ExprId::ZERO {
             phrases.push(format!("dormancy {}", self.amount(failure.dormancy, 0)));

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::parts::{Column::*, *};
-use crate::ir::{ExprId, Knowledge, Law, Origin, Param};
+use crate::ir::{Knowledge, Origin, Param};
 use crate::report::diagram::{Captioner, Diagram, Sheet, as_range};
 use crate::report::number::{counted, quantity, unit, with_digits};
 
@@ -86,7 +86,7 @@ pub(super) fn inputs(captioner: &Captioner) -> Markup {
     });
     // With open choices, most failures belong to options that no one architecture has.
     let failures = model.failures.iter().filter(|_| model.choices.is_empty());
-    let (never, failures): (Vec<_>, Vec<_>) = failures.partition(|own| own.law == Law::Rate(ExprId::ZERO));
+    let (never, failures): (Vec<_>, Vec<_>) = failures.partition(|own| own.never_occurs());
     let failures: Vec<(&Origin, String)> =
         failures.iter().map(|own| (&own.origin, captioner.failure(own).join(", "))).collect();
     let alike = failures.chunk_by(|a, b| (a.0.span, &a.1) == (b.0.span, &b.1));

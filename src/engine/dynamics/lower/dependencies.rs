@@ -15,7 +15,8 @@ impl Lowering<'_, '_> {
             let cause = self.cause(position);
             calls.push(if failure.repair.is_some() || failure.test.is_some() {
                 let served = self.memory_cell(Source::Triggered(id));
-                self.raise(Tier::Remember, served, &[cause, failed], &[]);
+                let only_in_test = self.sound_in_test(id);
+                self.raise(Tier::Remember, served, &[cause, failed], &[only_in_test]);
                 self.clear_without(Tier::Remember, served, cause);
                 self.wiring.but(&[cause], &[served])
             } else {

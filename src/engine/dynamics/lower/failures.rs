@@ -1,7 +1,11 @@
 //! Failures by their own law, with their repairs and proof tests.
 
 use super::*;
-use crate::ir::{Comparison, Law};
+use crate::ir::{Comparison, Law, ProofTest, TestOutage};
+
+/// The values of `Meaning::InTest` during a test.
+const FOUND_SOUND: u32 = 1;
+const FOUND_FAILED: u32 = 2;
 
 /// A probability that is drawn each time that something wakes.
 #[derive(Clone, Copy)]
@@ -84,9 +88,10 @@ impl Lowering<'_, '_> {
                 let rate = self.wiring.binary(BinaryOp::Multiply, rate, factor);
                 self.schedule(0, rule(enabled), Clock::Rate, rate);
             }
-            // Sleep and restrictions pause a lifetime; only a repair renews it.
+            // Sleep, restrictions and tests pause a lifetime; only a repair renews it.
             Law::Lifetime(lifetime) => {
-                let (working, exposed) = (self.wiring.not(failed), self.wiring.and(exposed));
+                let (in_use, in_test) = (self.wiring.not(failed), self.sound_in_test(id));
+                let (working, exposed) = (self.wiring.or([in_use, in_test]), self.wiring.but(&exposed, &[in_test]));
                 let speed = self.wiring.select(exposed, factor, Wire::ZERO);
                 self.delay(0, rule(working), lifetime, false, speed);
             }
@@ -102,7 +107,13 @@ impl Lowering<'_, '_> {
         let mut mend = vec![Effect::Put(failed, 0)];
         let allowed = self.allowed(self.links.on_failure(id), &mend)?;
         let mut in_repair = failed;
-        if let Some(test) = failure.test {
+        let mut free = allowed;
+        if let Some(test @ ProofTest { outage: Some(outage), .. }) = failure.test {
+            let revealed = failure.repair.is_some().then(|| self.place(Meaning::Revealed(id)));
+            in_repair = revealed.unwrap_or(failed);
+            mend.extend(revealed.map(|revealed| Effect::Put(revealed, 0)));
+            free = self.test_with_outage(id, test, outage, revealed);
+        } else if let Some(test) = failure.test {
             let rule = if failure.repair.is_some() {
                 in_repair = self.place(Meaning::Revealed(id));
                 mend.push(Effect::Put(in_repair, 0));
@@ -117,10 +128,36 @@ impl Lowering<'_, '_> {
             self.calendar(0, rule, test.interval, test.first);
         }
         if let Some(repair) = &failure.repair {
-            let speed = self.wiring.select(allowed, Wire::ONE, Wire::ZERO);
+            let speed = self.wiring.select(free, Wire::ONE, Wire::ZERO);
             self.delay(0, Rule::certain(Source::Repair(id), in_repair, mend), repair, false, speed);
         }
         Ok(())
+    }
+
+    /// The start and the end of each test. Returns the condition that none is under way.
+    fn test_with_outage(&mut self, id: FailureId, test: ProofTest, outage: TestOutage, revealed: Option<Wire>) -> Wire {
+        let (failed, stage) = (self.place(Meaning::Failed(id)), self.place(Meaning::InTest(id)));
+        let [in_service, sound, faulty] = [0, FOUND_SOUND, FOUND_FAILED].map(|value| self.wiring.equals(stage, value));
+        let (fail, restore, leave) = (Effect::Put(failed, 1), Effect::Put(failed, 0), Effect::Put(stage, 0));
+        let rules = [
+            (test.first, self.wiring.but(&[in_service], &[failed]), vec![fail, Effect::Put(stage, FOUND_SOUND)]),
+            (test.first, self.wiring.and([in_service, failed]), vec![Effect::Put(stage, FOUND_FAILED)]),
+            (outage.first_end, sound, vec![leave, restore]),
+            (outage.first_end, faulty, vec![leave, revealed.map_or(restore, |revealed| Effect::Put(revealed, 1))]),
+        ];
+        for (first, enabled, effects) in rules {
+            self.calendar(0, Rule::certain(Source::Test(id), enabled, effects), test.interval, first);
+        }
+        in_service
+    }
+
+    /// Whether it reads as failed only because it is being tested.
+    pub(super) fn sound_in_test(&mut self, id: FailureId) -> Wire {
+        if self.model.failures[id].test_outage().is_none() {
+            return Wire::ZERO;
+        }
+        let stage = self.place(Meaning::InTest(id));
+        self.wiring.equals(stage, FOUND_SOUND)
     }
 
     fn rivals(&self, id: FailureId) -> Vec<FailureId> {

@@ -70,7 +70,7 @@ fn diagnose(spec: &ChainSpec, packing: &Packing, store: &Store, problem: String,
     for (cell, seen) in dynamics.cells.iter().zip(&seen).filter(|(_, seen)| seen.len() > 1) {
         let mut origin = match cell.meaning {
             Meaning::Variable(id) => &model.variables[id].origin,
-            Meaning::Failed(id) | Meaning::Revealed(id) => &model.failures[id].origin,
+            Meaning::Failed(id) | Meaning::Revealed(id) | Meaning::InTest(id) => &model.failures[id].origin,
             Meaning::Phase(source) | Meaning::Note(source) => dynamics.origin(source),
             _ => continue,
         };

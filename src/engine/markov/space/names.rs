@@ -26,6 +26,10 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
         _ if value == 0.0 => None,
         Meaning::Failed(id) => Some(format!("{} failed", model.failures[id].origin.path)),
         Meaning::Revealed(id) => Some(format!("{} in repair", model.failures[id].origin.path)),
+        Meaning::InTest(id) => {
+            let found = if value == 1.0 { "" } else { "found failed " };
+            Some(format!("{} {found}in test", model.failures[id].origin.path))
+        }
         Meaning::Phase(source) => {
             Some(format!("{} in phase {}", dynamics.describe(source).replace('`', ""), value + 1.0))
         }
@@ -39,11 +43,11 @@ pub(super) fn facts(dynamics: &Dynamics, cells: &[f64], initial: &[f64]) -> Vec<
         Meaning::Time | Meaning::Note(_) => None,
     };
     let states = dynamics.cells.iter().zip(cells.iter().zip(initial));
-    let is_in_repair = |id| {
-        dynamics.cells.iter().zip(cells).any(|(cell, &value)| cell.meaning == Meaning::Revealed(id) && value != 0.0)
+    let is_attended = |id| {
+        let reasons = [Meaning::Revealed(id), Meaning::InTest(id)];
+        dynamics.cells.iter().zip(cells).any(|(cell, &value)| reasons.contains(&cell.meaning) && value != 0.0)
     };
-    let told = states.filter(
-        |(cell, (value, _))| !matches!(cell.meaning, Meaning::Failed(id) if **value != 0.0 && is_in_repair(id)),
-    );
+    let told = states
+        .filter(|(cell, (value, _))| !matches!(cell.meaning, Meaning::Failed(id) if **value != 0.0 && is_attended(id)));
     told.filter_map(|(cell, (&value, &initial))| fact(cell.meaning, value, initial)).collect()
 }

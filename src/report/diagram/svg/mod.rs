@@ -109,7 +109,9 @@ impl Canvas {
         };
         let class = format!("{}{side}", font.class());
         let (class, x, y) = (class.trim_start(), Px(x), Px(y + 0.35 * font.size()));
-        _ = write!(self.0, r#"<text class="{class}" x="{x}" y="{y}">{}</text>"#, escaped(text));
+        // The layout left room for this width, so the viewer must fit whichever font it has into it.
+        let fit = format!(r#"textLength="{}" lengthAdjust="spacingAndGlyphs""#, Px(font.width(text)));
+        _ = write!(self.0, r#"<text class="{class}" x="{x}" y="{y}" {fit}>{}</text>"#, escaped(text));
     }
 
     /// `y` is the middle of all its lines.
