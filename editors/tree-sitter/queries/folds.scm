@@ -1,0 +1,3 @@
+[
+  (body) (options) (steps) (fields) (flows) (variants) (choose) (actions) (parameters) (arguments) (list)
+] @fold
