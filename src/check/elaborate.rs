@@ -119,6 +119,7 @@ impl<'a> Checker<'a> {
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);
                 self.dependency(scope, origin, trigger, dependents, probability.as_ref())
             }
+            (Test { title, steps }, Pass::Measures) => self.scenario(scope, statement, title, steps),
             (Measure { .. } | Require { .. } | EventTree { .. }, Pass::Measures) => {
                 self.question(scope, index, statement)
             }

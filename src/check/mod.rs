@@ -27,6 +27,7 @@ mod parameters;
 mod parts;
 mod queries;
 mod runaway;
+mod scenarios;
 mod scope;
 mod state;
 pub(crate) mod symbols;

@@ -22,7 +22,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
     let output = args.output.open(&[Format::Text, Format::Json], &args.model.files, session)?;
-    let Loaded { model, sources, warnings, .. } = args.limits.start(session).enforce(|| session.load(&args.model))?;
+    let load = || session.compile(session.open(&args.model, session)?.with_tests());
+    let Loaded { model, sources, warnings, .. } = args.limits.start(session).enforce(load)?;
     let text = if output.format == Format::Json {
         report::json::diagnostics(&warnings, &sources)
     } else {
@@ -32,6 +33,7 @@ pub(super) fn run(args: &Args, session: &Session) -> Outcome {
             (model.transitions.len(), "transition"),
             (model.choices.len(), "open choice"),
             (model.measures.len(), "measure"),
+            (model.scenarios.len(), "test"),
             (warnings.len(), "warning"),
         ];
         let present = counts.into_iter().filter(|&(count, _)| count > 0);

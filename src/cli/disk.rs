@@ -1,8 +1,10 @@
-//! Writing files.
+//! Finding and writing files.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+
+use crate::diagnostic::{Code, Diagnostic};
 
 /// As many as Linux follows. More are a loop.
 const MOST_LINKS: usize = 40;
@@ -15,6 +17,32 @@ pub(super) enum Destination {
     Descriptor(PathBuf),
     /// It need not exist yet.
     File(PathBuf),
+}
+
+pub(super) fn is_dep(path: &Path) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case("dep"))
+}
+
+pub(super) fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::new(Code::File, format!("cannot read `{}`: {error}", path.display()))
+}
+
+/// Links to folders, and hidden folders, are not entered.
+pub(super) fn files_under(folder: &Path, is_wanted: impl Fn(&Path) -> bool) -> io::Result<Vec<PathBuf>> {
+    let (mut folders, mut files) = (vec![folder.to_path_buf()], Vec::new());
+    while let Some(folder) = folders.pop() {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            match entry.path() {
+                _ if entry.file_name().to_string_lossy().starts_with('.') => {}
+                path if entry.file_type()?.is_dir() => folders.push(path),
+                path if is_wanted(&path) => files.push(path),
+                _ => {}
+            }
+        }
+    }
+    files.sort();
+    Ok(files)
 }
 
 pub(super) fn folder_of(path: &Path) -> &Path {

@@ -1,9 +1,9 @@
 //! `depc fmt`
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
+use super::disk::{files_under, is_dep, unreadable};
 use super::session::{Outcome, Session};
 use crate::Disk;
 use crate::diagnostic::{Code, Diagnostic};
@@ -29,36 +29,13 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
     let mut status = Status::Done;
     for path in &args.paths {
-        let files = if path.is_dir() { models_under(path) } else { Ok(vec![path.clone()]) };
+        let files = if path.is_dir() { files_under(path, is_dep) } else { Ok(vec![path.clone()]) };
         let files = files.map_err(|error| session.fail(unreadable(path, &error)))?;
         for file in files {
             status = status.max(format_file(&file, args.check, session).unwrap_or_else(|failed| failed));
         }
     }
     Ok(status)
-}
-
-fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
-    Diagnostic::new(Code::File, format!("cannot read `{}`: {error}", path.display()))
-}
-
-/// Links to folders, and hidden folders, are not entered.
-fn models_under(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let (mut folders, mut models) = (vec![folder.to_path_buf()], Vec::new());
-    while let Some(folder) = folders.pop() {
-        for entry in fs::read_dir(folder)? {
-            let (entry, is_model) =
-                (entry?, |path: &Path| path.extension().is_some_and(|own| own.eq_ignore_ascii_case("dep")));
-            match entry.path() {
-                _ if entry.file_name().to_string_lossy().starts_with('.') => {}
-                path if entry.file_type()?.is_dir() => folders.push(path),
-                path if is_model(&path) => models.push(path),
-                _ => {}
-            }
-        }
-    }
-    models.sort();
-    Ok(models)
 }
 
 fn format_file(path: &Path, check: bool, session: &Session) -> Outcome {

@@ -22,6 +22,7 @@ mod run;
 mod session;
 mod signals;
 mod sweep;
+mod test;
 mod trace;
 mod verify;
 mod watch;
@@ -44,7 +45,7 @@ Examples:
   depc sweep plant.dep --over lambda=1e-5/h,1e-4/h
   depc explain E0104                           learn what an error means
 
-Exit status: 0 done; 1 a requirement or verification failed; 2 bad input or usage;
+Exit status: 0 done; 1 a requirement, test or verification failed; 2 bad input or usage;
 3 a limit was reached or a solver did not converge.";
 
 /// Dependability analysis from one text: fault trees, Markov chains, Petri nets and hybrid simulation.
@@ -61,6 +62,8 @@ enum Command {
     Run(run::Args),
     /// Find a model's errors without computing anything
     Check(check::Args),
+    /// Run the scenarios and requirements of models, and compare each with its snapshot
+    Test(test::Args),
     /// Compute each measure by every engine that can, and compare
     Verify(verify::Args),
     /// Tabulate the measures over values of some parameters
@@ -104,6 +107,7 @@ fn dispatch(command: Command, session: &Session) -> Outcome {
     match command {
         Command::Run(args) => run::run(&args, session),
         Command::Check(args) => check::run(&args, session),
+        Command::Test(args) => test::run(&args, session),
         Command::Verify(args) => verify::run(&args, session),
         Command::Sweep(args) => sweep::run(&args, session),
         Command::Trace(args) => trace::run(&args, session),

@@ -17,6 +17,12 @@ pub(super) enum Format {
     Json,
     Csv,
     Html,
+    // Of `depc test` alone.
+    #[value(hide = true)]
+    Junit,
+    // Of `depc trace` alone: a `test` block.
+    #[value(hide = true)]
+    Test,
 }
 
 impl Format {
@@ -26,10 +32,12 @@ impl Format {
         format!("{self:?}").to_lowercase()
     }
 
-    fn of_file(path: &Path) -> Option<Self> {
+    fn of_file(path: &Path, offered: &[Self]) -> Option<Self> {
         match path.extension()?.to_str()?.to_lowercase().as_str() {
             "txt" => Some(Self::Text),
             "htm" => Some(Self::Html),
+            "xml" => offered.contains(&Self::Junit).then_some(Self::Junit),
+            "dep" => offered.contains(&Self::Test).then_some(Self::Test),
             extension => Self::from_str(extension, true).ok(),
         }
     }
@@ -73,9 +81,8 @@ impl OutputFlags {
         let format = match (self.format, file) {
             (Some(format), _) => format,
             (None, None) => Format::Text,
-            (None, Some(file)) => {
-                Format::of_file(file).ok_or_else(|| refuse(format!("the name `{}` gives no format", file.display())))?
-            }
+            (None, Some(file)) => Format::of_file(file, offered)
+                .ok_or_else(|| refuse(format!("the name `{}` gives no format", file.display())))?,
         };
         if !offered.contains(&format) {
             return Err(refuse(format!("this command cannot write {}", format.name())));
@@ -99,7 +106,9 @@ impl Output<'_> {
 
     pub fn render(&self, answer: &Answer, style: Style) -> String {
         match self.format {
-            Format::Text | Format::Html => answer.text(Style { colour: self.session.colour(self.file), ..style }),
+            Format::Text | Format::Html | Format::Junit | Format::Test => {
+                answer.text(Style { colour: self.session.colour(self.file), ..style })
+            }
             Format::Json => answer.json(),
             Format::Csv => answer.csv(),
         }

@@ -11,6 +11,7 @@ mod draw;
 mod illustrations;
 mod interim;
 mod sweep;
+mod test;
 mod trace;
 
 use std::sync::Arc;
@@ -33,6 +34,7 @@ pub use draw::{DiagramKind, DrawOptions};
 pub(crate) use draw::{dot, svg};
 pub(crate) use interim::Interim;
 pub(crate) use sweep::sweep;
+pub(crate) use test::{TestOptions, Tested, test};
 pub use trace::TraceOptions;
 pub(crate) use trace::{TRACED_STEPS, trace, trace_beginning};
 
@@ -63,6 +65,12 @@ pub(crate) fn open(inputs: &Inputs, files: &dyn Files) -> Opened {
 }
 
 impl Opened {
+    /// Has its `test` blocks compiled too.
+    pub fn with_tests(mut self) -> Self {
+        self.project.program.with_tests = true;
+        self
+    }
+
     pub fn compile(self) -> Result<Loaded, Answer> {
         let Self { project, inputs, files } = self;
         let (compiled, sources) = (project.compile(None), Arc::new(project.sources));

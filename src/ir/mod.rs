@@ -7,6 +7,7 @@ mod coupling;
 mod data;
 mod describe;
 mod exprs;
+mod feared;
 mod ids;
 mod interval;
 mod logic;
@@ -16,6 +17,7 @@ mod node;
 mod parameter;
 mod quantity;
 mod rewrite;
+mod scenario;
 
 pub(crate) use assumption::{Assumption, Settled};
 pub(crate) use behaviour::*;
@@ -32,6 +34,7 @@ pub(crate) use monotonicity::Monotonicity;
 pub(crate) use node::*;
 pub(crate) use parameter::*;
 pub(crate) use quantity::*;
+pub(crate) use scenario::*;
 
 use crate::source::Span;
 
@@ -100,6 +103,8 @@ pub(crate) struct Model {
     pub queries: Table<QueryId, Query>,
     pub measures: Vec<Measure>,
     pub requirements: Vec<Requirement>,
+    /// Empty unless the model was compiled with its tests.
+    pub scenarios: Vec<Scenario>,
     /// What `--assume` has set. Whatever read one of these reads a constant, and such a failure is not in `failures`.
     pub assumptions: Vec<Assumption>,
     /// The model under each `assume` that changes more than a query's subject. Each has the same parameters and queries
@@ -133,6 +138,7 @@ impl Default for Model {
             queries: Table::default(),
             measures: Vec::new(),
             requirements: Vec::new(),
+            scenarios: Vec::new(),
             assumptions: Vec::new(),
             variants: Vec::new(),
         }

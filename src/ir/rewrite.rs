@@ -163,6 +163,7 @@ impl Model {
         self.variables.iter_mut().for_each(|variable| visit(&mut variable.initial));
         self.transitions.iter_mut().for_each(|transition| transition.visit(visit));
         self.flows.iter_mut().for_each(|flow| visit(&mut flow.rate));
+        self.scenarios.iter_mut().for_each(|scenario| scenario.visit(visit));
         self.queries.iter_mut().for_each(|query| query.kind.visit(visit));
         self.measures.iter_mut().for_each(|measure| visit(&mut measure.value));
         self.requirements.iter_mut().for_each(|requirement| visit(&mut requirement.condition));

@@ -21,8 +21,13 @@ pub(crate) fn number(value: f64) -> Value {
 /// bare. No name in a model can be this key, since a model's text holds no NUL.
 const LARGE_COUNT: &str = "\0count";
 
-fn count(count: &BigUint) -> Value {
+pub(super) fn count(count: &BigUint) -> Value {
     u64::try_from(count).map_or_else(|_| json!({ LARGE_COUNT: count.to_string() }), Value::from)
+}
+
+/// The digits of a value that is such a count.
+pub(super) fn large_count(value: &Value) -> Option<&str> {
+    value.get(LARGE_COUNT)?.as_str()
 }
 
 /// Prints a value with one item on each line, indented by `depth` levels.
@@ -61,9 +66,19 @@ fn join(object: &mut Value, more: Value) {
 
 /// The frame that every command's JSON has, around its own fields.
 pub(crate) fn document(fields: Value, diagnostics: &[Diagnostic], sources: &Sources) -> String {
+    document_of_several(fields, [(diagnostics, sources)])
+}
+
+/// The same for a command that reads several models, each with its own sources.
+pub(super) fn document_of_several<'d>(
+    fields: Value,
+    diagnostics: impl IntoIterator<Item = (&'d [Diagnostic], &'d Sources)>,
+) -> String {
     let mut document = json!({ "format": 1, "measures": {} });
     join(&mut document, fields);
-    document["diagnostics"] = diagnostics.iter().map(|found| diagnostic(found, sources)).collect();
+    let each =
+        diagnostics.into_iter().flat_map(|(all, sources)| all.iter().map(move |found| diagnostic(found, sources)));
+    document["diagnostics"] = each.collect();
     let mut text = String::new();
     write(&document, 0, &mut text);
     text + "\n"
@@ -105,7 +120,7 @@ pub(crate) fn results(results: &Results, sources: &Sources) -> String {
     document(fields, &results.diagnostics, sources)
 }
 
-fn measure(result: &MeasureResult) -> Value {
+pub(super) fn measure(result: &MeasureResult) -> Value {
     let Provenance { engine, method, states, notes, partial, .. } = &result.provenance;
     let mut fields = json!({ "engine": engine.name(), "method": method, "unit": unit(result.dimension).trim() });
     join(&mut fields, finding(&result.finding));

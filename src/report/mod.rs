@@ -9,6 +9,8 @@ pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod library;
 pub(crate) mod number;
+pub(crate) mod snapshot;
 pub(crate) mod table;
 pub(crate) mod tables;
+pub(crate) mod testing;
 pub(crate) mod text;

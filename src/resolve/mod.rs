@@ -50,6 +50,8 @@ pub(crate) struct Program {
     pub overrides: Vec<(Name, Expr)>,
     /// Paths of open choices, each with the option to take.
     pub choices: Vec<(Name, Name)>,
+    /// Whether `test` blocks are compiled. A run leaves them out, so that none can stand in the way of a `--set`.
+    pub with_tests: bool,
     /// Statements that replace the model's measures and requirements.
     pub measures: Option<Body>,
     /// What `--assume` sets for all measures.

@@ -1,10 +1,13 @@
 //! What the engines find and the reports show. Plain data: times in hours, rates per hour.
 
 mod chain;
+pub(crate) mod diff;
 mod estimate;
+pub(crate) mod scenario;
 mod spread;
 mod sweep;
 mod tables;
+pub(crate) mod testing;
 pub(crate) mod trace;
 
 pub(crate) use chain::*;

@@ -18,6 +18,7 @@ mod bounds;
 mod curve;
 mod cut_sets;
 mod exclusive;
+pub(crate) mod fingerprint;
 pub(crate) mod gates;
 mod gradient;
 mod importance;

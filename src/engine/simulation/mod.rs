@@ -29,6 +29,7 @@ mod rare;
 mod runner;
 mod sample;
 mod sampling;
+pub(crate) mod scenario;
 mod scorer;
 mod scoring;
 mod series;

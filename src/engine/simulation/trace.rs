@@ -7,8 +7,8 @@ use super::random::{Purpose, Streams};
 use super::walk::{Cause, Env, Observable, Observables, Scratch, System, Walker};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
-use crate::engine::dynamics::{Dynamics, Scope, Source};
-use crate::ir::{ExprId, Law, Model, Node, QueryKind, Reads, Values, VarKind};
+use crate::engine::dynamics::{Dynamics, Scope, Source, Wire};
+use crate::ir::{Event, ExprId, Law, Model, Node, QueryKind, Reads, Values, VarId, VarKind};
 use crate::results::trace::{Ending, Moment, Series, SeriesKind, Trace};
 
 /// The work of the search for a history that reaches an event, and for one that has a fault.
@@ -94,24 +94,20 @@ struct Tracer<'d> {
     sought: Option<usize>,
 }
 
-fn with_tracer<T>(
-    study: Study,
-    replay: Replay,
-    work: impl FnOnce(Tracer) -> Result<T, Diagnostic>,
-) -> Result<T, Diagnostic> {
-    let model = study.model;
+/// The events that can change, and that a history can follow.
+pub(super) fn shown_events(model: &Model) -> Vec<&Event> {
     let has_laws =
         |condition| model.failures_beneath([condition]).iter().all(|&id| model.failures[id].law != Law::Unstated);
     let is_shown = |condition: ExprId| {
         let reads = model.exprs.reads(condition);
         reads.any(Reads::STATE) && !reads.any(Reads::CHOICE) && has_laws(condition)
     };
-    let events: Vec<_> = model.events.iter().filter(|event| is_shown(event.condition)).collect();
-    let subjects: Vec<ExprId> = events.iter().map(|event| event.condition).chain(replay.reaching).collect();
-    let dynamics =
-        Dynamics::new(model, Scope { subjects: &subjects, counted: &[], everything: true, as_chain: false })?;
-    let (mut observed, mut series, mut variables) = (Observables::default(), Vec::new(), Vec::new());
-    observed.records_all = true;
+    model.events.iter().filter(|event| is_shown(event.condition)).collect()
+}
+
+/// All that is shown of a state, each with its wire. The first are the variables, whose ids come with them.
+pub(super) fn series_of(dynamics: &Dynamics, events: &[&Event]) -> (Vec<(Series, Wire)>, Vec<VarId>) {
+    let (model, mut series, mut variables) = (dynamics.model, Vec::new(), Vec::new());
     for (id, variable) in model.variables.entries() {
         let kind = match &variable.kind {
             VarKind::Modes(modes) => {
@@ -130,11 +126,43 @@ fn with_tracer<T>(
     for (origin, wire) in failures.chain(gates.map(|event| (&event.origin, dynamics.wire(event.condition)))) {
         series.extend(wire.map(|wire| (&origin.path[..], SeriesKind::Condition, wire)));
     }
-    series.iter().for_each(|&(_, _, wire)| _ = observed.observable(Observable::Value(wire)));
+    (series.into_iter().map(|(name, kind, wire)| (Series { name: name.into(), kind }, wire)).collect(), variables)
+}
+
+/// The name of something that fired in a walker's last step, if a reader would want it.
+pub(super) fn firing(walker: &Walker, source: Source) -> Option<String> {
+    let dynamics = walker.system.dynamics;
+    let path = &dynamics.origin(source).path;
+    match source {
+        Source::Transition(_) => Some(path.clone()),
+        Source::Failure(id) | Source::Triggered(id) => {
+            let has_failed = dynamics.failure(id).is_some_and(|wire| walker.discrete.machine.holds(wire));
+            let is_draw = matches!(dynamics.model.failures[id].law, Law::Probability(_));
+            (has_failed || !is_draw).then(|| format!("failure of {path}"))
+        }
+        Source::Repair(_) => Some(format!("repair of {path}")),
+        Source::Test(_) => Some(format!("test of {path}")),
+        Source::Dependency(_) | Source::Internal => None,
+    }
+}
+
+fn with_tracer<T>(
+    study: Study,
+    replay: Replay,
+    work: impl FnOnce(Tracer) -> Result<T, Diagnostic>,
+) -> Result<T, Diagnostic> {
+    let model = study.model;
+    let events = shown_events(model);
+    let subjects: Vec<ExprId> = events.iter().map(|event| event.condition).chain(replay.reaching).collect();
+    let dynamics =
+        Dynamics::new(model, Scope { subjects: &subjects, counted: &[], everything: true, as_chain: false })?;
+    let (mut observed, (series, variables)) = (Observables::default(), series_of(&dynamics, &events));
+    observed.records_all = true;
+    series.iter().for_each(|&(_, wire)| _ = observed.observable(Observable::Value(wire)));
     let observables: Vec<usize> = subjects.iter().map(|&subject| observed.subject(&dynamics, subject, false)).collect();
     let system = System::new(&dynamics, study.values, observed, study.context.settings.reductions)?;
     let position = |series: usize| system.flow_model.as_ref()?.position(Some(*variables.get(series)?));
-    let series: Vec<Series> = series.into_iter().map(|(name, kind, _)| Series { name: name.into(), kind }).collect();
+    let series: Vec<Series> = series.into_iter().map(|(series, _)| series).collect();
     let (flowing, sought) =
         ((0..series.len()).map(position).collect(), replay.reaching.and(observables.last().copied()));
     work(Tracer { study, system: &system, replay, series: &series, flowing, sought })
@@ -257,22 +285,7 @@ impl Tracer<'_> {
 
     /// Writes a step down, unless it shows nothing.
     fn note(&self, log: &mut Log, walker: &Walker, fired: &[Source]) {
-        let dynamics = self.system.dynamics;
-        let name = |&source: &Source| {
-            let path = &dynamics.origin(source).path;
-            match source {
-                Source::Transition(_) => Some(path.clone()),
-                Source::Failure(id) | Source::Triggered(id) => {
-                    let has_failed = dynamics.failure(id).is_some_and(|wire| walker.discrete.machine.holds(wire));
-                    let is_draw = matches!(dynamics.model.failures[id].law, Law::Probability(_));
-                    (has_failed || !is_draw).then(|| format!("failure of {path}"))
-                }
-                Source::Repair(_) => Some(format!("repair of {path}")),
-                Source::Test(_) => Some(format!("test of {path}")),
-                Source::Dependency(_) | Source::Internal => None,
-            }
-        };
-        let firings: Vec<String> = fired.iter().filter_map(name).collect();
+        let firings: Vec<String> = fired.iter().filter_map(|&source| firing(walker, source)).collect();
         let has_changed = (0..self.series.len()).any(|series| self.value(walker, series) != log.values[series]);
         if has_changed || !firings.is_empty() || log.moments.is_empty() {
             self.write(log, walker, firings);

@@ -25,6 +25,7 @@ mod diagram;
 mod effects;
 mod evaluator;
 mod family;
+mod fingerprint;
 mod fold;
 mod fussell_vesely;
 mod graph;

@@ -2,8 +2,10 @@
 
 mod front;
 mod scalar;
+pub(crate) mod scenario;
 pub(crate) mod studies;
 mod table;
+pub(crate) mod testing;
 pub(crate) mod trace;
 
 use std::fmt::Write;

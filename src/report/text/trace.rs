@@ -49,7 +49,7 @@ fn shown_value(series: &Series, value: f64) -> String {
     }
 }
 
-fn change(series: &Series, value: f64) -> String {
+pub(super) fn change(series: &Series, value: f64) -> String {
     match series.kind {
         SeriesKind::Condition if value == 0.0 => format!("not {}", series.name),
         SeriesKind::Condition => series.name.clone(),

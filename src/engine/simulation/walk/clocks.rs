@@ -182,6 +182,23 @@ impl Clocks {
         delay.is_finite()
     }
 
+    /// Keeps a delay that has been drawn from ever running out.
+    pub fn hold(&mut self, activity: usize) {
+        self.clocks[activity].delay = f64::INFINITY;
+        self.schedule(activity, f64::INFINITY);
+    }
+
+    /// When a delay or a calendar will fire, if nothing changes.
+    pub fn due(&self, activity: usize) -> f64 {
+        self.heap.get(self.clocks[activity].position as usize).map_or(f64::INFINITY, |&(due, _)| due)
+    }
+
+    /// What is not yet used up of a delay that has been drawn.
+    pub fn delay_left(&self, activity: usize, now: f64) -> Option<f64> {
+        let clock = &self.clocks[activity];
+        (!clock.delay.is_nan()).then(|| clock.delay - clock.age_at(now))
+    }
+
     /// Draws each delay again, given how long it has lasted.
     pub fn redraw(&mut self, system: &System, now: f64, stream: &mut Stream) {
         for position in 0..self.touched.len() {

@@ -9,6 +9,7 @@ mod key;
 mod lookahead;
 mod memo;
 mod rates;
+mod scripted;
 mod system;
 mod table;
 
