@@ -105,8 +105,9 @@ impl<'a> Checker<'a> {
 
     /// A scope for the arguments of the type or function `name`, of which none is given yet.
     pub(super) fn parameter_scope(&mut self, name: &str, parameters: &[Parameter], declared_in: ScopeId) -> ScopeId {
-        parameters.iter().for_each(|parameter| _ = self.known_type(&parameter.ty));
-        self.inner_scope(name, declared_in)
+        let scope = self.inner_scope(name, declared_in);
+        parameters.iter().for_each(|parameter| _ = self.known_type(&parameter.ty, scope));
+        scope
     }
 
     #[inline(never)]
@@ -119,7 +120,7 @@ impl<'a> Checker<'a> {
         let (expr, at) =
             given.or(parameter.default.as_ref().map(|default| (default, At::model(scope)))).ok_or(Reported)?;
         let value = self.evaluate(expr, at)?;
-        self.conform(value, &parameter.ty, expr)
+        self.conform(value, (&parameter.ty, scope), expr)
     }
 
     /// Evaluates every argument, read or not, so that none hides an error.

@@ -158,6 +158,9 @@ impl<'a> Checker<'a> {
         let (a, b) = (self.evaluate(left, at), self.evaluate(right, at));
         let (a, b) = (a?, b?);
         let differ = match (op, &a, &b) {
+            (_, Value::Enumerated(value), _) | (_, _, Value::Enumerated(value)) => {
+                return self.compare_enumerated(op, &value.ty, [(&a, left), (&b, right)]);
+            }
             (CompareOp::Equal | CompareOp::NotEqual, Value::Bool(a), Value::Bool(b)) => self.add(Node::Xor([*a, *b])),
             (CompareOp::Equal | CompareOp::NotEqual, Value::Text(a), Value::Text(b)) => {
                 self.model.exprs.constant((a != b).into())

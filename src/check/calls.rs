@@ -125,7 +125,7 @@ impl<'a> Checker<'a> {
         self.usage.visited.insert(entry.span);
         let value = self.evaluate(body, inner)?;
         match result {
-            Some(ty) => self.conform(value, ty, body),
+            Some(ty) => self.conform(value, (ty, inner.scope), body),
             None => Ok(value),
         }
     }
@@ -215,6 +215,9 @@ impl<'a> Checker<'a> {
                 _ => self.fail(Diagnostic::new(Code::Range, format!("an empty list has no `{name}`")).at(call.span)),
             };
         };
+        if let (Value::Enumerated(value), "min" | "max") = (first, name) {
+            return self.extreme(name == "max", &value.ty, &values);
+        }
         let mut result = self.as_number(first, first_expr)?;
         let mut terms = vec![result.id];
         for (value, expr) in &values[1..] {

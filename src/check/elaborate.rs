@@ -12,7 +12,7 @@ use crate::syntax::tree::{Copies, Expr, Name, Statement, StatementKind};
 /// One of the three walks over every part.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Pass {
-    /// Parts, failures and variables, so that their ids follow the text.
+    /// Parts, failures and variables, so that their ids follow the text. The loops are solved after it.
     Structure,
     /// Laws, events, transitions and flows, which may read any of those.
     Behaviour,
@@ -23,6 +23,7 @@ pub(super) enum Pass {
 impl<'a> Checker<'a> {
     pub(super) fn elaborate(&mut self) -> Model {
         self.walk(self.root, Pass::Structure);
+        self.solve_loops();
         self.walk(self.root, Pass::Behaviour);
         self.model.cost = self.total_cost();
         self.check_exclusive_sums();
@@ -104,10 +105,7 @@ impl<'a> Checker<'a> {
             | (Let { .. } | Event { .. } | EventTree { .. } | Ccf { .. } | Transition(_), Pass::Behaviour) => {
                 force(self).map(drop)
             }
-            (Enum { .. }, Pass::Structure) => {
-                self.fail(Diagnostic::new(Code::Unsupported, "no enumerations").at(entry.span))
-            }
-            (Loop { .. }, Pass::Behaviour) => self.fail(Diagnostic::new(Code::Unsupported, "no loops").at(entry.span)),
+            (Enum { .. } | Loop { .. }, Pass::Structure) => force(self).map(drop),
             (Failure { fields, .. }, Pass::Behaviour) => self.fill_failures(scope, index, fields),
             (Mode { flows, .. }, Pass::Behaviour) => force(self).and_then(|mode| self.mode_flows(scope, &mode, flows)),
             (Flow(flow), Pass::Behaviour) => self.flow(scope, flow, None),
@@ -203,6 +201,8 @@ impl<'a> Checker<'a> {
                 checker.place(numbered(index), tokens.as_ref(), scope)
             }),
             For { variable, over, .. } => self.unroll(scope, variable, over),
+            Enum { values, .. } => self.enumeration(entry, values),
+            Loop { is_event, start, value, .. } => self.open_loop(scope, origin, *is_event, (start, value)),
             Mode { .. } => self.mode(scope, entry),
             Var { value, .. } => self.variable(origin, value, scope),
             Signal(_) => Ok(Value::Signal(self.model.signals.push(origin))),

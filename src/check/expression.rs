@@ -93,6 +93,7 @@ impl<'a> Checker<'a> {
                     ..a
                 }))
             }
+            (Value::Enumerated(value), _) => self.either_enumerated(condition, &value.ty, [(a, then), (b, otherwise)]),
             (Value::List(a), Value::List(b)) if a.items.len() == b.items.len() => {
                 self.spend(a.items.len(), then.span)?;
                 let pairs = a.items.iter().zip(&b.items);

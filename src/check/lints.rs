@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::Checker;
 use super::elaborate::Pass;
+use super::enumerations::Enumerated;
 use super::scope::{At, ScopeId, Slot};
 use super::value::{PLAIN, RATE, TIME, Value};
 use crate::diagnostic::{Code, Diagnostic, listing};
@@ -186,7 +187,7 @@ impl<'a> Checker<'a> {
         for (position, entry) in self.scopes[arguments].block.entries.iter().enumerate() {
             if let EntryKind::Parameter(parameter @ Parameter { default: None, .. }) = entry.kind {
                 self.scopes[arguments].slots[position] =
-                    self.made_up(&parameter.ty, entry.span).map_or(Slot::Failed, Slot::Done);
+                    self.made_up(&parameter.ty, arguments, entry.span).map_or(Slot::Failed, Slot::Done);
             }
         }
         if let Some(Function { .. }) = entry.statement() {
@@ -200,14 +201,14 @@ impl<'a> Checker<'a> {
             .and_then(|variants| self.assemble(variants, origin, entry.name));
         for pass in [Pass::Structure, Pass::Behaviour, Pass::Measures] {
             part.iter().for_each(|part| self.walk_parts(part, pass));
+            self.solve_loops();
         }
     }
 
-    fn made_up(&mut self, ty: &TypeName, span: Span) -> Option<Value> {
+    fn made_up(&mut self, ty: &TypeName, scope: ScopeId, span: Span) -> Option<Value> {
         let origin = Origin { path: String::new(), doc: None, span, part: PartId::SYSTEM };
         let half = self.model.exprs.constant(0.5);
-        let TypeName::Named(name) = ty else { return None };
-        Some(match name.text.as_str() {
+        Some(match ty.to_string().as_str() {
             "Int" => Value::int(self.model.exprs.constant(2.0)),
             "Real" | "Probability" => Value::real(half, PLAIN),
             "Time" => Value::real(half, TIME),
@@ -215,7 +216,11 @@ impl<'a> Checker<'a> {
             "Bool" => Value::Bool(self.add_failure(origin, Law::Unstated).1),
             "Signal" => Value::Signal(self.model.signals.push(origin)),
             "Place" => self.place(origin, None, self.root).ok()?,
-            _ => return None,
+            _ => {
+                let ty = self.enumeration_named(ty, scope).ok()??;
+                let first = Enumerated::constant(&mut self.model.exprs, &ty, 0);
+                self.enumerated_variable(origin, &first, span).ok()?
+            }
         })
     }
 }

@@ -12,6 +12,7 @@ mod constants;
 mod curves;
 mod distributions;
 mod elaborate;
+mod enumerations;
 mod event_tree;
 mod expression;
 mod failures;
@@ -19,6 +20,7 @@ mod gates;
 mod library;
 mod lints;
 mod lists;
+mod loops;
 mod measures;
 mod members;
 mod names;
@@ -34,6 +36,7 @@ pub(crate) mod symbols;
 mod tables;
 mod transitions;
 mod traps;
+mod types;
 mod unshared_modes;
 mod value;
 mod vanishing;
@@ -143,6 +146,8 @@ struct Checker<'a> {
     constants: constants::Constants,
     /// What `--choose` asks for.
     choices: parts::Choices<'a>,
+    /// The definitions that may read themselves.
+    loops: loops::Loops<'a>,
     /// The common-cause groups, which are expanded once every law is known.
     groups: Vec<common_cause::Group>,
     assumptions: assume::Assumptions,
@@ -212,6 +217,7 @@ impl<'a> Checker<'a> {
             module_scopes: vec![None; program.modules.len()],
             constants: Default::default(),
             choices: parts::Choices::new(&program.choices),
+            loops: Default::default(),
             groups: Vec::new(),
             assumptions: Default::default(),
             asked: FxHashMap::default(),
@@ -251,6 +257,7 @@ impl<'a> Checker<'a> {
                 | Code::NotConstant
                 | Code::CommonCause
                 | Code::Choice
+                | Code::NotMonotone
                 | Code::NoEffect
         );
         if self.halted || (self.is_trial && (rests_on_values || diagnostic.code.is_trap())) {

@@ -87,10 +87,12 @@ impl<'a> Checker<'a> {
     /// Only constants cross into a type or function, or out of a module.
     #[inline(never)]
     fn read_from_outside(&mut self, scope: ScopeId, index: usize, span: Span) -> Checks<Value> {
-        use StatementKind::{Invalid, Let, Param, Table, Use};
+        use StatementKind::{Enum, Invalid, Let, Param, Table, Use};
         let entry = self.entry(scope, index);
         match (entry.kind, entry.statement()) {
-            (_, Some(Param { .. } | Table(_) | Use { .. } | Invalid { .. })) => return self.force(scope, index, span),
+            (_, Some(Param { .. } | Table(_) | Use { .. } | Enum { .. } | Invalid { .. })) => {
+                return self.force(scope, index, span);
+            }
             (EntryKind::Parameter(_), _) | (_, Some(Let { .. })) => {
                 let value = self.force(scope, index, span)?;
                 self.spend(Self::size(&value, super::MAX_STEPS), span)?;
@@ -151,6 +153,7 @@ impl<'a> Checker<'a> {
                 let members = members.collect::<Checks<Vec<Value>>>()?;
                 self.select(*choice, members, member.span)
             }
+            Value::Enumeration(ty) => self.enumeration_member(ty, member),
             Value::Outcomes(outcomes) => match outcomes.iter().find(|(name, _)| *name == member.text) {
                 Some((_, condition)) => {
                     self.note_member(member.span, None);
@@ -211,10 +214,10 @@ impl<'a> Checker<'a> {
                     integer &= b.integer;
                     ids.push(b.id);
                 }
-                (Value::Bool(_) | Value::Number(_), _) | (_, Value::Bool(_) | Value::Number(_)) => {
-                    let message =
-                        format!("this is {} in one option and {} in another", first.describe(), option.describe());
-                    return self.fail(Diagnostic::new(Code::Type, message).at(span));
+                (Value::Enumerated(value), _) => return self.select_enumerated(choice, value, &options, span),
+                (Value::Bool(_) | Value::Number(_), _)
+                | (_, Value::Bool(_) | Value::Number(_) | Value::Enumerated(_)) => {
+                    return self.differs_between_options(first, option, span);
                 }
                 _ => {}
             }
@@ -245,16 +248,25 @@ impl<'a> Checker<'a> {
         })
     }
 
+    pub(super) fn differs_between_options<T>(&mut self, first: &Value, other: &Value, span: Span) -> Checks<T> {
+        let message = format!("this is {} in one option and {} in another", first.describe(), other.describe());
+        self.fail(Diagnostic::new(Code::Type, message).at(span))
+    }
+
     /// A member to name in a hint.
     pub(super) fn first_condition_member(&self, of: &Value) -> Option<String> {
-        use StatementKind::{Event, Failure, Mode};
+        use StatementKind::{Event, Failure, Loop, Mode};
         match of {
             Value::Open(_, options) => self.first_condition_member(&options[0]),
             Value::Outcomes(outcomes) => outcomes.first().map(|(name, _)| name.clone()),
             Value::Part(scope) => {
                 let mut entries = self.scopes[*scope].block.entries.iter();
-                let found = entries
-                    .rfind(|entry| matches!(entry.statement(), Some(Event { .. } | Failure { .. } | Mode { .. })));
+                let found = entries.rfind(|entry| {
+                    matches!(
+                        entry.statement(),
+                        Some(Event { .. } | Loop { is_event: true, .. } | Failure { .. } | Mode { .. })
+                    )
+                });
                 found.map(|entry| entry.name.into())
             }
             _ => None,

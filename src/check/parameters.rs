@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
             }
         };
         if let Some(ty) = ty {
-            stated.value = self.conform(stated.value, ty, expr)?;
+            stated.value = self.conform(stated.value, (ty, scope), expr)?;
         }
         Ok(stated)
     }
@@ -141,6 +141,7 @@ impl<'a> Checker<'a> {
         match (declared.map(|declared| declared.value), &given.value) {
             (None, _) => Ok(given),
             (Some(Value::Number(number)), _) => self.as_dimension(&given.value, number.dimension, expr).map(|_| given),
+            (Some(Value::Enumerated(value)), _) => self.as_enumerated(&given.value, &value.ty, expr).map(|_| given),
             (Some(a), b) if std::mem::discriminant(&a) == std::mem::discriminant(b) => Ok(given),
             (Some(a), b) => self.wrong_type(&a.describe(), b, expr),
         }

@@ -5,7 +5,7 @@ use super::value::Value;
 use super::{Checker, Checks, MAX_DEPTH, Reported, each};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::ir::{Choice, ChoiceId, ExprId, Id, Node, Origin, Part, PartId};
-use crate::resolve::{Meaning, Space, unknown_type};
+use crate::resolve::{BlockId, Meaning, Space, unknown_type};
 use crate::source::Span;
 use crate::syntax::tree::{Instance, Name, OptionDecl, OptionKind, StatementKind};
 
@@ -37,6 +37,8 @@ pub(super) struct Variant<'a> {
     name: &'a Name,
     /// The scope that the body sees around it.
     arguments: ScopeId,
+    /// Those that it is an option of, by the blocks of their arguments.
+    alternatives: Vec<BlockId>,
 }
 
 impl Variant<'_> {
@@ -91,6 +93,7 @@ impl<'a> Checker<'a> {
         let id = self.inner_scope(&variant.name.text, variant.arguments);
         let scope = &mut self.scopes[id];
         (scope.prefix, scope.suffix) = (format!("{}.", origin.path).into(), "".into());
+        scope.alternatives.clone_from(&variant.alternatives);
         scope.part =
             self.model.parts.push(Part { origin, type_name: variant.type_name.clone(), option, cost: ExprId::ZERO });
         Value::Part(id)
@@ -137,14 +140,17 @@ impl<'a> Checker<'a> {
         let entry = self.entry(scope, index);
         match entry.statement() {
             Some(StatementKind::Component { name, .. }) => {
-                Ok(vec![Variant { option: String::new(), type_name: entry.name.into(), doc: &None, name, arguments }])
+                let (option, alternatives) = Default::default();
+                Ok(vec![Variant { option, type_name: entry.name.into(), doc: &None, name, arguments, alternatives }])
             }
             Some(StatementKind::Alternative { options, .. }) => {
                 self.check_options(entry.name, entry.span, options)?;
                 let variants = options
                     .iter()
                     .map(|option| super::with_stack(|| self.option_variants(entry.name, option, arguments, depth)));
-                Ok(each(variants)?.into_iter().flatten().collect())
+                let mut variants: Vec<Variant> = each(variants)?.into_iter().flatten().collect();
+                variants.iter_mut().for_each(|variant| variant.alternatives.push(self.scopes[arguments].block_id));
+                Ok(variants)
             }
             _ => Err(Reported),
         }
@@ -185,6 +191,7 @@ impl<'a> Checker<'a> {
                 doc,
                 name,
                 arguments,
+                alternatives: Vec::new(),
             }]),
             OptionKind::Alias(instance) => {
                 self.recursion.enter(instance.span, self.steps);

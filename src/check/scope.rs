@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Id, Origin, PartId, VarId};
 use crate::resolve::{Block, BlockId, BlockKind, Entry, EntryKind};
 use crate::source::Span;
-use crate::syntax::tree::{Expr, Name};
+use crate::syntax::tree::{Expr, Name, StatementKind};
 
 /// A position in `Checker::scopes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +43,8 @@ pub(super) struct Scope<'a> {
     pub modes: Option<VarId>,
     /// For a scope of arguments, the call or instance that gave them.
     pub call: Option<Span>,
+    /// For the body of a part, the alternatives that it is an option of, by the blocks of their arguments.
+    pub alternatives: Vec<BlockId>,
 }
 
 /// How far the evaluation of one entry has come.
@@ -97,6 +99,7 @@ impl<'a> Checker<'a> {
             suffix,
             modes: None,
             call: None,
+            alternatives: Vec::new(),
         })
     }
 
@@ -177,14 +180,39 @@ impl<'a> Checker<'a> {
             let entry = self.entry(scope, index);
             (!entry.name.is_empty()).then(|| self.origin(scope, entry.name, entry.span, &None).path)
         };
-        let mut chain: Vec<String> = self.evaluating[start..].iter().filter_map(named).collect();
+        let chain: Vec<String> = self.evaluating[start..].iter().filter_map(named).collect();
         let first = chain.first().cloned().unwrap_or_default();
-        if chain.len() > 10 {
-            chain.splice(5..chain.len() - 4, ["…".to_string()]);
-        }
-        let message = format!("`{first}` is defined by a cycle: {} -> {first}", chain.join(" -> "));
-        let help = "break the cycle; for feedback over time, use a `dependency`, or modes and transitions";
-        let declared = self.entry(scope, index).span;
+        let message = format!("`{first}` is defined by a cycle: {}", spell_cycle(chain));
+        let (declared, help) = (self.entry(scope, index).span, self.cycle_help(start));
         self.fail(Diagnostic::new(Code::Cycle, message).at(wanted_at).related(declared, "declared here").help(help))
     }
+
+    /// What to do about the cycle of the declarations that are being evaluated, from position `start` on.
+    fn cycle_help(&self, start: usize) -> String {
+        let entries = || self.evaluating[start..].iter().map(|&(scope, index)| self.entry(scope, index));
+        let own = || entries().filter(|entry| !self.program.imported_files.contains(&entry.span.file));
+        let event = own().find(|entry| matches!(entry.statement(), Some(StatementKind::Event { .. })));
+        let value = own().find(|entry| matches!(entry.statement(), Some(StatementKind::Let { .. })));
+        match (event.map(|entry| entry.name), value.map(|entry| entry.name)) {
+            (Some(name), _) => format!(
+                "a loop needs a start, which decides the answer. Write `event {name} from false = …` if the loop alone \
+                 cannot make `{name}` true, or `from true` if it can keep it true. For a diesel that needs its own \
+                 cooling, `no_power from false` is a plant that keeps running, and `from true` one that must start cold"
+            ),
+            (None, Some(name)) => format!(
+                "if `{name}` is a condition or an enumeration, state where the loop starts, which decides the answer: \
+                 `let {name} from START = …`. A number cannot loop; for feedback over time, use a `var` and transitions"
+            ),
+            (None, None) => "break the cycle".into(),
+        }
+    }
+}
+
+/// `a -> b -> a`, cut short in the middle if it is long.
+pub(super) fn spell_cycle(mut chain: Vec<String>) -> String {
+    if chain.len() > 10 {
+        chain.splice(5..chain.len() - 4, ["…".to_string()]);
+    }
+    chain.extend(chain.first().cloned());
+    chain.join(" -> ")
 }

@@ -110,6 +110,7 @@ impl<'a> Checker<'a> {
     pub(super) fn variable(&mut self, origin: Origin, expr: &'a Expr, scope: ScopeId) -> Checks<Value> {
         let value = self.evaluate(expr, At::model(scope))?;
         let start = match value {
+            Value::Enumerated(start) => return self.enumerated_variable(origin, &start, expr.span),
             Value::Bool(id) => Number { id, dimension: 0, integer: true },
             _ => self.as_number(&value, expr)?,
         };
@@ -136,6 +137,7 @@ impl<'a> Checker<'a> {
         let exprs = &self.model.exprs;
         match value {
             Value::Number(number) if let Node::Var(variable) = exprs[number.id] => Ok(variable),
+            Value::Enumerated(value) if let Some(variable) = value.variable => Ok(variable),
             Value::Bool(id)
                 if let Node::Compare(Comparison::NotEqual, [flag, ExprId::ZERO]) = exprs[*id]
                     && let Node::Var(variable) = exprs[flag]
@@ -163,10 +165,10 @@ impl<'a> Checker<'a> {
         let at = At::model(scope);
         let target = self.evaluate(&flow.variable, at)?;
         let variable = self.as_variable(&target, &flow.variable)?;
-        if matches!(target, Value::Bool(_)) || self.as_place(&target).is_some() {
+        if matches!(target, Value::Bool(_) | Value::Enumerated(_)) || self.as_place(&target).is_some() {
             let error =
                 Diagnostic::new(Code::Type, "only a number declared with `var` can flow").at(flow.variable.span);
-            return self.fail(error.help("places and conditions change by transitions"));
+            return self.fail(error.help("places, conditions and enumerations change by transitions"));
         }
         let rate =
             self.ranged(&flow.rate, self.model.variables[variable].dimension - 1, Range::Finite, "a flow", at)?;

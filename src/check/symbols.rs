@@ -38,7 +38,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn note_value(&mut self, entry: &Entry, value: &Value) {
-        if !matches!(entry.kind, EntryKind::Repeated(_)) {
+        if !matches!(entry.kind, EntryKind::Repeated(_)) && !matches!(value, Value::Enumeration(_)) {
             self.note_type(entry.span, value);
         }
     }
@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn type_name(&self, value: &Value) -> String {
+    pub(super) fn type_name(&self, value: &Value) -> String {
         match value {
             Value::Bool(_) => "Bool".into(),
             Value::Number(number) => match number.dimension {
@@ -77,6 +77,7 @@ impl<'a> Checker<'a> {
                 power => format!("Time^{power}"),
             },
             Value::Text(_) => "String".into(),
+            Value::Enumerated(value) => value.ty.name.clone(),
             Value::Signal(_) => "Signal".into(),
             Value::Distribution(..) => "Distribution".into(),
             Value::List(list) => match list.items.first() {

@@ -10,7 +10,7 @@ use super::value::{Keys, List, PLAIN, Value};
 use super::{Checker, Checks, Reported};
 use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::ir::{DataTable, Origin, Range};
-use crate::syntax::tree::{Expr, Name, Parameter, Statement, TableData, TableDecl, TableRow, TypeName};
+use crate::syntax::tree::{Expr, ExprKind, Name, Parameter, Statement, TableData, TableDecl, TableRow, TypeName};
 
 /// More errors than this in one table are most likely one mistake.
 const MOST_ERRORS: usize = 10;
@@ -50,7 +50,7 @@ impl<'a> Checker<'a> {
             self.incomplete = true;
             return Err(Reported);
         };
-        super::each(table.columns.iter().map(|column| self.known_type(&column.ty)))?;
+        super::each(table.columns.iter().map(|column| self.known_type(&column.ty, scope)))?;
         let keys: Keys = data.rows.iter().map(|row| Rc::from(row.key.as_str())).collect();
         let overrides = if scope == self.root { self.overridden_cells(table, &keys)? } else { Overrides::default() };
         let columns: Rc<[String]> = table.columns.iter().map(|column| column.name.text.clone()).collect();
@@ -98,6 +98,11 @@ impl<'a> Checker<'a> {
         column: &'a Parameter,
         expr: &'a Expr,
     ) -> Checks<Value> {
+        if let ExprKind::Text(text) = &expr.kind
+            && let Some(ty) = self.enumeration_named(&column.ty, scope)?
+        {
+            return self.enumerated_by_name(&ty, text, expr.span);
+        }
         let path = format!("{}{}.{}", table.path, List::subscript_of_key(&row.key), column.name.text);
         let origin = Origin { path, doc: column.doc.clone(), span: expr.span, part: table.part };
         let value = self.cell_parameter(scope, origin, &column.ty, expr)?;

@@ -268,6 +268,9 @@ impl<'a> Checker<'a> {
                 let variable = self.as_variable(&current, target)?;
                 let id = match &current {
                     Value::Bool(_) => self.as_condition(&new, value)?,
+                    Value::Enumerated(current) => {
+                        self.as_enumerated(&new, &current.ty, value).map(|new| self.enumerated_position(&new))?
+                    }
                     _ => self.as_dimension(&new, self.model.variables[variable].dimension, value)?,
                 };
                 let range = if self.as_place(&current).is_some() { Range::NotNegative } else { Range::Finite };

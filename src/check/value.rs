@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
+use super::enumerations::{Enumerated, Enumeration};
 use super::scope::{At, ScopeId};
-use super::{Checker, Checks, Reported, each};
+use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{ChoiceId, ExprId, Link, Node, Range, Reads, Role, SignalId, TransitionId, VarId, VarKind};
 use crate::numeric::Distribution;
@@ -25,6 +26,9 @@ pub(super) enum Value {
     Number(Number),
     /// A label, such as a junction of a network.
     Text(Rc<str>),
+    /// The name of an enumeration, which only its values can follow.
+    Enumeration(Rc<Enumeration>),
+    Enumerated(Rc<Enumerated>),
     List(Rc<List>),
     /// Of a `table`.
     Row(Rc<super::tables::Row>),
@@ -56,7 +60,7 @@ pub(super) struct Number {
 }
 
 /// A list, a range or an array. Lists may share items, and may nest.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct List {
     /// The index of the first item: 1, unless it was declared over another range.
     pub first: i64,
@@ -102,6 +106,8 @@ impl Value {
     pub fn describe(&self) -> String {
         match self {
             Self::Number(number) => return describe_dimension(number.dimension),
+            Self::Enumerated(value) => return format!("a value of `{}`", value.ty.name),
+            Self::Enumeration(_) => "an enumeration",
             Self::Bool(_) => "a condition",
             Self::Text(_) => "a string",
             Self::List(_) => "a list",
@@ -150,6 +156,10 @@ impl<'a> Checker<'a> {
                 Some(member) => error.help(format!("name one of its members, as in `{text}.{member}`")),
                 None => error,
             },
+            Value::Enumeration(ty) => error.help(format!("name one of its values, as in `{text}.{}`", ty.values[0])),
+            Value::Enumerated(value) if !expected.starts_with("a value of") => {
+                error.help(format!("compare it, as in `{text} == {}`", value.ty.spell(0)))
+            }
             Value::List(_) if expected == "a condition" => {
                 error.help(format!("join its items with `any({text})`, `all({text})` or `at_least(k, {text})`"))
             }
@@ -267,14 +277,17 @@ impl<'a> Checker<'a> {
         matches!(self.model.variables[variable].kind, VarKind::Place).then_some(variable)
     }
 
-    /// Checks a value against a declared type.
-    pub(super) fn conform(&mut self, value: Value, ty: &TypeName, expr: &Expr) -> Checks<Value> {
+    /// Checks a value against a type that is written in `scope`.
+    pub(super) fn conform(&mut self, value: Value, (ty, scope): (&TypeName, ScopeId), expr: &Expr) -> Checks<Value> {
         let value = if let TypeName::List(_) = ty { self.points(value, expr.span)? } else { value };
         let name = match (ty, &value) {
-            (TypeName::Named(name), _) => name,
+            (TypeName::Named(name), _) if TYPE_NAMES.contains(&name.text.as_str()) => name,
+            (TypeName::Named(_) | TypeName::InModule(..), _) => {
+                return self.conform_to_declared(value, (ty, scope), expr);
+            }
             (TypeName::List(item_type), Value::List(list)) => {
                 self.spend(list.items.len(), expr.span)?;
-                let items = each(list.items.iter().map(|item| self.conform(item.clone(), item_type, expr)))?;
+                let items = each(list.items.iter().map(|item| self.conform(item.clone(), (item_type, scope), expr)))?;
                 return Ok(list.with_items(items));
             }
             (TypeName::List(_), _) => return self.wrong_type("a list", &value, expr),
@@ -301,26 +314,7 @@ impl<'a> Checker<'a> {
                 Ok(value)
             }
             ("Place", _) if self.as_place(&value).is_some() => Ok(value),
-            (known, _) if TYPE_NAMES.contains(&known) => {
-                self.wrong_type(&format!("a {}", known.to_lowercase()), &value, expr)
-            }
-            _ => self.known_type(ty).and(Err(Reported)),
-        }
-    }
-
-    pub(super) fn known_type(&mut self, ty: &TypeName) -> Checks<()> {
-        match ty {
-            TypeName::List(item_type) => self.known_type(item_type),
-            TypeName::Named(name) if TYPE_NAMES.contains(&name.text.as_str()) => Ok(()),
-            TypeName::Named(name) => self.fail(
-                Diagnostic::new(Code::UnknownName, format!("`{}` is not a type of argument", name.text))
-                    .at(name.span)
-                    .help(format!(
-                        "the types are {}, and lists such as `[Bool]`",
-                        crate::diagnostic::listing(TYPE_NAMES)
-                    ))
-                    .suggest(&name.text, TYPE_NAMES.iter().copied()),
-            ),
+            (known, _) => self.wrong_type(&format!("a {}", known.to_lowercase()), &value, expr),
         }
     }
 
@@ -328,7 +322,8 @@ impl<'a> Checker<'a> {
         let constant = |id: ExprId| self.model.exprs.reads(id).is_constant();
         match value {
             Value::Bool(id) | Value::Number(Number { id, .. }) => constant(*id),
-            Value::Text(_) | Value::Row(_) | Value::Module(_) => true,
+            Value::Text(_) | Value::Row(_) | Value::Module(_) | Value::Enumeration(_) => true,
+            Value::Enumerated(value) => value.at_least.iter().all(|&id| constant(id)),
             Value::List(list) => super::with_stack(|| list.items.iter().all(|item| self.is_constant(item))),
             Value::Distribution(distribution, _) => distribution.arguments().into_iter().all(|&id| constant(id)),
             _ => false,

@@ -37,6 +37,7 @@ codes! {
     CommonCause = "E0111",
     Choice = "E0112",
     MissingTime = "E0113",
+    NotMonotone = "E0114",
     // Other tools' formats.
     Malformed = "E0201",
     NotModelled = "E0202",

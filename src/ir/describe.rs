@@ -79,7 +79,7 @@ impl<'m> Describer<'m> {
             Node::Const(number) if number.get().fract() == 0.0 && number.get().abs() < 1e9 => number.get().to_string(),
             Node::Const(number) => format!("{:?}", format!("{:.9e}", number.get()).parse().unwrap_or(number.get())),
             Node::Time => "time".into(),
-            Node::Param(_) | Node::Var(_) | Node::InMode(..) | Node::Failed(_) => {
+            Node::Param(_) | Node::Var(_) | Node::InMode(..) | Node::Failed(_) | Node::Unknown(_) => {
                 self.origin(id).map_or_else(String::new, |origin| origin.path.clone())
             }
             Node::Answer(query) => format!("{}(…)", self.model.queries[*query].function),

@@ -22,6 +22,8 @@ impl Reads {
     pub const HISTORY: Self = Self(16);
     pub const CHOICE: Self = Self(32);
     pub const ANSWER: Self = Self(64);
+    /// A loop that is not yet solved.
+    pub const UNKNOWN: Self = Self(128);
     /// Whatever changes as time passes.
     pub const STATE: Self = Self(2 | 4 | 8 | 16);
 
@@ -106,7 +108,7 @@ impl Exprs {
             Select(_, options) => options.iter().all(|&option| self.is_condition(option)),
             Param(_) | Time | Var(_) | Answer(_) | Unary(..) | Binary(..) | Sum(_) | If(_) => false,
             InMode(..) | Failed(_) | Compare(..) | Not(_) | And(_) | Or(_) | Xor(_) | AtLeast(..) => true,
-            Order(..) | Spare(_) => true,
+            Order(..) | Spare(_) | Unknown(_) => true,
         }
     }
 
@@ -212,6 +214,7 @@ impl Exprs {
             Node::Order(..) | Node::Spare(_) => Reads::HISTORY,
             Node::Select(..) => Reads::CHOICE,
             Node::Answer(_) => Reads::ANSWER,
+            Node::Unknown(_) => Reads::UNKNOWN | Reads::FAILURE,
             _ => Reads::default(),
         };
         let reads = node.operands().iter().fold(own, |reads, &operand| reads | self.reads(operand));

@@ -31,6 +31,8 @@ pub(crate) enum Node {
     Failed(FailureId),
     /// The result of a query. Only measures and requirements read it.
     Answer(QueryId),
+    /// A condition that a loop defines, until the checker has solved that. A finished model has none.
+    Unknown(u32),
     Unary(UnaryOp, ExprId),
     Binary(BinaryOp, [ExprId; 2]),
     Sum(Box<[ExprId]>),
@@ -162,7 +164,7 @@ impl Node {
     pub fn operands(&self) -> &[ExprId] {
         use Node::*;
         match self {
-            Const(_) | Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) => &[],
+            Const(_) | Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) | Unknown(_) => &[],
             Unary(_, one) | Not(one) => std::slice::from_ref(one),
             Binary(_, two) | Compare(_, two) | Xor(two) | Order(_, two) => two,
             If(three) => three,
@@ -173,7 +175,7 @@ impl Node {
     pub fn operands_mut(&mut self) -> &mut [ExprId] {
         use Node::*;
         match self {
-            Const(_) | Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) => &mut [],
+            Const(_) | Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) | Unknown(_) => &mut [],
             Unary(_, one) | Not(one) => std::slice::from_mut(one),
             Binary(_, two) | Compare(_, two) | Xor(two) | Order(_, two) => two,
             If(three) => three,
@@ -198,9 +200,8 @@ impl Node {
             Or(any) => any.iter().any(holds).into(),
             Xor([a, b]) => (holds(a) != holds(b)).into(),
             AtLeast(k, of) => (of.iter().filter(|id| holds(id)).count() >= *k as usize).into(),
-            Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) | Order(..) | Spare(_) | Select(..) => {
-                return None;
-            }
+            Param(_) | Time | Var(_) | InMode(..) | Failed(_) | Answer(_) | Unknown(_) => return None,
+            Order(..) | Spare(_) | Select(..) => return None,
         })
     }
 }

@@ -133,7 +133,7 @@ impl Model {
     }
 
     /// Visits every expression that the model refers to.
-    pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
+    pub fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
         for param in self.params.iter_mut() {
             if let Knowledge::Uncertain(distribution) = &mut param.knowledge {
                 distribution.arguments_mut().into_iter().for_each(&mut *visit);

@@ -65,7 +65,12 @@ impl Offers<'_> {
             None => self.statements(),
             Some(_) if keyword == "use" => self.modules(),
             Some(Dot) => self.members(),
-            _ if self.wants_builtin_type() => self.words(TYPE_NAMES.iter().copied(), Icon::TypeParameter),
+            _ if self.wants_type(cursor.before.len()) => {
+                self.words(TYPE_NAMES.iter().copied(), Icon::TypeParameter);
+                let fits = |kind: Kind| if keyword == "param" { kind == Kind::Enum } else { kind.is_argument_type() };
+                self.visible(|kind| fits(kind) || kind == Kind::Module);
+            }
+            _ if keyword == "enum" => {}
             _ if self.wants_new_name() || cursor.in_parameters() && cursor.open.len() == 1 && starts_item => {}
             _ if keyword == "failure" && bracket == Some(OpenBrace) && starts_item => self.fields(),
             _ if keyword == "mode" && bracket == Some(OpenBrace) && starts_item => self.keywords(["flow"]),
@@ -77,9 +82,10 @@ impl Offers<'_> {
         }
     }
 
-    fn wants_builtin_type(&self) -> bool {
+    /// Whether a type follows the first `end` tokens.
+    fn wants_type(&self, end: usize) -> bool {
         let cursor = self.cursor;
-        match cursor.before.iter().rfind(|token| token.kind != TokenKind::OpenBracket).map(|token| token.kind) {
+        match cursor.before[..end].iter().rfind(|token| token.kind != TokenKind::OpenBracket).map(|token| token.kind) {
             Some(TokenKind::Colon) => cursor.keyword() == "param" || cursor.in_parameters(),
             Some(TokenKind::Arrow) => cursor.keyword() == "fn",
             _ => false,
@@ -193,6 +199,9 @@ impl Offers<'_> {
             return self.declarations(members, |kind| kind.space() == Space::Type);
         }
         let owners = names.find_path(&path, Space::Value, cursor.scope());
+        if self.wants_type(cursor.before.len().saturating_sub(2)) {
+            return self.declarations(names.members(&owners, Space::Value), Kind::is_argument_type);
+        }
         let of_module = owners.iter().any(|&owner| names.declarations[owner].kind == Kind::Module);
         let is_operand = self.is_operand();
         self.declarations(names.members(&owners, Space::Value), |kind| {
@@ -224,7 +233,7 @@ impl Offers<'_> {
             "transition" if cursor.has_passed(TokenKind::Arrow) => self.keywords(keyword::CLAUSES.iter().copied()),
             "dependency" if cursor.has_passed(TokenKind::Arrow) => self.keywords(["probability"]),
             "for" if cursor.before.len() == 2 => return self.keywords(["in"]),
-            "event_tree" if cursor.before.len() == 2 => return self.keywords(["from"]),
+            "event_tree" | "event" | "let" if cursor.before.len() == 2 => return self.keywords(["from"]),
             _ if cursor.before.len() == 2 && Kind::declared_by(cursor.keyword()).is_some() => return,
             _ => {}
         }

@@ -13,7 +13,7 @@ use crate::check::symbols::Facts;
 use crate::ir::Knowledge;
 use crate::report::number::{in_years, quantity};
 use crate::resolve::builtins::{self, FIELDS};
-use crate::resolve::{Detail, Kind, Role, Space, Targets};
+use crate::resolve::{Declaration, Detail, Kind, Role, Space, Targets};
 use crate::source::Span;
 use crate::syntax::token::TokenKind;
 use crate::syntax::tree::{TIME_UNITS, Unit};
@@ -63,6 +63,11 @@ fn heading(snapshot: &Snapshot, id: usize) -> String {
     match (&declaration.detail, declaration.kind) {
         (Detail::Argument(argument), _) => label(snapshot, argument),
         (_, Kind::Index) => format!("for {}", excerpt(snapshot, declaration.extent)),
+        (_, Kind::EnumValue) => {
+            let holds = |ty: &&Declaration| ty.kind == Kind::Enum && ty.extent.encloses(declaration.span);
+            let ty = snapshot.names().declarations.iter().find(holds);
+            format!("{}.{}", quote(ty.map_or("", |ty| ty.name)), quote(declaration.name))
+        }
         (_, Kind::Outcome) => format!("\"{}\"", declaration.name),
         (_, Kind::Component | Kind::Alternative) => {
             format!("{word} {}", Signature::declared(snapshot, id).label().trim_end_matches("()"))

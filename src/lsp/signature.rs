@@ -9,7 +9,7 @@ use super::{Answer, markdown};
 use crate::resolve::builtins::{self, Builtin};
 use crate::resolve::{Detail, Home};
 use crate::syntax::quote;
-use crate::syntax::tree::{self, TypeName};
+use crate::syntax::tree;
 
 pub(super) struct Signature {
     name: String,
@@ -32,21 +32,13 @@ impl Parameter {
     }
 }
 
-fn type_text(ty: &TypeName) -> String {
-    match ty {
-        TypeName::Named(name) => name.text.clone(),
-        TypeName::List(item) => format!("[{}]", type_text(item)),
-    }
-}
-
 /// Such as `repair_time: Time = 8 h`.
 pub(super) fn label(snapshot: &Snapshot, argument: &tree::Parameter) -> String {
     let default = argument
         .default
         .iter()
         .flat_map(|value| ["="].into_iter().chain(snapshot.snippet(value.span).split_whitespace()));
-    default
-        .fold(format!("{}: {}", quote(&argument.name.text), type_text(&argument.ty)), |label, word| label + " " + word)
+    default.fold(format!("{}: {}", quote(&argument.name.text), argument.ty), |label, word| label + " " + word)
 }
 
 impl Signature {
@@ -79,7 +71,7 @@ impl Signature {
             name: quote(declaration.name).into(),
             positional: parameters.len(),
             parameters,
-            returns: if let Detail::Returns(ty) = declaration.detail { Some(type_text(ty)) } else { None },
+            returns: if let Detail::Returns(ty) = declaration.detail { Some(ty.to_string()) } else { None },
             doc: declaration.doc.map(String::from),
         }
     }

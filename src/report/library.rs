@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use crate::source::FileId;
+use crate::syntax;
 use crate::syntax::tree::{Parameter, Statement, StatementKind};
-use crate::syntax::{self, tree::TypeName};
 
 /// As Markdown. The comment that opens the file introduces it.
 pub(crate) fn manual(name: &str, text: &str) -> String {
@@ -46,15 +46,9 @@ pub(crate) fn manual(name: &str, text: &str) -> String {
 }
 
 fn declaration(parameter: &Parameter, text: &str) -> String {
-    fn type_name(ty: &TypeName) -> String {
-        match ty {
-            TypeName::Named(name) => name.text.clone(),
-            TypeName::List(item) => format!("[{}]", type_name(item)),
-        }
-    }
     let default =
         parameter.default.as_ref().map_or(String::new(), |default| format!(" = {}", &text[default.span.range()]));
-    format!("{}: {}{default}", parameter.name.text, type_name(&parameter.ty))
+    format!("{}: {}{default}", parameter.name.text, parameter.ty)
 }
 
 fn member(statement: &Statement) -> Option<String> {

@@ -14,6 +14,8 @@ pub(super) enum Operand<'a> {
     /// The type of the part or option that it defines.
     Instance(&'a Instance),
     Name(&'a Name),
+    /// A type that the model declares, after its module if that is written, of the argument that it defines.
+    Type(Option<&'a Name>, &'a Name),
     /// The path of a transition.
     Transition(&'a Expr),
 }
@@ -23,6 +25,7 @@ impl<'a> Resolver<'a> {
         let like = match operand {
             Operand::Expr(expr) => return self.expr(expr, Space::Value, at),
             Operand::Transition(expr) => return self.expr(expr, Space::Transition, at),
+            Operand::Type(module, name) => return self.argument_type(module, name, at),
             Operand::Name(name) => Some(self.name(&name.text, name.span, Space::Value, at)),
             Operand::Alias(expr) => self.path(expr, Space::Value, at),
             Operand::Instance(instance) => self.instance(instance, at),
@@ -141,6 +144,24 @@ impl<'a> Resolver<'a> {
         steps.reverse();
         let meaning = self.names.own(block, space, &steps.join("."))?;
         Some(self.refer(&last.text, path.span, space, block, meaning))
+    }
+
+    fn argument_type(&mut self, module: Option<&'a Name>, name: &'a Name, at: Position) {
+        let mention = match module {
+            None => {
+                let meaning = self.names.look_up_argument_type(&name.text, at.block);
+                self.refer(&name.text, name.span, Space::Type, at.block, meaning)
+            }
+            Some(module) => {
+                let owner = self.name(&module.text, module.span, Space::Value, at);
+                let homes = self.names.member_blocks(&self.names.mentions[owner].targets, Space::Type);
+                // An enumeration is named among the values, since an expression starts with it.
+                let is_part = !self.names.find_in(&homes, &name.text, Space::Type).is_empty();
+                let space = if is_part { Space::Type } else { Space::Value };
+                self.mention(&name.text, name.span, Role::Member(space, Some(owner)), at.block)
+            }
+        };
+        at.defines.into_iter().for_each(|id| self.names.declarations[id].of_type = Some(mention));
     }
 
     /// Gives the mention of the last name in its path.

@@ -113,6 +113,10 @@ impl Kind {
             )
     }
 
+    pub fn is_argument_type(self) -> bool {
+        matches!(self, Self::Component | Self::Alternative | Self::Enum)
+    }
+
     pub fn is_callable(self) -> bool {
         matches!(self, Self::Function | Self::Component | Self::Alternative)
     }

@@ -1,7 +1,7 @@
 //! The rules of scope: which declaration a name that stands alone refers to.
 
 use super::builtins::{self, Builtin};
-use super::{BlockId, BlockKind, Names, Space, Targets};
+use super::{BlockId, BlockKind, Kind, Names, Space, Targets};
 
 /// What a name that stands alone, or first in a path, refers to.
 #[derive(Clone, Copy)]
@@ -114,6 +114,24 @@ impl<'a> Names<'a> {
         (self.find(block, Space::Type, name))
             .or_else(|| self.find(block, Space::Value, name).filter(|_| !is_whole))
             .unwrap_or_else(|| self.look_up(name, Space::Type, Position::model(block)))
+    }
+
+    /// The type of an argument: a component, an alternative or an enumeration.
+    pub(super) fn look_up_argument_type(&self, name: &str, from: BlockId) -> Meaning {
+        let is_enum =
+            |found: &Meaning| self.declaration_of(*found).is_some_and(|id| self.declarations[id].kind == Kind::Enum);
+        let own_enum =
+            || self.outwards(from).find_map(|(block, _)| self.find(block, Space::Value, name).filter(is_enum));
+        (self.find(from, Space::Type, name).or_else(own_enum))
+            .or_else(|| self.imported(from, Space::Type, name))
+            .or_else(|| self.imported(from, Space::Value, name))
+            .unwrap_or(Meaning::Unknown)
+    }
+
+    /// The names of the declared types that an argument in a block could have.
+    pub fn argument_types(&self, from: BlockId) -> Vec<&'a str> {
+        let visible = self.visible_from(from).map(|(id, _)| &self.declarations[id]);
+        visible.filter(|declaration| declaration.kind.is_argument_type()).map(|declaration| declaration.name).collect()
     }
 
     fn declaration_of(&self, meaning: Meaning) -> Option<usize> {

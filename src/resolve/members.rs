@@ -51,9 +51,12 @@ impl<'a> Names<'a> {
     pub(super) fn member_blocks(&self, owners: &[usize], space: Space) -> Vec<BlockId> {
         let (mut open, mut seen, mut blocks) = (owners.to_vec(), FxHashSet::default(), Vec::new());
         while let Some(id) = open.pop() {
-            let Declaration { detail, kind, members, .. } = &self.declarations[id];
+            let Declaration { detail, kind, members, of_type, .. } = &self.declarations[id];
+            let types = of_type.iter().flat_map(|&mention| &self.mentions[mention].targets);
+            let mut part_types = types.filter(|&&ty| self.declarations[ty].kind != Kind::Enum).peekable();
             match (detail, members) {
                 _ if !seen.insert(id) || *kind == Kind::Function => {}
+                _ if part_types.peek().is_some() => open.extend(part_types),
                 (Detail::Like(mention), _) => open.extend(&self.mentions[*mention].targets),
                 (_, [_, Some(options)]) if *kind == Kind::Alternative && space != Space::Type => {
                     open.extend(self.blocks[*options].entries.iter().rev().filter_map(|option| option.declaration))

@@ -116,6 +116,15 @@ pub(crate) struct Declaration<'a> {
     pub detail: Detail<'a>,
     /// The blocks that hold its members, such as a component's arguments and body.
     members: [Option<BlockId>; 2],
+    /// For an argument of a type that the model declares, the mention of that type.
+    of_type: Option<usize>,
+}
+
+impl Declaration<'_> {
+    /// The block of an enumeration's values.
+    pub fn member_block(&self) -> Option<BlockId> {
+        self.members[1]
+    }
 }
 
 /// What is known of some kinds of declaration.

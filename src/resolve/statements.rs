@@ -75,7 +75,7 @@ impl<'a> Resolver<'a> {
                 let (id, arguments) = self.callable(name, Kind::Function, parameters, site);
                 if let Some(ty) = result {
                     self.names.declarations[id].detail = Detail::Returns(ty);
-                    self.type_name(ty, block);
+                    self.type_name(ty, arguments);
                 }
                 // A measure may call it, and then it may ask questions and read `cost`.
                 self.among_measures(body, None, arguments);
@@ -223,9 +223,18 @@ impl<'a> Resolver<'a> {
     }
 
     fn type_name(&mut self, ty: &'a TypeName, block: BlockId) {
+        self.type_of(ty, Position::model(block));
+    }
+
+    /// A built-in type comes before one that the model declares with its name.
+    fn type_of(&mut self, ty: &'a TypeName, at: Position) {
         match ty {
-            TypeName::Named(name) => self.builtin_word(name, Role::BuiltinType, block),
-            TypeName::List(item) => self.type_name(item, block),
+            TypeName::List(item) => self.type_of(item, at),
+            TypeName::Named(name) if builtins::TYPE_NAMES.contains(&name.text.as_str()) => {
+                self.builtin_word(name, Role::BuiltinType, at.block)
+            }
+            TypeName::Named(name) => self.operands.push((Operand::Type(None, name), at)),
+            TypeName::InModule(module, name) => self.operands.push((Operand::Type(Some(module), name), at)),
         }
     }
 
@@ -331,8 +340,8 @@ impl<'a> Resolver<'a> {
         for parameter @ Parameter { doc, name, ty, default } in parameters {
             let declaration = Declaration::new(&name.text, name.span, Kind::Argument, name.span, doc);
             let declaration = Declaration { detail: Detail::Argument(parameter), ..declaration };
-            self.enter(declaration, EntryKind::Parameter(parameter), block);
-            self.type_name(ty, block);
+            let (argument, _) = self.enter(declaration, EntryKind::Parameter(parameter), block);
+            self.type_of(ty, Position { defines: Some(argument), ..Position::model(block) });
             self.exprs(default, block);
         }
         (id, block)
@@ -449,6 +458,6 @@ impl<'a> Site<'a> {
 
 impl<'a> Declaration<'a> {
     fn new(name: &'a str, span: Span, kind: Kind, extent: Span, doc: &'a Option<String>) -> Self {
-        Self { name, span, kind, doc: doc.as_deref(), extent, detail: Detail::None, members: [None; 2] }
+        Self { name, span, kind, doc: doc.as_deref(), extent, detail: Detail::None, members: [None; 2], of_type: None }
     }
 }

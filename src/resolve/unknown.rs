@@ -40,6 +40,10 @@ impl<'a> Names<'a> {
                     error.help(format!("`{name}` is a measure, which only other measures and `require` can read"))
                 } else if is(Space::Transition) {
                     error.help(format!("`{name}` is a transition, which only `firings({name}, t)` can read"))
+                } else if let Some(ty) = suggests.then(|| self.enumeration_with(name, block)).flatten() {
+                    error
+                        .help(format!("a value needs its enumeration: `{ty}.{name}`"))
+                        .fix(span, format!("{ty}.{name}"))
                 } else if TIME_UNITS.iter().any(|unit| unit.spelling == name) {
                     error.help(format!("a unit needs its number: write `1 {name}`")).fix(span, format!("1 {name}"))
                 } else if let Some(unit) = unit_meant_by(name) {
@@ -51,6 +55,13 @@ impl<'a> Names<'a> {
                 }
             }
         }
+    }
+
+    /// The name of a visible enumeration that has this value.
+    fn enumeration_with(&self, value: &str, block: BlockId) -> Option<&'a str> {
+        let has_value = |block: BlockId| self.blocks[block].find(Space::Value, value).is_some();
+        let mut visible = self.visible_from(block).map(|(id, _)| &self.declarations[id]);
+        Some(visible.find(|ty| ty.kind == Kind::Enum && ty.member_block().is_some_and(has_value))?.name)
     }
 
     /// Warns of the names that refer to nothing in a program that has no error, and so were never evaluated. Call it
@@ -76,14 +87,13 @@ impl<'a> Names<'a> {
                 return is_unknown.then(|| self.unknown(name, span, block, &spaces, true));
             }
             Role::Field => ("field", builtin_words(role).collect()),
-            Role::BuiltinType => ("type of argument", builtin_words(role).collect()),
             Role::Member(..) | Role::Key(_) => {
                 // Where the owner's type is not plain from the text, nothing can be said.
                 let homes = Some(self.homes_of(mention)).filter(|homes| !homes.is_empty())?;
                 let near = homes.into_iter().flat_map(|home| self.blocks[home].exports(mention.space())).collect();
                 (if let Role::Key(_) = role { "argument" } else { "member" }, near)
             }
-            Role::Declares | Role::Library => return None,
+            Role::Declares | Role::Library | Role::BuiltinType => return None,
         };
         let error = Diagnostic::new(Code::UnknownName, format!("unknown {what} `{name}`")).at(span);
         (!near.contains(&name)).then(|| error.help(format!("those here are {}", listing(&near))).suggest(name, near))

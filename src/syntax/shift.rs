@@ -99,6 +99,7 @@ impl Shift {
     fn type_name(self, ty: &mut TypeName) {
         match ty {
             TypeName::Named(name) => self.span(&mut name.span),
+            TypeName::InModule(module, name) => [module, name].into_iter().for_each(|name| self.span(&mut name.span)),
             TypeName::List(item) => self.type_name(item),
         }
     }

@@ -219,11 +219,23 @@ impl StepKind {
     }
 }
 
-/// `Rate`, or a list such as `[Bool]`.
+/// `Rate`, `Pump`, `lib.Pump`, or a list such as `[Bool]`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum TypeName {
     Named(Name),
+    /// The module, then the type.
+    InModule(Name, Name),
     List(Box<TypeName>),
+}
+
+impl std::fmt::Display for TypeName {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Named(name) => write!(formatter, "{}", name.text),
+            Self::InModule(module, name) => write!(formatter, "{}.{}", module.text, name.text),
+            Self::List(item) => write!(formatter, "[{item}]"),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

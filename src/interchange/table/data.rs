@@ -46,8 +46,7 @@ impl Content {
                 _ => Self::Text,
             },
             TypeName::List(_) => Self::Expression,
-            #[allow(unreachable_patterns)]
-            _ => Self::Text,
+            TypeName::InModule(..) => Self::Text,
         }
     }
 }

@@ -149,7 +149,10 @@ impl Parser<'_> {
     fn type_name(&self, pair: Pair) -> TypeName {
         let mut children = Children::of(pair);
         match children.next_if(Rule::name) {
-            Some(name) => TypeName::Named(self.name(&name)),
+            Some(first) => match children.last_optional(Rule::name) {
+                Some(name) => TypeName::InModule(self.name(&first), self.name(&name)),
+                None => TypeName::Named(self.name(&first)),
+            },
             None => TypeName::List(Box::new(self.type_name(children.required(Rule::type_)))),
         }
     }

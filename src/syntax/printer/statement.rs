@@ -273,6 +273,11 @@ impl Printer<'_> {
         self.text(lead);
         match ty {
             TypeName::Named(name) => self.name(name),
+            TypeName::InModule(module, name) => {
+                self.name(module);
+                self.text(".");
+                self.name(name);
+            }
             TypeName::List(item) => {
                 self.type_name("[", item);
                 self.text("]");
@@ -292,7 +297,7 @@ impl Printer<'_> {
             let mut ty = &parameter.ty;
             let end = loop {
                 match ty {
-                    TypeName::Named(name) => break name.span,
+                    TypeName::Named(name) | TypeName::InModule(_, name) => break name.span,
                     TypeName::List(item) => ty = item,
                 }
             };

@@ -103,7 +103,7 @@ impl<'m> Lowering<'_, 'm> {
             Node::Failed(failure) => self.place(Meaning::Failed(*failure)),
             Node::Order(kind, [left, right]) => self.order_gate(id, *kind, *left, *right),
             Node::Spare(_) => self.spare_gate(id),
-            Node::Select(..) | Node::Answer(_) => return Err(open_choice()),
+            Node::Select(..) | Node::Answer(_) | Node::Unknown(_) => return Err(open_choice()),
             node => self.pure(node),
         };
         if exprs.is_condition(id) {

@@ -1,0 +1,288 @@
+//! Gaussian elimination of monotone Boolean equations.
+//!
+//! Each equation becomes a polynomial in the unknowns, whose coefficients are gates over what lies outside the cycle. The
+//! least solution of `x = f(x, y)` is `f(start, y)`, and putting that for `x` in the other equations keeps their least
+//! solution. For a network, this replaces each path through a junction by a direct link, as `disconnected` does. The
+//! gates then stand for paths of any length, whose decision diagrams are far smaller than those of unrolled rounds.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::equations::{Definition, Solver, TooLarge, truth, unsolved_cone};
+use crate::ir::{ExprId, Node};
+use crate::resolve::with_stack;
+
+/// A polynomial may have this many terms beyond one for each unknown, which is all that a network needs.
+const EXTRA_TERMS: usize = 256;
+/// Each of the two forms may spend this part of the steps that are left, so that enough remain for unrolling.
+const SHARE_OF_STEPS: usize = 3;
+
+/// A product of variables, by their sorted positions.
+type Monomial = SmallVec<[u32; 4]>;
+/// The coefficient of each monomial. None is zero.
+type Polynomial = BTreeMap<Monomial, ExprId>;
+
+/// A variable equals `factor` times `terms`. What concerns only one junction of a network stays in its factor, so that
+/// a two-way link has the same coefficient in both ways.
+#[derive(Default)]
+struct Equation {
+    factor: Vec<ExprId>,
+    terms: Polynomial,
+}
+
+/// An unknown, or its negation if that makes it start as the others do.
+#[derive(Clone, Copy)]
+struct Variable {
+    unknown: ExprId,
+    equation: ExprId,
+    is_negated: bool,
+}
+
+/// The solution of each unknown of a cycle in its rising form.
+pub(super) fn solve(solver: &mut Solver, cycle: &[Definition]) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
+    let start = cycle[0].start > 0;
+    let mut variables = Vec::new();
+    for definition in cycle {
+        for (threshold, (&unknown, &equation)) in definition.unknowns.iter().zip(&definition.equations).enumerate() {
+            variables.push(Variable { unknown, equation, is_negated: (definition.start > threshold) != start });
+        }
+    }
+    let positions = variables.iter().map(|variable| variable.unknown).zip(0..).collect();
+    let limit = solver.limit;
+    let share = limit.saturating_sub(solver.spent) / SHARE_OF_STEPS;
+    let mut algebra =
+        Algebra { solver, variables, positions, start, sum_is_or: false, polynomials: FxHashMap::default() };
+    // "Any neighbour feeds it" is linear where a sum is an `or`, and "every neighbour must" where it is an `and`.
+    let mut forms = Vec::new();
+    for sum_is_or in [!start, start] {
+        (algebra.sum_is_or, algebra.solver.limit) = (sum_is_or, algebra.solver.spent + share / 2);
+        algebra.polynomials.clear();
+        forms.extend(algebra.equations().map(|equations| (sum_is_or, equations)));
+    }
+    forms.sort_by_key(|(_, equations)| {
+        equations.iter().flat_map(|equation| equation.terms.keys()).map(|monomial| monomial.len().pow(2)).sum::<usize>()
+    });
+    let solution = forms.into_iter().find_map(|(sum_is_or, equations)| {
+        (algebra.sum_is_or, algebra.solver.limit) = (sum_is_or, limit.min(algebra.solver.spent + share));
+        algebra.eliminate(equations).ok()
+    });
+    algebra.solver.limit = limit;
+    solution.ok_or(TooLarge)
+}
+
+struct Algebra<'a, 'm> {
+    solver: &'a mut Solver<'m>,
+    variables: Vec<Variable>,
+    /// Of each unknown in `variables`.
+    positions: FxHashMap<ExprId, u32>,
+    /// Of every variable.
+    start: bool,
+    /// A product is the other of `and` and `or`.
+    sum_is_or: bool,
+    /// Of the nodes so far, and of their negations.
+    polynomials: FxHashMap<(ExprId, bool), Rc<Polynomial>>,
+}
+
+impl Algebra<'_, '_> {
+    fn zero(&self) -> ExprId {
+        truth(!self.sum_is_or)
+    }
+
+    fn one(&self) -> ExprId {
+        truth(self.sum_is_or)
+    }
+
+    fn add_term(&mut self, to: &mut Polynomial, monomial: Monomial, coefficient: ExprId) -> Result<(), TooLarge> {
+        if coefficient != self.zero() {
+            let known = to.entry(monomial).or_insert(coefficient);
+            *known = self.solver.gate(self.sum_is_or, [*known, coefficient])?;
+        }
+        if to.len() > self.variables.len() + EXTRA_TERMS { Err(TooLarge) } else { Ok(()) }
+    }
+
+    /// Adds a term to the equation of `variable`, in which that variable itself stands at its start.
+    fn add_own_term(
+        &mut self,
+        (variable, to): (u32, &mut Polynomial),
+        mut monomial: Monomial,
+        coefficient: &[ExprId],
+    ) -> Result<(), TooLarge> {
+        if let Ok(place) = monomial.binary_search(&variable) {
+            if truth(self.start) == self.zero() {
+                return Ok(());
+            }
+            monomial.remove(place);
+        }
+        let coefficient = self.solver.gate(!self.sum_is_or, coefficient.iter().copied())?;
+        self.add_term(to, monomial, coefficient)
+    }
+
+    fn product(&mut self, a: &Polynomial, b: &Polynomial) -> Result<Polynomial, TooLarge> {
+        let mut product = Polynomial::new();
+        for ((left, &first), (right, &second)) in a.iter().flat_map(|a| b.iter().map(move |b| (a, b))) {
+            let coefficient = self.solver.gate(!self.sum_is_or, [first, second])?;
+            self.add_term(&mut product, joined(left, right), coefficient)?;
+        }
+        Ok(product)
+    }
+
+    /// Whether a node, or its negation, is an `and` or `or` that multiplies.
+    fn is_product(&self, node: &Node, negated: bool) -> bool {
+        matches!(node, Node::And(_) | Node::Or(_)) && (matches!(node, Node::And(_)) != negated) == self.sum_is_or
+    }
+
+    fn equations(&mut self) -> Result<Vec<Equation>, TooLarge> {
+        (0..self.variables.len()).map(|variable| self.equation(variable)).collect()
+    }
+
+    fn equation(&mut self, variable: usize) -> Result<Equation, TooLarge> {
+        let Variable { equation, is_negated, .. } = self.variables[variable];
+        let (mut open, mut product) = (vec![(equation, is_negated)], Polynomial::from([(smallvec![], self.one())]));
+        let mut equation = Equation::default();
+        while let Some((id, negated)) = open.pop() {
+            self.solver.spend(1)?;
+            match &self.solver.model.exprs[id] {
+                _ if !self.solver.is_unsolved(id) => equation.factor.push(self.solver.negated_if(negated, id)),
+                Node::Not(operand) => open.push((*operand, !negated)),
+                node if self.is_product(node, negated) => open.extend(node.operands().iter().map(|&id| (id, negated))),
+                _ => {
+                    let next = self.polynomial(id, negated)?;
+                    product = self.product(&product, &next)?;
+                }
+            }
+        }
+        for (monomial, coefficient) in product {
+            self.add_own_term((variable as u32, &mut equation.terms), monomial, &[coefficient])?;
+        }
+        Ok(equation)
+    }
+
+    fn polynomial(&mut self, id: ExprId, negated: bool) -> Result<Rc<Polynomial>, TooLarge> {
+        if let Some(known) = self.polynomials.get(&(id, negated)) {
+            return Ok(known.clone());
+        }
+        let mut polynomial = with_stack(|| self.expand(id, negated))?;
+        if polynomial.get(&Monomial::new()) == Some(&self.one()) {
+            polynomial.retain(|monomial, _| monomial.is_empty());
+        }
+        Ok(self.polynomials.entry((id, negated)).or_insert(Rc::new(polynomial)).clone())
+    }
+
+    fn expand(&mut self, id: ExprId, negated: bool) -> Result<Polynomial, TooLarge> {
+        let mut result = Polynomial::new();
+        match self.solver.model.exprs[id].clone() {
+            _ if !self.solver.is_unsolved(id) => {
+                let coefficient = self.solver.negated_if(negated, id);
+                self.add_term(&mut result, smallvec![], coefficient)?;
+            }
+            Node::Not(operand) => result = Polynomial::clone(&*self.polynomial(operand, !negated)?),
+            node if self.is_product(&node, negated) => {
+                result.insert(smallvec![], self.one());
+                for &operand in node.operands() {
+                    let next = self.polynomial(operand, negated)?;
+                    result = self.product(&result, &next)?;
+                }
+            }
+            Node::And(operands) | Node::Or(operands) => {
+                for operand in operands {
+                    for (monomial, &coefficient) in self.polynomial(operand, negated)?.iter() {
+                        self.add_term(&mut result, monomial.clone(), coefficient)?;
+                    }
+                }
+            }
+            Node::Select(choice, options) => {
+                let options = options.iter().map(|&option| self.polynomial(option, negated));
+                let options = options.collect::<Result<Vec<_>, TooLarge>>()?;
+                for monomial in options.iter().flat_map(|option| option.keys()).collect::<BTreeSet<_>>() {
+                    let each =
+                        options.iter().map(|option| option.get(monomial).copied().unwrap_or(self.zero())).collect();
+                    let coefficient = self.solver.add(Node::Select(choice, each))?;
+                    self.add_term(&mut result, monomial.clone(), coefficient)?;
+                }
+            }
+            // An unknown, a vote or a comparison. It rises with each variable `x`, so it is `f(0) + x f(1)`.
+            _ => {
+                let unknown = unsolved_cone(&self.solver.model.exprs, [id])[0];
+                let position = self.positions[&unknown];
+                let at_one = self.sum_is_or != self.variables[position as usize].is_negated;
+                for (value, variable) in [(!at_one, None), (at_one, Some(position))] {
+                    let case = self.solver.given(id, [(unknown, truth(value))])?;
+                    for (monomial, &coefficient) in self.polynomial(case, negated)?.iter() {
+                        self.add_term(&mut result, joined(monomial, variable.as_slice()), coefficient)?;
+                    }
+                }
+            }
+        }
+        Ok(result)
+    }
+
+    fn eliminate(&mut self, mut equations: Vec<Equation>) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
+        // For each variable, the equations that read it and are still to be eliminated.
+        let mut readers = vec![BTreeSet::new(); equations.len()];
+        for (reader, equation) in (0u32..).zip(&equations) {
+            equation.terms.keys().flatten().for_each(|&read| _ = readers[read as usize].insert(reader));
+        }
+        // The variable that makes the fewest new terms goes first, which keeps the formula small.
+        let cost = |variable: u32, equations: &[Equation], readers: &[BTreeSet<u32>]| {
+            Reverse((readers[variable as usize].len() * equations[variable as usize].terms.len(), variable))
+        };
+        let mut queue: BinaryHeap<_> = (0..equations.len() as u32).map(|at| cost(at, &equations, &readers)).collect();
+        let (mut eliminated, mut is_gone) = (Vec::new(), vec![false; equations.len()]);
+        while let Some(entry @ Reverse((_, pivot))) = queue.pop() {
+            if is_gone[pivot as usize] || entry != cost(pivot, &equations, &readers) {
+                continue;
+            }
+            is_gone[pivot as usize] = true;
+            let equation = std::mem::take(&mut equations[pivot as usize]);
+            let read: BTreeSet<u32> = equation.terms.keys().flatten().copied().collect();
+            let users = std::mem::take(&mut readers[pivot as usize]);
+            for &user in &users {
+                let terms = &mut equations[user as usize].terms;
+                self.solver.spend(terms.len() / 8)?;
+                self.put(&equation, pivot, (user, terms))?;
+                read.iter().filter(|&&read| read != user).for_each(|&read| _ = readers[read as usize].insert(user));
+            }
+            read.iter().for_each(|&read| _ = readers[read as usize].remove(&pivot));
+            queue.extend(read.union(&users).map(|&changed| cost(changed, &equations, &readers)));
+            eliminated.push((pivot, equation));
+        }
+        let (mut values, mut solutions) = (vec![self.zero(); equations.len()], FxHashMap::default());
+        for (variable, Equation { factor, terms }) in eliminated.into_iter().rev() {
+            let terms = terms.into_iter().map(|(monomial, coefficient)| {
+                let factors = monomial.iter().map(|&read| values[read as usize]);
+                self.solver.gate(!self.sum_is_or, factors.chain([coefficient]))
+            });
+            let terms = terms.collect::<Result<Vec<ExprId>, TooLarge>>()?;
+            let sum = self.solver.gate(self.sum_is_or, terms)?;
+            let value = self.solver.gate(!self.sum_is_or, factor.into_iter().chain([sum]))?;
+            values[variable as usize] = value;
+            let Variable { unknown, is_negated, .. } = self.variables[variable as usize];
+            solutions.insert(unknown, self.solver.negated_if(is_negated, value));
+        }
+        Ok(solutions)
+    }
+
+    /// Puts the `equation` of `pivot` in its place in the equation of `user`.
+    fn put(&mut self, equation: &Equation, pivot: u32, (user, terms): (u32, &mut Polynomial)) -> Result<(), TooLarge> {
+        let factor = self.solver.gate(!self.sum_is_or, equation.factor.iter().copied())?;
+        let through: Vec<_> = terms.extract_if(.., |monomial, _| monomial.contains(&pivot)).collect();
+        for (mut rest, outer) in through {
+            rest.retain(|variable| *variable != pivot);
+            for (monomial, &inner) in &equation.terms {
+                self.add_own_term((user, terms), joined(&rest, monomial), &[outer, factor, inner])?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn joined(a: &[u32], b: &[u32]) -> Monomial {
+    let mut both: Monomial = a.iter().chain(b).copied().collect();
+    both.sort_unstable();
+    both.dedup();
+    both
+}
