@@ -18,6 +18,16 @@ event lost = at_least(2, pump[*].stop)
 ";
 
 #[test]
+fn hover_knows_enumerations_and_loops() {
+    let mut editor = Editor::with("enum Level { low, high }\nlet fed from Level.low = max(fed, Level.high)\n");
+    let mut hover =
+        |pattern| editor.ask("hover", pattern)["contents"]["value"].as_str().unwrap().replace("\n\n", " | ");
+    assert_eq!(hover("from |>Level"), "```dep\nenum Level { low, high }\n```");
+    assert_eq!(hover("Level.|>high"), "```dep\nLevel.high\n```");
+    assert_eq!(hover("max(|>fed"), "```dep\nlet fed from Level.low = max(fed, Level.high)\n``` | `Level`");
+}
+
+#[test]
 fn hover_gives_the_type_value_and_description() {
     let mut editor = Editor::with(MODEL);
     let mut hover =

@@ -42,6 +42,15 @@ fn every_mention_changes_and_nothing_else() {
 }
 
 #[test]
+fn types_of_arguments_and_their_members_change_too() {
+    assert_renames("component @ { failure f }\ncomponent V(s: [@]) {}\nfn g(s: @) = s.f\npart a: @", "S", "Sensor");
+    assert_renames("component S { failure @ }\ncomponent V(s: S) { event e = s.@ }", "f", "dead");
+    assert_renames("enum @ { a, b }\nfn g(x: @) -> @ = max(x, @.a)\nparam p: @ = @.b", "E", "Level");
+    assert_renames("enum E { @, b }\nlet a = 1\nlet x from E.@ = max(x, E.@)", "a", "low");
+    assert_renames("failure f\nevent @ from false = f or @", "e", "lost");
+}
+
+#[test]
 fn a_member_that_is_read_through_a_choice_changes_in_every_option() {
     let template = "alternative A {\noption a { event @ = true }\noption b = B\n}\ncomponent B { failure @ }\npart s: A\nevent e = s.@";
     assert_renames(template, "lost", "down");
