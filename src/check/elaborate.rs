@@ -38,6 +38,7 @@ impl<'a> Checker<'a> {
             self.warn_of_unshared_modes();
             self.warn_of_library_arguments();
             switched_off = self.switched_off();
+            self.focus_loops();
         }
         let model = if self.has_unused_types() {
             let model = self.model.clone();

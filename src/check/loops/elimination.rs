@@ -42,8 +42,12 @@ struct Variable {
     is_negated: bool,
 }
 
-/// The solution of each unknown of a cycle in its rising form.
-pub(super) fn solve(solver: &mut Solver, cycle: &[Definition]) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
+/// The solution of each unknown of a cycle in its rising form. The unknown `last` is eliminated after all others.
+pub(super) fn solve(
+    solver: &mut Solver,
+    cycle: &[Definition],
+    last: Option<ExprId>,
+) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
     let start = cycle[0].start > 0;
     let mut variables = Vec::new();
     for definition in cycle {
@@ -68,7 +72,7 @@ pub(super) fn solve(solver: &mut Solver, cycle: &[Definition]) -> Result<FxHashM
     });
     let solution = forms.into_iter().find_map(|(sum_is_or, equations)| {
         (algebra.sum_is_or, algebra.solver.limit) = (sum_is_or, limit.min(algebra.solver.spent + share));
-        algebra.eliminate(equations).ok()
+        algebra.eliminate(equations, last.map(|last| algebra.positions[&last])).ok()
     });
     algebra.solver.limit = limit;
     solution.ok_or(TooLarge)
@@ -220,7 +224,11 @@ impl Algebra<'_, '_> {
         Ok(result)
     }
 
-    fn eliminate(&mut self, mut equations: Vec<Equation>) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
+    fn eliminate(
+        &mut self,
+        mut equations: Vec<Equation>,
+        last: Option<u32>,
+    ) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
         // For each variable, the equations that read it and are still to be eliminated.
         let mut readers = vec![BTreeSet::new(); equations.len()];
         for (reader, equation) in (0u32..).zip(&equations) {
@@ -228,7 +236,8 @@ impl Algebra<'_, '_> {
         }
         // The variable that makes the fewest new terms goes first, which keeps the formula small.
         let cost = |variable: u32, equations: &[Equation], readers: &[BTreeSet<u32>]| {
-            Reverse((readers[variable as usize].len() * equations[variable as usize].terms.len(), variable))
+            let terms = readers[variable as usize].len() * equations[variable as usize].terms.len();
+            Reverse((if last == Some(variable) { usize::MAX } else { terms }, variable))
         };
         let mut queue: BinaryHeap<_> = (0..equations.len() as u32).map(|at| cost(at, &equations, &readers)).collect();
         let (mut eliminated, mut is_gone) = (Vec::new(), vec![false; equations.len()]);

@@ -8,10 +8,12 @@
 //! 2. `monotone` proves that a cycle only moves away from its starts, which makes that fixed point the one that repeated
 //!    evaluation reaches.
 //! 3. `elimination` removes the unknowns one by one. Where that grows too large, `equations` unrolls the repetition.
+//! 4. `focus` eliminates again once the measures are known, so that what they ask about comes last.
 
 mod cycles;
 mod elimination;
 mod equations;
+mod focus;
 mod monotone;
 mod substitute;
 
@@ -40,6 +42,7 @@ pub(super) struct Loops<'a> {
     owners: Vec<usize>,
     /// What takes the place of each unknown that is solved.
     solutions: FxHashMap<ExprId, ExprId>,
+    eliminated: Vec<focus::Eliminated>,
 }
 
 #[derive(Clone)]
@@ -47,6 +50,7 @@ struct Declared<'a> {
     origin: Origin,
     value: &'a Expr,
     scope: ScopeId,
+    is_event: bool,
     /// `None` for a condition.
     ty: Option<Rc<Enumeration>>,
     /// Its equations are empty until its value has been evaluated.
@@ -93,7 +97,7 @@ impl<'a> Checker<'a> {
             self.model.events.push(Event { origin: origin.clone(), condition: unknowns[0] });
         }
         let definition = Definition { unknowns, equations: Vec::new(), start: reached.iter().sum::<f64>() as usize };
-        self.loops.declared.push(Declared { origin, value, scope, ty, definition });
+        self.loops.declared.push(Declared { origin, value, scope, is_event, ty, definition });
         Ok(unsolved)
     }
 
@@ -125,13 +129,16 @@ impl<'a> Checker<'a> {
 
     /// Evaluates the value of a definition, and gives the definitions from `first` on that it reads.
     fn state_equations(&mut self, position: usize, first: usize) -> Checks<Vec<usize>> {
-        let Declared { origin, value: expr, scope, ty, definition } = self.loops.declared[position].clone();
+        let Declared { origin, value: expr, scope, is_event, ty, definition } = self.loops.declared[position].clone();
         self.current_part = origin.part;
         let value = self.evaluate(expr, At::model(scope))?;
         let mut equations = match &ty {
             Some(ty) => self.as_enumerated(&value, ty, expr)?.at_least.clone(),
             None => vec![self.as_condition(&value, expr)?],
         };
+        if is_event {
+            equations[0] = self.switchable(&origin, equations[0]);
+        }
         // What an option declares may be read only beneath a `Select` of it, also once its equation is part of another.
         let mut option = self.model.parts[origin.part].option;
         while let Some((choice, chosen)) = option {
@@ -160,13 +167,10 @@ impl<'a> Checker<'a> {
         let span = declared(members[0]).origin.span;
         let mut cycle: Vec<Definition> = members.iter().map(|&member| declared(member).definition.clone()).collect();
         let mut solver = Solver::new(&mut self.model, MAX_STEPS.saturating_sub(self.steps));
-        let outcome = solve(&mut solver, &mut cycle, &self.loops.solutions);
+        let outcome = solve(&mut solver, &mut cycle, &mut self.loops);
         let spent = solver.spent;
         match outcome {
-            Ok(Ok(solutions)) => {
-                self.loops.solutions.extend(solutions);
-                self.spend(spent, span)
-            }
+            Ok(Ok(())) => self.spend(spent, span),
             Ok(Err(breach)) => {
                 let path = cycles::shortest_cycle(reads, members[breach.reader], members[breach.read]);
                 let path: Vec<&Declared> =
@@ -184,26 +188,31 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Each unknown of a cycle with its solution, or why the cycle has none.
-fn solve(
-    solver: &mut Solver,
-    cycle: &mut [Definition],
-    solved: &FxHashMap<ExprId, ExprId>,
-) -> Result<Result<FxHashMap<ExprId, ExprId>, Breach>, TooLarge> {
+/// Adds the solutions of a cycle to `loops`, or says why it has none.
+fn solve(solver: &mut Solver, cycle: &mut [Definition], loops: &mut Loops) -> Result<Result<(), Breach>, TooLarge> {
     let mut copies = FxHashMap::default();
     for equation in cycle.iter_mut().flat_map(|definition| &mut definition.equations) {
-        *equation = solver.replaced(*equation, solved, &mut copies)?;
+        *equation = solver.replaced(*equation, &loops.solutions, &mut copies)?;
     }
     if let [only] = cycle
         && only.equations.iter().all(|&equation| !solver.is_unsolved(equation))
     {
-        return Ok(Ok(only.unknowns.iter().copied().zip(only.equations.iter().copied()).collect()));
+        loops.solutions.extend(only.unknowns.iter().copied().zip(only.equations.iter().copied()));
+        return Ok(Ok(()));
     }
     let rising = match monotone::rising_form(solver, cycle)? {
         Ok(rising) => rising,
         Err(breach) => return Ok(Err(breach)),
     };
-    elimination::solve(solver, &rising).or_else(|TooLarge| solver.unrolled(cycle)).map(Ok)
+    let first_node = solver.model.exprs.len();
+    match elimination::solve(solver, &rising, None) {
+        Ok(solutions) => {
+            loops.solutions.extend(solutions);
+            loops.eliminated.push(focus::Eliminated { cycle: rising, first_node });
+        }
+        Err(TooLarge) => loops.solutions.extend(solver.unrolled(cycle)?),
+    }
+    Ok(Ok(()))
 }
 
 /// `cycle` starts with the definition at fault, and then the one that it reads in the wrong way, unless that is itself.
