@@ -106,7 +106,7 @@ impl Study<'_, '_> {
         let alone = subsystems.into_iter().map(|subject| {
             let request = Request { question: Question { subject, ..request.question }, times: request.times.clone() };
             Ok((
-                describer.text(subject),
+                describer.event_text(subject),
                 self.planner.answer(&request, self.values, self.context.local())?.estimates[0].value,
             ))
         });

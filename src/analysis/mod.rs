@@ -21,6 +21,7 @@ pub(crate) mod sweep;
 mod uncertain;
 mod variants;
 pub(crate) mod verify;
+mod worksheet;
 
 #[cfg(test)]
 mod tests;
@@ -69,10 +70,12 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
     let roots = measures
         .iter()
         .map(|measure| measure.value)
-        .chain(requirements.iter().map(|requirement| requirement.condition));
+        .chain(requirements.iter().map(|requirement| requirement.condition))
+        .chain(requirements.iter().flat_map(|own| &own.criteria).flat_map(|criterion| criterion.sides));
     let (study, activity) = Study::new(planner, values, roots, scope, context);
     results.activity = activity;
-    for measure in measures {
+    let units = model.units_of_measures(&measures);
+    for (measure, unit) in measures.into_iter().zip(units) {
         match study.finish(|study| study.measure(measure)) {
             Ok((finding, mut provenance)) => {
                 let Measure { origin, dimension, text, .. } = measure.clone();
@@ -83,6 +86,8 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
                     doc: origin.doc,
                     text,
                     dimension,
+                    unit,
+                    time_unit: time_unit(model, &finding),
                     provenance,
                     finding,
                 });
@@ -115,6 +120,16 @@ fn assumed_throughout(model: &Model) -> Option<String> {
     let clauses = [(true, ["always holds", "always hold"]), (false, ["never holds", "never hold"])];
     let clauses: Vec<String> = clauses.into_iter().filter_map(clause).collect();
     (!clauses.is_empty()).then(|| format!("this assumes that {}", clauses.join(", and that ")))
+}
+
+/// The unit of the written time that is nearest to the step of a curve, or to the end of a saw-tooth.
+fn time_unit(model: &Model, finding: &Finding) -> crate::numeric::Unit {
+    let time = match finding {
+        Finding::Curve(points) => points.iter().map(|point| point.0).filter(|&time| time > 0.0).reduce(f64::min),
+        Finding::Scalar(scalar) => scalar.integrity.as_ref().and_then(|own| own.profile.last()).map(|point| point.0),
+        _ => None,
+    };
+    model.wording.unit_near(time.unwrap_or(0.0), 1)
 }
 
 /// The measures and requirements in scope. `--only` keeps the requirements that read nothing else.
@@ -169,10 +184,10 @@ fn table_query(model: &Model, id: ExprId) -> Option<&QueryKind> {
 fn numeric_queries(model: &Model, mut roots: Vec<ExprId>) -> Vec<QueryId> {
     let mut found = BTreeSet::new();
     while !roots.is_empty() {
-        let numbers = roots.into_iter().filter_map(|root| match table_query(model, root) {
-            None => Some(root),
-            Some(QueryKind::Sensitivity(measure)) => Some(*measure),
-            Some(_) => None,
+        let numbers = roots.into_iter().flat_map(|root| match table_query(model, root) {
+            None => vec![root],
+            Some(kind @ (QueryKind::Sensitivity(_) | QueryKind::Worksheet(_))) => kind.expressions(),
+            Some(_) => Vec::new(),
         });
         let new = model.queries_read(numbers).into_iter().filter(|&query| found.insert(query));
         roots = new.filter_map(|query| model.queries[query].kind.member_of()).collect();
@@ -311,6 +326,7 @@ impl<'s, 'm> Study<'s, 'm> {
             QueryKind::Scalar { .. } | QueryKind::Member { .. } | QueryKind::Assumed { .. } => {
                 return Err(Diagnostic::new(Code::Type, "this is a number, not a table of results"));
             }
+            QueryKind::Worksheet(query) => return self.worksheet(query),
             QueryKind::Sensitivity(of) => return self.sensitivity(*of),
             QueryKind::CutSets(query) => engine::boolean::api::cut_sets(model, query, values, context)
                 .map(|(sets, made)| (Finding::CutSets(sets), made)),

@@ -8,8 +8,8 @@ use super::compensated::Compensated;
 use super::formula::{Evaluation, Formula};
 use super::imprecise::{self, is_imprecise};
 use crate::diagnostic::{Diagnostic, listing};
-use crate::ir::{Comparison, ExprId, Interval, Knowledge, Node, Requirement};
-use crate::results::{Accuracy, Verdict};
+use crate::ir::{Comparison, Criterion, ExprId, Interval, Knowledge, Node, Reads, Requirement};
+use crate::results::{Accuracy, Compared, Verdict};
 
 /// For `==` and `!=`, two sides that an exact engine puts closer than this, relative to their size, count as equal.
 const TIE: f64 = 1e-12;
@@ -47,7 +47,11 @@ impl Study<'_, '_> {
         let (estimates, provenance) = whole.nominal()?;
         let verdict = |passed: bool, notes: Vec<String>| {
             let note = (!notes.is_empty()).then(|| notes.join(if passed { "; " } else { ", " }));
-            Ok(Verdict { text: requirement.text.clone(), passed, note })
+            let Requirement { text, name, doc, criteria, .. } = requirement.clone();
+            // A comparison that has no value, or none until the choices are fixed, did not decide the verdict.
+            let shown = criteria.into_iter().filter(|_| !self.brief && self.model.choices.is_empty());
+            let comparisons = shown.filter_map(|criterion| self.compared(criterion).ok()).collect();
+            Ok(Verdict { text, passed, note, name, doc, comparisons })
         };
         let mut conditions = exprs.cone([requirement.condition]);
         conditions.retain(|&id| exprs.is_condition(id));
@@ -97,6 +101,38 @@ impl Study<'_, '_> {
                 .then(|| "with uncertain parameters at their means".into()),
         ];
         verdict(true, notes.into_iter().flatten().collect())
+    }
+
+    fn compared(&self, Criterion { sides, texts, test, dimension }: Criterion) -> Result<Compared, Diagnostic> {
+        let mut difference = Margin::new(Formula::new(self, sides[0], Some(sides[1])))?;
+        if !difference.difference.nominal()?.1.partial {
+            difference.add_extremes()?;
+        }
+        let margin_at = |point: usize| {
+            let Interval { low, high } = difference.range(test, point, Doubt::Imprecision);
+            match test {
+                Comparison::Less | Comparison::LessOrEqual => Some(0.0 - high),
+                Comparison::Greater | Comparison::GreaterOrEqual => Some(low),
+                Comparison::Equal | Comparison::NotEqual => None,
+            }
+        };
+        // An equation has no margin, so it is shown where it first fails.
+        let rank = |&point: &usize| {
+            margin_at(point).unwrap_or_else(|| difference.range(test, point, Doubt::Imprecision).test(test).low)
+        };
+        let point = (0..difference.evaluations.len()).min_by(|a, b| rank(a).total_cmp(&rank(b))).unwrap_or(0);
+        let value = |side: ExprId| {
+            let (estimates, _) = Formula::new(self, side, None).nominal()?;
+            Ok::<_, Diagnostic>(estimates[point.min(estimates.len() - 1)])
+        };
+        let (model, values) = (self.model, [value(sides[0])?, value(sides[1])?]);
+        let [left_is_found, right_is_found] = sides.map(|side| model.exprs.reads(side).any(Reads::ANSWER));
+        let limit = usize::from(left_is_found || !right_is_found);
+        let unit = (model.wording.unit_of(values[limit].value, dimension))
+            .or_else(|| sides.iter().find_map(|&side| model.unit_of_factor(side, dimension)))
+            .unwrap_or(dimension.into());
+        let time = difference.difference.times().map(|times| times[point]);
+        Ok(Compared { texts, values, operator: test.symbol(), unit, limit, margin: margin_at(point), time })
     }
 
     /// Whether the last of `conditions` is certain to hold. Both lists are in id order.

@@ -92,6 +92,7 @@ impl Study<'_, '_> {
                 path: param.origin.path.clone(),
                 value: at,
                 dimension: param.dimension,
+                unit: self.model.wording.unit_near(at, param.dimension),
                 derivative,
                 error,
                 elasticity,

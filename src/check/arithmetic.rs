@@ -33,6 +33,7 @@ impl<'a> Checker<'a> {
             return self.fail(Diagnostic::new(Code::AmbiguousUnit, message).at(expr.span).help(help));
         }
         let (value, dimension) = unit.map_or((written, PLAIN), |unit| unit.to_hours(written));
+        self.note_number(value, unit);
         let id = self.model.exprs.constant(value);
         self.finite(Number { id, dimension, integer: integer && unit.is_none() }, expr.span)
     }
@@ -167,14 +168,7 @@ impl<'a> Checker<'a> {
             }
             _ => {
                 let (a, b) = self.alike((&a, left), (&b, right))?;
-                let test = match op {
-                    CompareOp::Less => Comparison::Less,
-                    CompareOp::LessOrEqual => Comparison::LessOrEqual,
-                    CompareOp::Equal => Comparison::Equal,
-                    CompareOp::NotEqual => Comparison::NotEqual,
-                    CompareOp::GreaterOrEqual => Comparison::GreaterOrEqual,
-                    CompareOp::Greater => Comparison::Greater,
-                };
+                let test = super::requirements::test_of(op);
                 let (a, b) = match (self.small_complement(right, a.id, at), self.small_complement(left, b.id, at)) {
                     (Some(small), _) => (small, self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, a.id)),
                     (_, Some(small)) => (self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, b.id), small),

@@ -226,6 +226,12 @@ impl<'a> Checker<'a> {
         let mut settled = settled.clone();
         let kind = match kind {
             QueryKind::Sensitivity(of) => return self.assuming(of, &settled, span).map(QueryKind::Sensitivity),
+            QueryKind::Worksheet(mut sheet) => {
+                for cell in sheet.expressions_mut() {
+                    *cell = self.assuming(*cell, &settled, span)?;
+                }
+                return Ok(QueryKind::Worksheet(sheet));
+            }
             QueryKind::Member { of, field } => {
                 return Ok(QueryKind::Member { of: self.assuming(of, &settled, span)?, field });
             }

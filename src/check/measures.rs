@@ -48,12 +48,11 @@ impl<'a> Checker<'a> {
                     _ => return Err(Reported),
                 };
                 let origin = self.origin(scope, &name.text, name.span, &statement.doc);
+                self.note_chosen_unit(&origin.path, value, At::measures(scope))?;
                 self.model.measures.push(Measure { origin, value: id, dimension, text: self.text(value) });
             }
-            StatementKind::Require { condition: expr, .. } => {
-                let condition = self.condition(expr, At::measures(scope))?;
-                self.check_result(condition, expr, true)?;
-                self.model.requirements.push(Requirement { condition, text: self.text(expr), span: expr.span });
+            StatementKind::Require { name, condition } => {
+                self.requirement(scope, statement, name.as_ref(), condition)?
             }
             StatementKind::EventTree { name, frequency, .. } => {
                 let Value::Outcomes(outcomes) = self.force(scope, index, name.span)? else { return Err(Reported) };
@@ -66,7 +65,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn measure_value(&mut self, scope: ScopeId, expr: &'a Expr) -> Checks<Value> {
-        let value = self.evaluate(expr, At::measures(scope))?;
+        let (value, _) = self.value_in_unit(expr, At::measures(scope))?;
         match &value {
             Value::Table(..) => {}
             Value::Bool(id) => self.check_result(*id, expr, true)?,

@@ -83,6 +83,7 @@ fn fields(function: Option<Function>) -> &'static [Fields] {
         Some(Function::Importance) => &[ESTIMATE, IMPORTANCE],
         Some(Function::Sensitivity) => &[ESTIMATE, SENSITIVITY],
         Some(Function::Sequences) => &[&[("cfr", Unit::Plain), ("count", Unit::Count)]],
+        Some(Function::Worksheet) => &[],
         Some(Function::Pareto) => &[&[("architectures", Unit::Count)]],
         _ => &[ESTIMATE, SPREAD],
     }

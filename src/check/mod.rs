@@ -28,6 +28,7 @@ mod network;
 mod parameters;
 mod parts;
 mod queries;
+mod requirements;
 mod runaway;
 mod scenarios;
 mod scope;
@@ -40,6 +41,8 @@ mod types;
 mod unshared_modes;
 mod value;
 mod vanishing;
+mod wording;
+mod worksheet;
 
 #[cfg(test)]
 mod tests;
@@ -163,6 +166,8 @@ struct Checker<'a> {
     field_scopes: FxHashMap<FailureId, ScopeId>,
     /// For a condition, the one that says it has held.
     latches: FxHashMap<ExprId, ExprId>,
+    /// Where each named requirement has its name, by its path.
+    requirement_names: FxHashMap<String, Span>,
     /// The variables that hold a condition.
     flags: FxHashSet<VarId>,
     /// What has been used so far, for the warnings of what has not.
@@ -226,6 +231,7 @@ impl<'a> Checker<'a> {
             first_flows: FxHashMap::default(),
             field_scopes: FxHashMap::default(),
             latches: FxHashMap::default(),
+            requirement_names: FxHashMap::default(),
             flags: FxHashSet::default(),
             usage: Default::default(),
             members: Members::default(),

@@ -34,6 +34,10 @@ impl<'a> Checker<'a> {
 
     fn plain_query(&mut self, call: Call<'a>) -> Checks<Value> {
         let (name, at) = (call.builtin.name, At::model(call.at.scope));
+        if name == "in_unit" {
+            let error = Diagnostic::new(Code::Misplaced, "`in_unit` can only wrap a whole measure").at(call.span);
+            return self.fail(error.help("write `measure m = in_unit(…, 1 FIT)`"));
+        }
         let Some(function) = Function::named(name) else {
             let error =
                 Diagnostic::new(Code::Misplaced, format!("`{name}` can only wrap a whole objective of `pareto`"));
@@ -54,6 +58,7 @@ impl<'a> Checker<'a> {
                     measure.dimension,
                 ));
             }
+            Function::Worksheet => self.worksheet(&bound, first, call.at)?,
             Function::CutSets => self.cut_sets(&bound, first, at)?,
             Function::Importance => {
                 let event = self.condition(first, at)?;

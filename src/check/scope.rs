@@ -153,6 +153,7 @@ impl<'a> Checker<'a> {
 
     /// The value of a declaration, which `wanted_at` reads.
     pub(super) fn force(&mut self, scope: ScopeId, index: usize, wanted_at: Span) -> Checks<Value> {
+        self.note_reading(scope, index, wanted_at);
         let given = match &self.scopes[scope].slots[index] {
             Slot::Done(value) => return Ok(value.clone()),
             Slot::Failed => return Err(Reported),

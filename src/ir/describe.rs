@@ -4,6 +4,19 @@ use rustc_hash::FxHashMap;
 
 use super::*;
 
+impl Comparison {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+            Self::GreaterOrEqual => ">=",
+            Self::Greater => ">",
+        }
+    }
+}
+
 /// Names the nodes of one model.
 pub(crate) struct Describer<'m> {
     model: &'m Model,
@@ -12,9 +25,11 @@ pub(crate) struct Describer<'m> {
 
 impl<'m> Describer<'m> {
     pub fn new(model: &'m Model) -> Self {
-        // Where events share a node, the one nearest the system wins, then the first.
+        // Where events share a node, the one nearest the system wins, then one that is read, then the first.
         let mut events: Vec<&Event> = model.events.iter().filter(|event| event.condition > ExprId::TRUE).collect();
-        events.sort_by_key(|event| event.origin.path.matches('.').count());
+        events.sort_by_key(|Event { origin, .. }| {
+            (origin.path.matches('.').count(), std::cmp::Reverse(model.wording.readers.get(&origin.span)))
+        });
         Self { model, events: events.into_iter().rev().map(|event| (event.condition, &event.origin)).collect() }
     }
 
@@ -45,6 +60,14 @@ impl<'m> Describer<'m> {
     /// Its name, or else its definition.
     pub fn text(&self, id: ExprId) -> String {
         self.origin(id).map_or_else(|| self.definition(id), |origin| origin.path.clone())
+    }
+
+    /// As `text`, but an event that comes down to one failure keeps its own name, if that is read.
+    pub fn event_text(&self, id: ExprId) -> String {
+        self.events
+            .get(&id)
+            .filter(|origin| self.model.wording.readers.contains_key(&origin.span))
+            .map_or_else(|| self.text(id), |origin| origin.path.clone())
     }
 
     /// One level of a node, even a named one. Deep or wide parts are cut short.
@@ -95,14 +118,7 @@ impl<'m> Describer<'m> {
                 let [condition, then, otherwise] = parts.map(|part| self.operand(part, depth, false));
                 format!("if {condition} then {then} else {otherwise}")
             }
-            Node::Compare(test, _) => list(match test {
-                Comparison::Less => " < ",
-                Comparison::LessOrEqual => " <= ",
-                Comparison::Equal => " == ",
-                Comparison::NotEqual => " != ",
-                Comparison::GreaterOrEqual => " >= ",
-                Comparison::Greater => " > ",
-            }),
+            Node::Compare(test, _) => list(&format!(" {} ", test.symbol())),
             Node::Not(_) => format!("not {}", list("")),
             Node::And(_) => list(" and "),
             Node::Or(_) => list(" or "),

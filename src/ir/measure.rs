@@ -1,6 +1,7 @@
 //! The questions that a model asks.
 
-use super::{ExprId, Function, Model, Origin, Question};
+use super::{Comparison, ExprId, Function, Model, Origin, Question};
+use crate::numeric::Unit;
 use crate::source::Span;
 
 /// An expression of parameters and `Answer` nodes. Most are one `Answer`.
@@ -18,6 +19,45 @@ pub(crate) struct Requirement {
     pub condition: ExprId,
     pub text: String,
     pub span: Span,
+    /// Its path, if it has a name.
+    pub name: Option<String>,
+    pub doc: Option<String>,
+    /// Of a named one: the comparisons of numbers that its `and`s and `or`s join.
+    pub criteria: Vec<Criterion>,
+}
+
+/// One comparison of a requirement, as it was written. The condition itself may have been folded or rearranged.
+#[derive(Clone, Debug)]
+pub(crate) struct Criterion {
+    pub sides: [ExprId; 2],
+    pub texts: [String; 2],
+    pub test: Comparison,
+    pub dimension: i32,
+}
+
+/// A table that the model itself lays out.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct WorksheetQuery {
+    /// Each column's name, and the unit that its heading gives.
+    pub columns: Vec<(String, Option<Unit>)>,
+    pub rows: Vec<Vec<WorksheetCell>>,
+}
+
+impl WorksheetQuery {
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut ExprId> {
+        self.rows.iter_mut().flatten().filter_map(|cell| match cell {
+            WorksheetCell::Condition(id) | WorksheetCell::Number(id, _) => Some(id),
+            WorksheetCell::Text(_) => None,
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum WorksheetCell {
+    Text(String),
+    Condition(ExprId),
+    /// With its dimension.
+    Number(ExprId, i32),
 }
 
 /// One call of a measure function.
@@ -45,6 +85,7 @@ pub(crate) enum QueryKind {
     /// Of a scalar measure's expression.
     Sensitivity(ExprId),
     Pareto(ParetoQuery),
+    Worksheet(WorksheetQuery),
     /// A query that is asked of one of `Model::variants`, where it stands unwrapped. It is a kind of its own so that
     /// nothing answers it by mistake on the model itself.
     Assumed {

@@ -18,6 +18,7 @@ mod parameter;
 mod quantity;
 mod rewrite;
 mod scenario;
+mod wording;
 
 pub(crate) use assumption::{Assumption, Settled};
 pub(crate) use behaviour::*;
@@ -35,6 +36,7 @@ pub(crate) use node::*;
 pub(crate) use parameter::*;
 pub(crate) use quantity::*;
 pub(crate) use scenario::*;
+pub(crate) use wording::{Reader, Wording};
 
 use crate::source::Span;
 
@@ -105,6 +107,8 @@ pub(crate) struct Model {
     pub requirements: Vec<Requirement>,
     /// Empty unless the model was compiled with its tests.
     pub scenarios: Vec<Scenario>,
+    /// Shared, as a search copies the model many times.
+    pub wording: std::sync::Arc<Wording>,
     /// What `--assume` has set. Whatever read one of these reads a constant, and such a failure is not in `failures`.
     pub assumptions: Vec<Assumption>,
     /// The model under each `assume` that changes more than a query's subject. Each has the same parameters and queries
@@ -139,6 +143,7 @@ impl Default for Model {
             measures: Vec::new(),
             requirements: Vec::new(),
             scenarios: Vec::new(),
+            wording: Default::default(),
             assumptions: Vec::new(),
             variants: Vec::new(),
         }

@@ -228,6 +228,7 @@ functions! {
     Importance "importance" None, false;
     Sequences "sequences" None, true;
     Sensitivity "sensitivity" None, false;
+    Worksheet "worksheet" None, false;
     Pareto "pareto" None, false;
     Member "member" None, false;
 }

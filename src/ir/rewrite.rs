@@ -69,6 +69,7 @@ impl QueryKind {
                 [event].into_iter().chain(time).chain(other).for_each(visit);
             }
             Self::Importance { event, time } => [event, time].into_iter().for_each(visit),
+            Self::Worksheet(sheet) => sheet.expressions_mut().for_each(visit),
             Self::Sensitivity(measure) | Self::Member { of: measure, .. } => visit(measure),
             Self::Pareto(ParetoQuery { objectives, constraint }) => {
                 objectives.iter_mut().map(|objective| &mut objective.value).chain([constraint]).for_each(visit);
@@ -166,7 +167,9 @@ impl Model {
         self.scenarios.iter_mut().for_each(|scenario| scenario.visit(visit));
         self.queries.iter_mut().for_each(|query| query.kind.visit(visit));
         self.measures.iter_mut().for_each(|measure| visit(&mut measure.value));
-        self.requirements.iter_mut().for_each(|requirement| visit(&mut requirement.condition));
+        for Requirement { condition, criteria, .. } in &mut self.requirements {
+            criteria.iter_mut().flat_map(|own| &mut own.sides).chain([condition]).for_each(&mut *visit);
+        }
     }
 }
 

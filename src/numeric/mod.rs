@@ -16,6 +16,7 @@ mod quadrature;
 mod tails;
 #[cfg(test)]
 mod tests;
+mod unit;
 
 pub(crate) use approximation::Approximation;
 pub(crate) use digits::with_digits;
@@ -24,3 +25,4 @@ pub(crate) use groups::Groups;
 pub(crate) use interval::{clopper_pearson, student_t_quantile};
 
 pub(crate) use quadrature::{Tolerance, try_integrate, try_integrate_to_infinity};
+pub(crate) use unit::Unit;

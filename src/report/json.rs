@@ -105,8 +105,6 @@ pub(crate) fn diagnostics(diagnostics: &[Diagnostic], sources: &Sources) -> Stri
 pub(crate) fn results(results: &Results, sources: &Sources) -> String {
     let mut fields = json!({});
     fields["measures"] = results.measures.iter().map(|result| (result.name.clone(), measure(result))).collect();
-    let verdict =
-        |verdict: &Verdict| json!({ "condition": verdict.text, "passed": verdict.passed, "note": verdict.note });
     fields["requirements"] = results.requirements.iter().map(verdict).collect();
     if let Some(Activity { horizon, histories, modes, places, firings }) = &results.activity {
         let means =
@@ -118,6 +116,40 @@ pub(crate) fn results(results: &Results, sources: &Sources) -> String {
         fields["activity"] = json!({ "horizon": horizon, "histories": histories, "modes": means(modes), "places": places, "firings": means(firings) });
     }
     document(fields, &results.diagnostics, sources)
+}
+
+fn verdict(verdict: &Verdict) -> Value {
+    let mut fields = json!({ "condition": verdict.text, "passed": verdict.passed, "note": verdict.note });
+    let comparison = |Compared { texts, values, operator, unit, margin, time, .. }: &Compared| {
+        let [left, right] = [0, 1].map(|side| json!({ "text": texts[side], "value": number(values[side].value) }));
+        let (unit, margin) = (self::unit(unit.dimension), margin.map(number));
+        json!({ "left": left, "operator": operator, "right": right, "unit": unit.trim(), "margin": margin, "time": time })
+    };
+    if let Some(name) = &verdict.name {
+        join(
+            &mut fields,
+            json!({ "name": name, "comparisons": verdict.comparisons.iter().map(comparison).collect::<Value>() }),
+        );
+    }
+    if let Some(doc) = &verdict.doc {
+        fields["description"] = doc.as_str().into();
+    }
+    fields
+}
+
+fn worksheet(sheet: &Worksheet) -> Value {
+    let entry = |entry: &WorksheetEntry| match entry {
+        WorksheetEntry::Text(text) => json!(text),
+        WorksheetEntry::Flag(flag) => json!(flag),
+        WorksheetEntry::Number { value, range: None, .. } => number(*value),
+        WorksheetEntry::Number { value, range: Some(range), .. } => {
+            json!({ "value": number(*value), "range": range.map(number) })
+        }
+    };
+    let row = |row: &Vec<_>| {
+        sheet.columns.iter().map(|(name, _)| name.as_str()).zip(row.iter().map(entry)).collect::<Value>()
+    };
+    json!({ "worksheet": sheet.rows.iter().map(row).collect::<Value>() })
 }
 
 pub(super) fn measure(result: &MeasureResult) -> Value {
@@ -168,6 +200,7 @@ fn finding(finding: &Finding) -> Value {
             fields["sequences"] = json!(found.sequences);
             fields
         }
+        Finding::Worksheet(sheet) => worksheet(sheet),
         Finding::Front(front) => self::front(front),
         Finding::Sensitivity(sensitivity) => {
             let effect = |effect: &ParameterEffect| {

@@ -2,8 +2,8 @@
 
 use num_bigint::BigUint;
 
-pub(crate) use crate::numeric::with_digits;
-use crate::results::{Accuracy, Estimate, Integrity};
+pub(crate) use crate::numeric::{Unit, with_digits};
+use crate::results::{Accuracy, Demand, Estimate, Integrity};
 
 const DIGITS: usize = 6;
 const HOURS_PER_YEAR: f64 = 8760.0;
@@ -21,21 +21,18 @@ fn nines(value: f64) -> usize {
 
 /// What follows a number of this dimension: ` h`, `/h` or nothing.
 pub(crate) fn unit(dimension: i32) -> String {
-    match dimension {
-        0 => String::new(),
-        1 => " h".into(),
-        -1 => "/h".into(),
-        power => format!(" h^{power}"),
-    }
+    Unit::from(dimension).suffix()
 }
 
-pub(crate) fn quantity(value: f64, dimension: i32) -> String {
-    if value.is_finite() { number(value) + &unit(dimension) } else { number(value) }
+pub(crate) fn quantity(value: f64, unit: impl Into<Unit>) -> String {
+    unit.into().write(value, DIGITS.max(nines(value) + 4).min(16))
 }
 
-/// The same quantity in years, where that says more.
-pub(crate) fn in_years(value: f64, dimension: i32) -> Option<String> {
-    match dimension {
+/// The same quantity in years, where that says more than hours do.
+pub(crate) fn in_years(value: f64, unit: impl Into<Unit>) -> Option<String> {
+    let unit = unit.into();
+    match unit.dimension {
+        _ if !unit.is_base() => None,
         1 if value.is_finite() && value >= 2.0 * HOURS_PER_YEAR => {
             Some(format!("{} years", with_digits(value / HOURS_PER_YEAR, 3)))
         }
@@ -50,41 +47,53 @@ pub(crate) fn percent(share: f64) -> String {
 
 /// A number near an estimate, with the digits that the estimate's accuracy supports and one more.
 pub(crate) fn as_accurate_as(value: f64, estimate: Estimate) -> String {
-    let (low, high) = estimate.range();
-    let earned = (libm::log10(value.abs()).floor() - libm::log10((high - low) / 2.0).floor() + 2.0).max(2.0);
+    count_as_accurate_as(value, estimate, 0.into())
+}
+
+/// As `as_accurate_as`, for how many of a unit it is.
+pub(crate) fn count_as_accurate_as(value: f64, estimate: Estimate, unit: Unit) -> String {
     let usual = DIGITS.max(nines(value) + 4).min(16);
+    let (low, high) = estimate.range();
+    let [value, low, high] = [value, low, high].map(|own| unit.count(own));
+    let earned = (libm::log10(value.abs()).floor() - libm::log10((high - low) / 2.0).floor() + 2.0).max(2.0);
     with_digits(value, if earned.is_nan() { usual } else { usual.min(earned as usize) })
 }
 
 /// With its unit, and only the digits that it has earned.
-pub(crate) fn stated(estimate: Estimate, dimension: i32) -> String {
-    let unit = if estimate.value.is_finite() { unit(dimension) } else { String::new() };
+pub(crate) fn earned(estimate: Estimate, unit: Unit) -> String {
+    let digits = count_as_accurate_as(estimate.value, estimate, unit);
+    if estimate.value.is_finite() { unit.after(&digits) } else { digits }
+}
+
+/// As `earned`, with a sign of how exact it is.
+pub(crate) fn stated(estimate: Estimate, unit: impl Into<Unit>) -> String {
+    let unit = unit.into();
     match estimate.accuracy {
         Accuracy::ErrorBound(_) | Accuracy::ErrorEstimate(_) if estimate.value == f64::INFINITY => "infinite".into(),
         Accuracy::Confidence { high, .. } if estimate.value == 0.0 && high > 0.0 => {
-            format!("< {}{unit}", with_digits(high, 2))
+            format!("< {}", unit.write(high, 2))
         }
-        Accuracy::Confidence { .. } | Accuracy::Bounds { .. } => {
-            format!("≈ {}{unit}", as_accurate_as(estimate.value, estimate))
-        }
-        _ => as_accurate_as(estimate.value, estimate) + &unit,
+        Accuracy::Confidence { .. } | Accuracy::Bounds { .. } => format!("≈ {}", earned(estimate, unit)),
+        _ => earned(estimate, unit),
     }
 }
 
-pub(crate) fn span(low: f64, high: f64, digits: usize, dimension: i32) -> String {
-    format!("{} to {}{}", with_digits(low, digits), with_digits(high, digits), unit(dimension))
+pub(crate) fn span(low: f64, high: f64, digits: usize, unit: impl Into<Unit>) -> String {
+    let unit = unit.into();
+    format!("{} to {}", with_digits(unit.count(low), digits), unit.after(&with_digits(unit.count(high), digits)))
 }
 
 /// How far to trust an estimate, in a few words.
-pub(crate) fn accuracy(estimate: Estimate, dimension: i32) -> String {
-    let span = |low, high| {
-        format!("{} to {}{}", as_accurate_as(low, estimate), as_accurate_as(high, estimate), unit(dimension))
-    };
+pub(crate) fn accuracy(estimate: Estimate, unit: impl Into<Unit>) -> String {
+    let unit = unit.into();
+    let near = |value| count_as_accurate_as(value, estimate, unit);
+    let span = |low, high| format!("{} to {}", near(low), unit.after(&near(high)));
+    let at_most = |error| unit.after(&rounded_up(unit.count(error)));
     match estimate.accuracy {
         Accuracy::ErrorBound(0.0) => "exact".into(),
         Accuracy::ErrorEstimate(0.0) => "exact but for rounding".into(),
-        Accuracy::ErrorBound(error) => format!("error under {}{}", rounded_up(error), unit(dimension)),
-        Accuracy::ErrorEstimate(error) => format!("estimated error {}{}", rounded_up(error), unit(dimension)),
+        Accuracy::ErrorBound(error) => format!("error under {}", at_most(error)),
+        Accuracy::ErrorEstimate(error) => format!("estimated error {}", at_most(error)),
         Accuracy::Confidence { low, high, histories: 1 } => format!("95% interval {} from 1 history", span(low, high)),
         Accuracy::Confidence { low, high, histories } => {
             format!("95% interval {} from {} histories", span(low, high), grouped(histories))
@@ -134,5 +143,14 @@ pub(crate) fn sil_range(integrity: &Integrity) -> (String, bool) {
     match integrity.sil_range {
         [worst, best] if worst != best => (format!("{} to {}", sil(worst), sil(best)), true),
         _ => (sil(integrity.sil), false),
+    }
+}
+
+/// What sets the level of a `pfd_avg` or `pfh` apart from an achieved SIL, which the architecture and the systematic
+/// capability also limit.
+pub(crate) fn by_number_alone(integrity: &Integrity) -> &'static str {
+    match integrity.demand {
+        Demand::Low => "by PFD alone",
+        Demand::High => "by PFH alone",
     }
 }

@@ -89,7 +89,7 @@ pub(super) enum Look<'r> {
 /// A column of text or HTML. One that is empty throughout is left out.
 pub(super) struct Column<'r> {
     /// In lower case, unless it is a proper name.
-    pub heading: &'static str,
+    pub heading: String,
     pub shown: Shown,
     pub look: Look<'r>,
     pub text: ByRow<'r, String>,
@@ -165,17 +165,17 @@ impl<'r, T: Copy + 'r> Builder<'r, T> {
         self
     }
 
-    fn column(mut self, shown: Shown, heading: &'static str, look: Look<'r>, text: ByRow<'r, String>) -> Self {
-        self.table.columns.push(Column { heading, shown, look, text });
+    fn column(mut self, shown: Shown, heading: impl Into<String>, look: Look<'r>, text: ByRow<'r, String>) -> Self {
+        self.table.columns.push(Column { heading: heading.into(), shown, look, text });
         self
     }
 
-    pub fn words(self, shown: Shown, heading: &'static str, of: impl Fn(T) -> String + 'r) -> Self {
+    pub fn words(self, shown: Shown, heading: impl Into<String>, of: impl Fn(T) -> String + 'r) -> Self {
         let text = self.by_row(of);
         self.column(shown, heading, Look::Words, text)
     }
 
-    pub fn number(self, shown: Shown, heading: &'static str, of: impl Fn(T) -> String + 'r) -> Self {
+    pub fn number(self, shown: Shown, heading: impl Into<String>, of: impl Fn(T) -> String + 'r) -> Self {
         let text = self.by_row(of);
         self.column(shown, heading, Look::Number, text)
     }

@@ -142,6 +142,8 @@ builtins! {
         importance("e", "t") "Birnbaum, criticality, Fussell-Vesely, RAW and RRW of each failure."
         sensitivity("measure") "The effect of each parameter on a measure."
         sequences("e"; "limit", "law", "temporal", "reference", "t") "The least total CFR that reaches e, and the orderings that do so."
+        worksheet("headings", "rows") "A table of texts, conditions and numbers. A heading may end in a unit, as in \"rate (FIT)\"."
+        in_unit("measure", "unit") "The measure, shown to people in a unit such as `1 FIT`, `1/year` or `1%`."
         pareto("objectives…"; "where") "The optimal architectures."
         maximize("objective") "In `pareto`, an objective where more is better."
         minimize("objective") "In `pareto`, an objective where less is better."

@@ -9,6 +9,7 @@ mod sweep;
 mod tables;
 pub(crate) mod testing;
 pub(crate) mod trace;
+mod worksheet;
 
 pub(crate) use chain::*;
 pub use estimate::Engine;
@@ -16,8 +17,10 @@ pub(crate) use estimate::*;
 pub(crate) use spread::*;
 pub(crate) use sweep::*;
 pub(crate) use tables::*;
+pub(crate) use worksheet::*;
 
 use crate::diagnostic::Diagnostic;
+use crate::numeric::Unit;
 
 /// All that one run of one model found.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +40,9 @@ pub(crate) struct MeasureResult {
     pub text: String,
     /// The power of time in its unit: 1 for hours, -1 for per hour.
     pub dimension: i32,
+    /// What people read its value in, and the times of its curve.
+    pub unit: Unit,
+    pub time_unit: Unit,
     pub provenance: Provenance,
     pub finding: Finding,
 }
@@ -75,6 +81,7 @@ pub(crate) enum Finding {
     Sequences(Sequences),
     Front(Front),
     Sensitivity(Sensitivity),
+    Worksheet(Worksheet),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +106,26 @@ pub(crate) struct Verdict {
     pub passed: bool,
     /// Why it failed, where that is not plain from the numbers.
     pub note: Option<String>,
+    pub name: Option<String>,
+    pub doc: Option<String>,
+    /// Only a named requirement has these.
+    pub comparisons: Vec<Compared>,
+}
+
+/// One comparison of a requirement. On a curve, it is taken at the time with the least margin.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Compared {
+    /// The two sides as written, and their values.
+    pub texts: [String; 2],
+    pub values: [Estimate; 2],
+    pub operator: &'static str,
+    pub unit: Unit,
+    /// The position of the side that is the limit.
+    pub limit: usize,
+    /// How far an inequality holds, at the worst that the accuracy and the imprecise parameters allow. It is negative
+    /// where that breaks it.
+    pub margin: Option<f64>,
+    pub time: Option<f64>,
 }
 
 /// What each engine makes of one query.

@@ -123,6 +123,8 @@ pub(crate) struct ParameterEffect {
     pub path: String,
     pub value: f64,
     pub dimension: i32,
+    /// What people read its value in.
+    pub unit: crate::numeric::Unit,
     pub derivative: f64,
     /// An estimate of the absolute error of the derivative.
     pub error: f64,

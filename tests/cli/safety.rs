@@ -1,5 +1,6 @@
 //! The features of a safety case, against hand calculations.
 
+mod report;
 mod test_duration;
 
 use serde_json::Value;

@@ -1,8 +1,7 @@
 //! What a diagram says of failures, expressions and transitions.
 
 use crate::ir::*;
-use crate::numeric::Distribution;
-use crate::report::number::{unit, with_digits};
+use crate::numeric::{Distribution, with_digits};
 
 const DIGITS: usize = 4;
 
@@ -34,8 +33,14 @@ impl<'m> Captioner<'m> {
     pub fn amount(&self, id: ExprId, dimension: i32) -> String {
         match self.values[id] {
             value if value.is_nan() => self.formula(id),
-            value => with_digits(value, DIGITS) + &unit(dimension),
+            value if dimension == 0 => with_digits(value, DIGITS),
+            value => self.as_written(value, dimension, DIGITS),
         }
+    }
+
+    /// In the unit that the model writes such values in.
+    pub fn as_written(&self, value: f64, dimension: i32, digits: usize) -> String {
+        self.model.wording.unit_near(value, dimension).write(value, digits)
     }
 
     /// Of a quantity of this dimension.
@@ -48,8 +53,8 @@ impl<'m> Captioner<'m> {
             Exponential { rate: own } => rate(own),
             Weibull { shape, scale } => format!("shape {}, scale {}", number(shape), size(scale)),
             LogNormal { mu, sigma } if !self.values[*mu].is_nan() => {
-                let median = with_digits(libm::exp(self.values[*mu]), DIGITS);
-                format!("median {median}{}, sigma {}", unit(dimension), number(sigma))
+                let median = self.as_written(libm::exp(self.values[*mu]), dimension, DIGITS);
+                format!("median {median}, sigma {}", number(sigma))
             }
             LogNormal { mu, sigma } => format!("mu {}, sigma {}", number(mu), number(sigma)),
             Gamma { shape, rate: own } => format!("shape {}, rate {}", number(shape), rate(own)),
@@ -71,7 +76,7 @@ impl<'m> Captioner<'m> {
         }
         phrases.extend(failure.repair.as_ref().map(|repair| match repair {
             Distribution::Exponential { rate } if self.values[*rate] > 0.0 => {
-                format!("MTTR {} h", with_digits(1.0 / self.values[*rate], DIGITS))
+                format!("MTTR {}", self.as_written(1.0 / self.values[*rate], 1, DIGITS))
             }
             other => format!("repair {}", self.distribution(other, 1)),
         }));

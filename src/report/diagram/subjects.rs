@@ -23,11 +23,12 @@ impl GateMeasure {
     }
 
     pub(super) fn meaning(self, model: &Model, tops: &[ExprId]) -> String {
+        let time = quantity(self.time, model.wording.unit_near(self.time, 1));
         match self.quantity {
             _ if !tops.iter().any(|&top| model.changes_in_time(top)) => "the event's probability".into(),
             Quantity::Steady => "the long-run probability".into(),
-            Quantity::Average => format!("the mean probability from 0 to {}", quantity(self.time, 1)),
-            _ => format!("the probability at {}", quantity(self.time, 1)),
+            Quantity::Average => format!("the mean probability from 0 to {time}"),
+            _ => format!("the probability at {time}"),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::details::has_details;
+use super::details::{has_details, is_worksheet};
 use super::parts::{Column::*, *};
 use crate::diagnostic::Diagnostic;
 use crate::report::number::*;
@@ -13,29 +13,33 @@ use crate::source::Sources;
 /// The most characters of a description or definition that a row of the answers holds.
 pub(super) const SUMMARY: usize = 240;
 
-fn scalar(scalar: &Scalar, dimension: i32) -> Markup {
+fn scalar(scalar: &Scalar, unit: Unit) -> Markup {
     let widest = scalar.imprecision.as_ref().and_then(|found| found.cuts.first());
     html! {
-        span.result { (stated(scalar.estimate, dimension)) }
-        @if let Some(integrity) = &scalar.integrity { " " (level(sil_range(integrity))) }
-        @if let Some(years) = in_years(scalar.estimate.value, dimension) { small { (years) } }
-        @if let Some(cut) = widest { small { "range " (span(cut.low, cut.high, 4, dimension)) } }
-        @if let Some(sample) = &scalar.uncertainty { small { "90% of draws " (span(sample.p05, sample.p95, 3, dimension)) } }
+        span.result { (stated(scalar.estimate, unit)) }
+        @if let Some(integrity) = &scalar.integrity {
+            @let (text, is_range) = sil_range(integrity);
+            " " (level((format!("{text} {}", by_number_alone(integrity)), is_range)))
+        }
+        @if let Some(years) = in_years(scalar.estimate.value, unit) { small { (years) } }
+        @if let Some(cut) = widest { small { "range " (span(cut.low, cut.high, 4, unit)) } }
+        @if let Some(sample) = &scalar.uncertainty { small { "90% of draws " (span(sample.p05, sample.p95, 3, unit)) } }
     }
 }
 
 /// The result in a line or two, and how accurate it is.
 pub(super) fn headline(result: &MeasureResult) -> (Markup, String) {
-    let dimension = result.dimension;
+    let unit = result.unit;
     let plain = |text: String, detail: String| html! { span.result { (text) } small { (detail) } };
     let exactness = if result.provenance.partial { "incomplete" } else { "exact" }.to_string();
     let (shown, trust) = match &result.finding {
-        Finding::Scalar(found) => (scalar(found, dimension), accuracy(found.estimate, dimension)),
+        Finding::Scalar(found) => (scalar(found, unit), accuracy(found.estimate, unit)),
         Finding::Curve(points) => match points.last() {
             None => (plain("no points".into(), String::new()), String::new()),
             Some((time, last)) => {
-                let when = format!("at {}, the last of {}", quantity(*time, 1), counted(points.len(), "time"));
-                (html! { (scalar(last, dimension)) small { (when) } }, accuracy(last.estimate, dimension))
+                let when =
+                    format!("at {}, the last of {}", quantity(*time, result.time_unit), counted(points.len(), "time"));
+                (html! { (scalar(last, unit)) small { (when) } }, accuracy(last.estimate, unit))
             }
         },
         Finding::Front(front) => {
@@ -56,33 +60,44 @@ pub(super) fn method(provenance: &Provenance) -> String {
         + &provenance.states.map_or(String::new(), |states| format!(", {}", counted(states, "state")))
 }
 
-pub(super) fn measures(results: &Results) -> Markup {
-    let row = |(index, result): (usize, &MeasureResult)| {
+/// Each measure comes with its position, from 1.
+pub(super) fn measures(measures: &[(usize, &MeasureResult)]) -> Markup {
+    let row = |&(position, result): &(usize, &MeasureResult)| {
         let (shown, trust) = headline(result);
         let name = html! {
-            b { @if has_details(result) { a href={ "#measure-" (index + 1) } { (result.name) } } @else { (result.name) } }
+            b { @if has_details(result) { a href={ "#measure-" (position) } { (result.name) } } @else { (result.name) } }
             @if let Some(doc) = &result.doc { div { (message(&shortened(doc, SUMMARY))) } }
-            small { code { (shortened(&result.text, SUMMARY)) } }
+            @if !is_worksheet(result) { small { code { (shortened(&result.text, SUMMARY)) } } }
         };
         cells![name, shown, trust, html! { (result.provenance.engine.name()) small { (method(&result.provenance)) } }]
     };
     let columns = [Words("Measure"), Words("Result"), Words("Accuracy"), Words("Engine")];
-    html! {
-        (table("answers", &columns, results.measures.iter().enumerate().map(row)))
-        @if results.measures.is_empty() { p { "No measure was computed." } }
-    }
+    table("answers", &columns, measures.iter().map(row))
 }
 
 /// Those that failed come first, so that a long list cannot hide one.
-pub(super) fn requirements(verdicts: &[Verdict]) -> Markup {
-    let (passed, failed): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.iter().partition(|found| found.passed);
+pub(super) fn requirements<'v>(verdicts: impl IntoIterator<Item = &'v Verdict>) -> Markup {
+    let (passed, failed): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.into_iter().partition(|found| found.passed);
     let row = |found: &Verdict| {
         cells![
             verdict(found.passed),
-            html! { code { (found.text) } @if let Some(note) = &found.note { small { (message(note)) } } }
+            html! {
+                @if let Some(name) = &found.name { b { (dotted(name)) } }
+                @if let Some(doc) = &found.doc { div { (message(doc)) } }
+                div { code { (found.text) } }
+                @if let Some(note) = &found.note { small { (message(note)) } }
+            },
+            html! { @for compared in &found.comparisons {
+                div { (tables::sides(compared)) }
+                @if let Some(margin) = tables::margin(compared) { small { "margin " (margin) } }
+            } }
         ]
     };
-    table("verdicts", &[Words("Verdict"), Words("Requirement")], failed.into_iter().chain(passed).map(row))
+    table(
+        "verdicts",
+        &[Words("Verdict"), Words("Requirement"), Words("Values")],
+        failed.into_iter().chain(passed).map(row),
+    )
 }
 
 pub(super) fn diagnostics(diagnostics: &[Diagnostic], sources: &Sources) -> Markup {

@@ -22,8 +22,15 @@ pub(super) fn has_details(result: &MeasureResult) -> bool {
         && result.doc.as_deref().is_none_or(is_short))
 }
 
+pub(super) fn is_worksheet(result: &MeasureResult) -> bool {
+    matches!(result.finding, Finding::Worksheet(_))
+}
+
 /// `position` counts from 1.
 pub(super) fn measure(result: &MeasureResult, position: usize) -> Markup {
+    if is_worksheet(result) {
+        return beside_its_answer(result, position);
+    }
     let (provenance, (shown, trust)) = (&result.provenance, headline(result));
     let made = html! { (provenance.engine.name()) ": " (method(provenance)) };
     let definition = html! { code { (shortened(&result.text, 2000)) } };
@@ -36,15 +43,38 @@ pub(super) fn measure(result: &MeasureResult, position: usize) -> Markup {
                 @if let Some(doc) = &result.doc { p { (message(doc)) } }
                 (facts(known.into_iter().chain(more_facts(result)).chain(notes)))
             }
-            @match &result.finding {
-                Finding::Scalar(found) => (scalar(&result.name, found, result.dimension)),
-                Finding::Curve(points) => {
-                    (parts::chart(chart::curve(&result.name, points, result.dimension)))
-                    (typed_table(tables::curve(points, result.dimension)))
-                },
-                Finding::Front(found) => (super::front::front(found, position)),
-                _ => (tabulated(tables::present(result))),
+            (body(result, position))
+        }
+    }
+}
+
+/// As `measure`, without what a row of the answers says.
+pub(super) fn beside_its_answer(result: &MeasureResult, position: usize) -> Markup {
+    let notes = result.provenance.notes.iter().map(|note| ("Note", message(note)));
+    let known: Vec<_> = more_facts(result).into_iter().chain(notes).collect();
+    html! {
+        article id={ "measure-" (position) } {
+            div.lead {
+                h3 { (result.name) @if result.provenance.partial { " " (badge("bad", "partial: stopped early")) } }
+                @if let Some(doc) = result.doc.as_ref().filter(|_| is_worksheet(result)) { p { (message(doc)) } }
+                @if !known.is_empty() { (facts(known)) }
             }
+            (body(result, position))
+        }
+    }
+}
+
+fn body(result: &MeasureResult, position: usize) -> Markup {
+    let MeasureResult { name, unit, time_unit, .. } = result;
+    html! {
+        @match &result.finding {
+            Finding::Scalar(found) => (scalar(name, found, *unit, *time_unit)),
+            Finding::Curve(points) => {
+                (parts::chart(chart::curve(name, points, *unit, *time_unit)))
+                (typed_table(tables::curve(points, *unit, *time_unit)))
+            },
+            Finding::Front(found) => (super::front::front(found, position)),
+            _ => (tabulated(tables::present(result))),
         }
     }
 }
@@ -72,31 +102,31 @@ fn by_level(heading: &str, shares: [f64; 5]) -> Markup {
     )])
 }
 
-fn scalar(name: &str, scalar: &Scalar, dimension: i32) -> Markup {
+fn scalar(name: &str, scalar: &Scalar, unit: Unit, time_unit: Unit) -> Markup {
     let demand = scalar.integrity.as_ref().map(|integrity| integrity.demand);
     html! {
         @if let Some(integrity) = &scalar.integrity {
-            (parts::chart(chart::saw_tooth(integrity, scalar.estimate.value)))
+            (parts::chart(chart::saw_tooth(integrity, scalar.estimate.value, unit, time_unit)))
             @if let Some(shares) = integrity.time_in_band { (by_level("Time in each band", shares)) }
             @let total: f64 = integrity.contributions.iter().map(|(_, own)| own).sum();
             (bars("Each subsystem alone", integrity.contributions.iter().map(|(name, own)| Bar {
                 name: name.clone(),
                 length: *own,
-                text: format!("{}{} ({})", with_digits(*own, 3), unit(dimension), percent(own / total)),
+                text: format!("{} ({})", unit.write(*own, 3), percent(own / total)),
             })))
         }
         @if let Some(found) = &scalar.imprecision {
-            (parts::chart(chart::membership(name, found, dimension, demand)))
+            (parts::chart(chart::membership(name, found, unit, demand)))
             @let cuts = found.cuts.iter().filter(|cut| [0.0, 0.2, 0.4, 0.5, 0.6, 0.8, 1.0].contains(&cut.alpha));
             (table("narrow", &[Number("Alpha"), Number("Low"), Number("High")], cuts.map(|cut| {
-                cells![number(cut.alpha), quantity(cut.low, dimension), quantity(cut.high, dimension)]
+                cells![number(cut.alpha), quantity(cut.low, unit), quantity(cut.high, unit)]
             })))
         }
         @if let Some(sample) = &scalar.uncertainty {
-            (parts::chart(chart::histogram(name, sample, dimension, demand)))
+            (parts::chart(chart::histogram(name, sample, unit, demand)))
             @let figures = [sample.mean, sample.sd, sample.p05, sample.p50, sample.p95];
             @let columns = ["Mean", "Standard deviation", "5%", "Median", "95%"].map(Number);
-            (table("narrow", &columns, [figures.map(|figure| html! { (with_digits(figure, 3)) (unit(dimension)) }).to_vec()]))
+            (table("narrow", &columns, [figures.map(|figure| html! { (unit.write(figure, 3)) }).to_vec()]))
             @if let Some(chances) = sample.sil { (by_level("Chance of each level", chances)) }
         }
     }

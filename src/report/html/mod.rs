@@ -7,7 +7,9 @@ mod details;
 mod front;
 mod model;
 mod parts;
+mod preamble;
 mod reproduction;
+mod sheets;
 mod sweep;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -31,14 +33,17 @@ pub(crate) struct Illustrations<'e> {
 }
 
 pub(crate) fn results(results: &Results, illustrations: &Illustrations, reproduction: Reproduction) -> String {
+    let sheets = sheets::Sheets::new(illustrations.captioner.model, results);
     let answers = html! {
-        (answers::measures(results))
+        (answers::measures(&sheets.others))
+        @if results.measures.is_empty() { p { "No measure was computed." } }
         (answers::requirements(&results.requirements))
+        (sheets.links())
         (answers::diagnostics(&results.diagnostics, reproduction.sources))
     };
     let details = html! {
-        @for (index, result) in results.measures.iter().take(parts::MOST_ROWS).enumerate() {
-            @if details::has_details(result) { (details::measure(result, index + 1)) }
+        @for &(position, result) in sheets.others.iter().take(parts::MOST_ROWS) {
+            @if details::has_details(result) { (details::measure(result, position)) }
         }
         @if let Some(activity) = &results.activity { (details::activity(activity)) }
     };
@@ -46,6 +51,7 @@ pub(crate) fn results(results: &Results, illustrations: &Illustrations, reproduc
     let sections = [
         ("Answers", answers),
         ("Details", details),
+        ("Sheets", sheets.section()),
         ("History", illustrations.trace.as_ref().map(details::history).unwrap_or_default()),
         ("Diagrams", diagrams),
         ("Parameters", model::inputs(illustrations.captioner)),
@@ -76,6 +82,8 @@ pub(crate) fn sweep(found: &Sweep, reproduction: Reproduction) -> String {
 /// A section with nothing in it is left out.
 fn page(kind: &str, status_badges: Markup, sections: &[(&str, Markup)], reproduction: Reproduction) -> String {
     let sections = || sections.iter().filter(|(_, body)| !body.0.is_empty());
+    let preamble = preamble::Preamble::of(reproduction.sources.iter().next().map_or("", |source| &source.text));
+    let title = preamble.title.unwrap_or(reproduction.title());
     // On each printed page, so that a loose one can be traced. Nothing in it is a user's text.
     let footer = format!(
         "@page{{@bottom-left{{content:\"depc {}, model {}\";color:#566270;font:9px Helvetica,Arial,sans-serif}}}}",
@@ -89,17 +97,18 @@ fn page(kind: &str, status_badges: Markup, sections: &[(&str, Markup)], reproduc
                 meta charset="utf-8";
                 meta http-equiv="Content-Security-Policy" content=(POLICY);
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (reproduction.title()) ": " (kind) }
+                title { (title) ": " (kind) }
                 link rel="icon" href="data:,";
                 style { (PreEscaped(include_str!("style.css"))) (PreEscaped(svg::STYLE)) (PreEscaped(footer)) }
             }
             body {
                 header {
-                    p.kind { (kind) }
-                    h1 { (reproduction.title()) }
+                    p.kind { (kind) @if preamble.title.is_some() { span { " of " (reproduction.title()) } } }
+                    h1 { (title) }
                     p { (status_badges) }
                     nav { @for (title, _) in sections() { a href={ "#" (title.to_lowercase()) } { (title) } " " } }
                 }
+                (preamble.body())
                 @for (title, body) in sections() { section id=(title.to_lowercase()) { h2 { (title) } (body) } "\n" }
             }
         }

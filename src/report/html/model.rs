@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::parts::{Column::*, *};
 use crate::ir::{Knowledge, Origin, Param};
 use crate::report::diagram::{Captioner, Diagram, Sheet, as_range};
-use crate::report::number::{counted, quantity, unit, with_digits};
+use crate::report::number::counted;
 
 /// Of each diagram. The others go to the end of the report.
 const FIRST_SHEETS: usize = 6;
@@ -56,9 +56,8 @@ pub(super) fn diagrams(diagrams: &[Diagram]) -> [Markup; 2] {
 }
 
 fn knowledge(captioner: &Captioner, param: &Param) -> String {
-    let listed = |values: &[f64]| {
-        values.iter().map(|&value| with_digits(value, 12) + &unit(param.dimension)).collect::<Vec<_>>().join(", ")
-    };
+    let unit = captioner.model.wording.unit_near(param.nominal, param.dimension);
+    let listed = |values: &[f64]| values.iter().map(|&value| unit.write(value, 12)).collect::<Vec<_>>().join(", ");
     match param.knowledge {
         Knowledge::Exact => String::new(),
         Knowledge::Imprecise([a, b, c, d]) if a == b && c == d => format!("interval({})", listed(&[a, d])),
@@ -73,13 +72,13 @@ pub(super) fn inputs(captioner: &Captioner) -> Markup {
     let doc = |origin: &Origin| origin.doc.as_deref().map(message).unwrap_or_default();
     let is_own = |origin: &Origin| !model.tables.iter().any(|table| table.holds(&origin.path));
     let given = model.params.iter().filter(|param| is_own(&param.origin)).map(|param| {
-        let value = with_digits(param.nominal, 12) + &unit(param.dimension);
+        let value = captioner.as_written(param.nominal, param.dimension, 12);
         cells![param.origin.path, value, knowledge(captioner, param), doc(&param.origin)]
     });
     let derived = model.derived.iter().filter(|param| is_own(&param.origin)).map(|param| {
         cells![
             param.origin.path,
-            quantity(captioner.values[param.value], param.dimension),
+            captioner.as_written(captioner.values[param.value], param.dimension, 6),
             "derived",
             doc(&param.origin)
         ]

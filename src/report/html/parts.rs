@@ -12,6 +12,9 @@ pub(super) const MOST_ROWS: usize = 1000;
 /// A table this short stays on one page.
 const UNBROKEN_ROWS: usize = 8;
 
+/// A table with more columns than this is set in smaller type, to fit a page.
+const ROOMY_COLUMNS: usize = 8;
+
 /// A heading, with how its cells are aligned.
 #[derive(Clone, Copy)]
 pub(super) enum Column<'c> {
@@ -57,8 +60,14 @@ pub(super) fn table(class: &str, columns: &[Column], rows: impl IntoIterator<Ite
 pub(super) fn typed_table(mut typed: Table) -> Markup {
     let chart = typed.bars.take().map(|(title, own)| bars(title, own.into_iter()));
     let shown: Vec<_> = typed.columns_in(Shown::Html).collect();
-    // Headings are in ASCII.
-    let headings: Vec<String> = shown.iter().map(|own| own.heading[..1].to_uppercase() + &own.heading[1..]).collect();
+    let headings: Vec<String> = shown.iter().map(|own| capitalised(&own.heading)).collect();
+    let class = if shown.len() > ROOMY_COLUMNS {
+        "dense"
+    } else if typed.is_wide {
+        ""
+    } else {
+        "narrow"
+    };
     let columns = shown.iter().zip(&headings).map(|(own, heading)| match own.look {
         Look::Words => Column::Words(heading),
         Look::Number | Look::Badge(_) => Column::Number(heading),
@@ -73,9 +82,15 @@ pub(super) fn typed_table(mut typed: Table) -> Markup {
     let rows = typed.html_rows.clone().unwrap_or_else(|| (0..typed.rows).filter(|_| !shown.is_empty()).collect());
     html! {
         (chart.unwrap_or_default())
-        (table(if typed.is_wide { "" } else { "narrow" }, &columns.collect::<Vec<_>>(), rows.into_iter().map(row)))
+        (table(class, &columns.collect::<Vec<_>>(), rows.into_iter().map(row)))
         @if let Some(note) = &typed.html_note { p.soft { (message(note)) } }
     }
+}
+
+/// Only ASCII is changed, as a λ must stay one.
+fn capitalised(heading: &str) -> String {
+    let mut letters = heading.chars();
+    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
 }
 
 pub(super) fn bars(title: &str, bars: impl Iterator<Item = Bar>) -> Markup {

@@ -92,7 +92,7 @@ pub(super) fn sensitivity(found: &Sensitivity, dimension: i32) -> Presentation<'
         .item("parameter", |effect| &effect.path)
         .quantity(|effect| (effect.value, effect.dimension))
         .field("derivative", |effect| effect.derivative)
-        .number(Both, "value", |effect| quantity(effect.value, effect.dimension))
+        .number(Both, "value", |effect| quantity(effect.value, effect.unit))
         .factor("elasticity", "% change per 1%", |effect| effect.elasticity)
         .number(Text, "derivative", move |effect| {
             with_digits(effect.derivative, 4) + &unit(dimension - effect.dimension)

@@ -2,12 +2,15 @@
 
 mod lists;
 mod numbers;
+mod requirements;
 mod studies;
+mod worksheet;
 
-use super::table::{Builder, Table};
+use super::table::Table;
 use crate::results::{Estimate, Finding, MeasureResult, Results};
 pub(super) use lists::activity;
 pub(super) use numbers::{curve, sil_claim};
+pub(super) use requirements::{margin, sides};
 pub(crate) use studies::{chain, cross_checks, sweep, trace};
 
 /// What a result comes to, in words.
@@ -48,6 +51,7 @@ pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
         Finding::Importance(found) => lists::importance(found),
         Finding::Sensitivity(found) => lists::sensitivity(found, dimension),
         Finding::Sequences(found) => lists::sequences(found),
+        Finding::Worksheet(sheet) => worksheet::worksheet(sheet),
         Finding::Front(front) => lists::front(front),
     };
     for table in &mut presentation.tables {
@@ -62,8 +66,7 @@ pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
 pub(crate) fn results(results: &Results) -> Vec<Table<'_>> {
     let mut tables: Vec<Table> = results.measures.iter().flat_map(|result| present(result).tables).collect();
     tables.extend(results.activity.iter().flat_map(activity));
-    let verdicts = Builder::new("requirement", &results.requirements);
-    tables.push(verdicts.field("item", |verdict| &verdict.text).field("passed", |verdict| verdict.passed).table);
+    tables.extend(requirements::records(&results.requirements));
     tables.retain(|table| table.rows > 0 && !table.fields.is_empty());
     tables
 }

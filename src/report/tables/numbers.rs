@@ -59,29 +59,28 @@ pub(super) fn points<'r>(points: &[Point<'r>], dimension: i32) -> Presentation<'
 
 /// The SIL in a sentence, with its range if it has one.
 pub(in crate::report) fn sil_claim(integrity: &Integrity) -> String {
+    let claim = format!("{} {}", sil(integrity.sil), by_number_alone(integrity));
     match integrity.sil_range {
         [worst, best] if worst != best => {
-            format!("{}, but its range runs from {} to {}", sil(integrity.sil), sil(worst), sil(best))
+            format!("{claim}, but its range runs from {} to {}", sil(worst), sil(best))
         }
-        _ => sil(integrity.sil),
+        _ => claim,
     }
 }
 
 /// A curve for people, with a row for each time.
-pub(in crate::report) fn curve(points: &[(f64, Scalar)], dimension: i32) -> Table<'_> {
-    fn near(point: &Scalar, low: f64, high: f64) -> String {
-        format!("{} to {}", as_accurate_as(low, point.estimate), as_accurate_as(high, point.estimate))
-    }
+pub(in crate::report) fn curve(points: &[(f64, Scalar)], unit: Unit, time_unit: Unit) -> Table<'_> {
+    let near = move |point: &Scalar, low: f64, high: f64| {
+        [low, high].map(|end| count_as_accurate_as(end, point.estimate, unit)).join(" to ")
+    };
     let support = |point: &Scalar| Some(*point.imprecision.as_ref()?.cuts.first()?);
-    let draws = |point: &Scalar, dimension| {
-        point.uncertainty.as_ref().map(|draws| span(draws.p05, draws.p95, 3, dimension)).unwrap_or_default()
+    let draws = move |point: &Scalar| {
+        point.uncertainty.as_ref().map(|draws| span(draws.p05, draws.p95, 3, unit)).unwrap_or_default()
     };
     let builder = Builder::new("value", points)
-        .number(Both, "time", |(time, _)| quantity(*time, 1))
-        .number(Text, "value", move |(_, point)| {
-            as_accurate_as(point.estimate.value, point.estimate) + &unit(dimension)
-        })
-        .number(Text, "95% interval", |(_, point)| match point.estimate.accuracy {
+        .number(Both, "time", move |(time, _)| quantity(*time, time_unit))
+        .number(Text, "value", move |(_, point)| earned(point.estimate, unit))
+        .number(Text, "95% interval", move |(_, point)| match point.estimate.accuracy {
             Accuracy::Confidence { low, high, .. } => near(point, low, high),
             _ => String::new(),
         })
@@ -89,25 +88,27 @@ pub(in crate::report) fn curve(points: &[(f64, Scalar)], dimension: i32) -> Tabl
             Accuracy::Confidence { histories, .. } => grouped(histories),
             _ => String::new(),
         })
-        .number(Text, "guaranteed bounds", |(_, point)| match point.estimate.accuracy {
+        .number(Text, "guaranteed bounds", move |(_, point)| match point.estimate.accuracy {
             Accuracy::Bounds { low, high } => near(point, low, high),
             _ => String::new(),
         })
         .number(Text, "range at alpha 0", move |(_, point)| {
-            support(point).map(|cut| format!("{} to {}", number(cut.low), number(cut.high))).unwrap_or_default()
+            support(point)
+                .map(|cut| format!("{} to {}", number(unit.count(cut.low)), number(unit.count(cut.high))))
+                .unwrap_or_default()
         })
-        .number(Text, "mean of draws", |(_, point)| {
-            point.uncertainty.as_ref().map(|draws| with_digits(draws.mean, 3)).unwrap_or_default()
+        .number(Text, "mean of draws", move |(_, point)| {
+            point.uncertainty.as_ref().map(|draws| with_digits(unit.count(draws.mean), 3)).unwrap_or_default()
         })
-        .number(Text, "5% to 95%", move |(_, point)| draws(point, 0))
+        .number(Text, "5% to 95%", move |(_, point)| draws(point))
         .words(Text, "level", |(_, point)| point.integrity.as_ref().map(sil_claim).unwrap_or_default())
-        .number(Html, "value", move |(_, point)| stated(point.estimate, dimension))
-        .badge("SIL", |(_, point)| point.integrity.as_ref().map(sil_range).unwrap_or_default())
+        .number(Html, "value", move |(_, point)| stated(point.estimate, unit))
+        .badge("SIL by this value alone", |(_, point)| point.integrity.as_ref().map(sil_range).unwrap_or_default())
         .number(Html, "range", move |(_, point)| {
-            support(point).map(|cut| span(cut.low, cut.high, 4, dimension)).unwrap_or_default()
+            support(point).map(|cut| span(cut.low, cut.high, 4, unit)).unwrap_or_default()
         })
-        .number(Html, "90% of draws", move |(_, point)| draws(point, dimension))
-        .words(Html, "accuracy", move |(_, point)| accuracy(point.estimate, dimension));
+        .number(Html, "90% of draws", move |(_, point)| draws(point))
+        .words(Html, "accuracy", move |(_, point)| accuracy(point.estimate, unit));
     let stride = points.len().saturating_sub(1).div_ceil(MOST_TIMES).max(1);
     Table {
         is_whole: true,

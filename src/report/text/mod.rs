@@ -58,10 +58,10 @@ pub(crate) fn results(results: &Results, style: Style) -> String {
 }
 
 fn measure(result: &MeasureResult, style: Style) -> String {
-    let (provenance, dimension) = (&result.provenance, result.dimension);
+    let (provenance, unit) = (&result.provenance, result.unit);
     let (block, estimate): (Block, Option<Estimate>) = match &result.finding {
-        Finding::Scalar(value) => (scalar::scalar(value, dimension, style), Some(value.estimate)),
-        Finding::Curve(points) => (scalar::curve(points, dimension), scalar::worst_error(points)),
+        Finding::Scalar(value) => (scalar::scalar(value, unit, style), Some(value.estimate)),
+        Finding::Curve(points) => (scalar::curve(points, unit, result.time_unit), scalar::worst_error(points)),
         Finding::Front(found) => (front::front(found, provenance.partial, style), None),
         _ => tabulated(tables::present(result), style),
     };
@@ -70,14 +70,16 @@ fn measure(result: &MeasureResult, style: Style) -> String {
         format!("{}{partial}\n", style.paint("1", &printable(&format!("{}{}", result.name, block.headline))));
     let mut made = format!("{}: {}", provenance.engine.name(), provenance.method);
     made.extend(provenance.states.map(|states| format!(", {}", counted(states, "state"))));
-    made.extend(estimate.map(|estimate| format!("; {}", accuracy(estimate, dimension))));
+    made.extend(estimate.map(|estimate| format!("; {}", accuracy(estimate, unit))));
     let definition = match result.text.char_indices().nth(MAX_DEFINITION) {
         Some((cut, _)) => format!("{}…", &result.text[..cut]),
         None => result.text.clone(),
     };
+    // A worksheet's definition only repeats its headings.
+    let definition = Some(definition).filter(|_| !matches!(result.finding, Finding::Worksheet(_)));
     let reasons = provenance.reasons.iter().filter(|_| style.why).map(|reason| format!("why: {reason}"));
     for line in
-        result.doc.iter().flat_map(|doc| doc.lines()).map(str::to_string).chain([definition, made]).chain(reasons)
+        result.doc.iter().flat_map(|doc| doc.lines()).map(str::to_string).chain(definition).chain([made]).chain(reasons)
     {
         _ = writeln!(text, "{INDENT}{}", style.paint("2", &printable(&line)));
     }
@@ -101,10 +103,21 @@ fn activity(activity: &Activity) -> String {
 }
 
 fn requirement(verdict: &Verdict, style: Style) -> String {
+    /// As wide as the verdict and the gap after it.
+    const BENEATH: &str = "        ";
     let note = verdict.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
-    format!(
+    let name = verdict.name.as_ref().map_or(String::new(), |name| format!("{name}: "));
+    let mut text = format!(
         "{}  {}{note}\n",
         style.verdict(verdict.passed, if verdict.passed { "passed" } else { "FAILED" }),
-        printable(&verdict.text)
-    )
+        printable(&(name + &verdict.text))
+    );
+    for line in verdict.doc.iter().flat_map(|doc| doc.lines()) {
+        _ = writeln!(text, "{BENEATH}{}", style.paint("2", &printable(line)));
+    }
+    for compared in &verdict.comparisons {
+        let margin = tables::margin(compared).map_or(String::new(), |margin| format!("; margin {margin}"));
+        _ = writeln!(text, "{BENEATH}{}{margin}", printable(&tables::sides(compared)));
+    }
+    text
 }

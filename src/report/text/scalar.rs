@@ -11,24 +11,23 @@ use crate::results::*;
 
 const NESTED: &str = "    ";
 
-pub(super) fn scalar(scalar: &Scalar, dimension: i32, style: Style) -> Block {
+pub(super) fn scalar(scalar: &Scalar, unit: Unit, style: Style) -> Block {
     let Estimate { value, accuracy } = scalar.estimate;
-    let unit = if value.is_finite() { unit(dimension) } else { String::new() };
     let mut headline = match accuracy {
         Accuracy::Confidence { high, .. } if value == 0.0 && high > 0.0 => {
-            format!(" < {}{unit}  (never seen; 95% bound)", with_digits(high, 2))
+            format!(" < {}  (never seen; 95% bound)", unit.write(high, 2))
         }
         Accuracy::Confidence { .. } | Accuracy::Bounds { .. } => {
-            format!(" ≈ {}{unit}", as_accurate_as(value, scalar.estimate))
+            format!(" ≈ {}", earned(scalar.estimate, unit))
         }
-        _ => format!(" = {}{unit}", as_accurate_as(value, scalar.estimate)),
+        _ => format!(" = {}", earned(scalar.estimate, unit)),
     };
-    headline.extend(in_years(value, dimension).map(|years| format!("  ({years})")));
+    headline.extend(in_years(value, unit).map(|years| format!("  ({years})")));
     headline.extend(scalar.integrity.as_ref().map(|integrity| format!("  {}", tables::sil_claim(integrity))));
     let mut details = String::new();
-    details.extend(scalar.imprecision.as_ref().map(|found| imprecision(found, dimension, style)));
-    details.extend(scalar.uncertainty.as_ref().map(|found| uncertainty(found, dimension)));
-    details.extend(scalar.integrity.as_ref().map(|found| integrity(found, value, dimension)));
+    details.extend(scalar.imprecision.as_ref().map(|found| imprecision(found, unit, style)));
+    details.extend(scalar.uncertainty.as_ref().map(|found| uncertainty(found, unit)));
+    details.extend(scalar.integrity.as_ref().map(|found| integrity(found, value, unit)));
     Block { headline, details }
 }
 
@@ -41,10 +40,10 @@ fn search_note(imprecision: &Imprecision) -> String {
     }
 }
 
-fn imprecision(imprecision: &Imprecision, dimension: i32, style: Style) -> String {
+fn imprecision(imprecision: &Imprecision, unit: Unit, style: Style) -> String {
     let cuts = imprecision.cuts.iter().filter(|cut| style.all || [0.0, 0.5, 1.0].contains(&cut.alpha));
     let mut rows: Vec<Vec<String>> = cuts
-        .map(|cut| row![format!("alpha {}", cut.alpha), number(cut.low), "to", quantity(cut.high, dimension)])
+        .map(|cut| row![format!("alpha {}", cut.alpha), number(unit.count(cut.low)), "to", quantity(cut.high, unit)])
         .collect();
     if rows.iter().all(|other| other[1..] == rows[0][1..]) {
         rows = vec![rows[0][1..].to_vec()];
@@ -57,9 +56,9 @@ fn by_sil(shares: [f64; 5]) -> String {
     seen.map(|(level, share)| format!("{} {}", sil(level), percent(share))).collect::<Vec<_>>().join(", ")
 }
 
-fn uncertainty(sample: &Uncertainty, dimension: i32) -> String {
-    let [mean, sd, p05, p50, p95] = [sample.mean, sample.sd, sample.p05, sample.p50, sample.p95]
-        .map(|value| with_digits(value, 3) + &unit(dimension));
+fn uncertainty(sample: &Uncertainty, unit: Unit) -> String {
+    let [mean, sd, p05, p50, p95] =
+        [sample.mean, sample.sd, sample.p05, sample.p50, sample.p95].map(|value| unit.write(value, 3));
     let mut text =
         format!("{INDENT}over {} draws of the uncertain parameters: mean {mean}, sd {sd}\n", grouped(sample.samples));
     _ = writeln!(text, "{NESTED}5% {p05}, median {p50}, 95% {p95}");
@@ -73,13 +72,18 @@ fn uncertainty(sample: &Uncertainty, dimension: i32) -> String {
             .map(|bin| [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(8 * bin.count).div_ceil(tallest)])
             .collect();
         let scale = if last.high - last.low > 2.0 * (first.high - first.low) { "  (log scale)" } else { "" };
-        _ = writeln!(text, "{NESTED}{} {bars} {}{scale}", with_digits(first.low, 2), with_digits(last.high, 2));
+        _ = writeln!(
+            text,
+            "{NESTED}{} {bars} {}{scale}",
+            with_digits(unit.count(first.low), 2),
+            with_digits(unit.count(last.high), 2)
+        );
     }
     text.extend(sample.sil.map(|chances| format!("{NESTED}chance of each level: {}\n", by_sil(chances))));
     text
 }
 
-fn integrity(integrity: &Integrity, value: f64, dimension: i32) -> String {
+fn integrity(integrity: &Integrity, value: f64, unit: Unit) -> String {
     let mut text = String::new();
     if integrity.demand == Demand::Low {
         _ = writeln!(text, "{INDENT}risk reduction factor {}", with_digits(1.0 / value, 4));
@@ -88,11 +92,8 @@ fn integrity(integrity: &Integrity, value: f64, dimension: i32) -> String {
     if !integrity.contributions.is_empty() {
         let total: f64 = integrity.contributions.iter().map(|(_, own)| own).sum();
         let share = |own: f64| if total > 0.0 { percent(own / total) } else { String::new() };
-        let rows: Vec<_> = integrity
-            .contributions
-            .iter()
-            .map(|(name, own)| row![share(*own), quantity(*own, dimension), name])
-            .collect();
+        let rows: Vec<_> =
+            integrity.contributions.iter().map(|(name, own)| row![share(*own), quantity(*own, unit), name]).collect();
         _ = write!(text, "{INDENT}each subsystem alone:\n{}", aligned(&rows, NESTED));
     }
     text
@@ -111,8 +112,8 @@ pub(super) fn worst_error(points: &[(f64, Scalar)]) -> Option<Estimate> {
         .map(|(_, estimate)| estimate)
 }
 
-pub(super) fn curve(points: &[(f64, Scalar)], dimension: i32) -> Block {
-    let mut details = table(&tables::curve(points, dimension), Style::default());
+pub(super) fn curve(points: &[(f64, Scalar)], unit: Unit, time_unit: Unit) -> Block {
+    let mut details = table(&tables::curve(points, unit, time_unit), Style::default());
     details.extend(
         points
             .first()

@@ -45,7 +45,7 @@ pub(super) fn first_rows(
 pub(super) fn table(table: &Table, style: Style) -> String {
     let columns = table.columns_in(Shown::Text);
     let used: Vec<_> = columns.filter(|column| (0..table.rows).any(|row| !(column.text)(row).is_empty())).collect();
-    let heading = used.iter().map(|column| column.heading.into()).collect();
+    let heading = used.iter().map(|column| column.heading.clone()).collect();
     let rows = if used.is_empty() { 0..0 } else { 0..table.rows };
     let rows = rows.map(|row| used.iter().map(|column| (column.text)(row)).collect());
     let mut text = first_rows(heading, rows, Style { all: style.all || table.is_whole, ..style });

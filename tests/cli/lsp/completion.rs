@@ -126,7 +126,7 @@ fn signature_help_marks_the_argument_at_the_cursor() {
         ("part x: Supply.one(|>", "Supply(size: Int = 1)", "size: Int = 1"),
         ("event e = at_least(2, [grid, grid], grid, |>", "at_least(k, events…)", "events…"),
         ("fn é(λ: Real, μ: Real) -> Real = λ\nlet y = é(1, |>", "é(λ: Real, μ: Real) -> Real", "μ: Real"),
-        ("measure m = pareto(cost, where = |>", "pareto(objectives…, where = …)", "where = …"),
+        ("measure m = pareto(cost, where = |>", "pareto(objectives…, where = …, assume = …)", "where = …"),
     ];
     for (line, label, active) in cases {
         let help = ask(line);

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::Chart;
 use super::plot::{HUES, Key, Mark, Plot, with_unit};
 use super::scale::{Scale, extent};
-use crate::report::number::quantity;
+use crate::report::number::{Unit, quantity};
 use crate::results::{Accuracy, Cell, Estimate, Scalar, Sweep};
 
 /// With more points than this, their dots would hide the line.
@@ -21,6 +21,18 @@ struct Sample {
 }
 
 impl Sample {
+    fn counted_in(self, x_unit: Unit, unit: Unit) -> Self {
+        let (low, high) = self.estimate.range();
+        let [value, low, high] = [self.estimate.value, low, high].map(|own| unit.count(own));
+        let accuracy = match self.estimate.accuracy {
+            Accuracy::Confidence { histories, .. } => Accuracy::Confidence { low, high, histories },
+            Accuracy::Bounds { .. } => Accuracy::Bounds { low, high },
+            Accuracy::ErrorBound(error) | Accuracy::ErrorEstimate(error) => Accuracy::ErrorEstimate(unit.count(error)),
+        };
+        let spreads = self.spreads.map(|spread| spread.map(|ends| ends.map(|end| unit.count(end))));
+        Self { x: x_unit.count(self.x), estimate: Estimate { value, accuracy }, spreads }
+    }
+
     fn bands(&self) -> impl Iterator<Item = (&'static str, [f64; 2])> {
         let accuracy = match self.estimate.accuracy {
             Accuracy::Confidence { low, high, .. } => Some(("95% confidence", [low, high])),
@@ -67,16 +79,16 @@ fn lines(mut series: Vec<(String, Vec<Sample>)>, x_title: &str, y_title: &str) -
     Some(Chart { picture: plot.finish(x_title), caption })
 }
 
-pub(crate) fn curve(name: &str, points: &[(f64, Scalar)], dimension: i32) -> Option<Chart> {
+pub(crate) fn curve(name: &str, points: &[(f64, Scalar)], unit: Unit, time_unit: Unit) -> Option<Chart> {
     let sample = |(time, point): &(f64, Scalar)| {
         let widest = point.imprecision.as_ref().and_then(|found| found.cuts.first()).map(|cut| [cut.low, cut.high]);
         let drawn = point.uncertainty.as_ref().map(|sample| [sample.p05, sample.p95]);
-        Sample { x: *time, estimate: point.estimate, spreads: [widest, drawn] }
+        Sample { x: *time, estimate: point.estimate, spreads: [widest, drawn] }.counted_in(time_unit, unit)
     };
     lines(
         vec![(String::new(), points.iter().map(sample).collect())],
-        &with_unit("time", 1),
-        &with_unit(name, dimension),
+        &with_unit("time", time_unit),
+        &with_unit(name, unit),
     )
 }
 

@@ -2,7 +2,7 @@
 
 use super::scale::Scale;
 use crate::report::diagram::svg::{Align, Canvas, Font, Path, Picture, Point};
-use crate::report::number::unit;
+use crate::report::number::Unit;
 
 pub(super) const WIDTH: f64 = 720.0;
 pub(super) const HUES: usize = 8;
@@ -38,11 +38,10 @@ pub(super) fn class(kind: &str, hue: usize) -> String {
 }
 
 /// An axis title.
-pub(super) fn with_unit(name: &str, dimension: i32) -> String {
-    match dimension {
-        0 => name.into(),
-        -1 => format!("{name} (per h)"),
-        _ => format!("{name} ({})", unit(dimension).trim()),
+pub(super) fn with_unit(name: &str, unit: impl Into<Unit>) -> String {
+    match unit.into().suffix().replace('/', "per ").trim() {
+        "" => name.into(),
+        unit => format!("{name} ({unit})"),
     }
 }
 

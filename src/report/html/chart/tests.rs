@@ -41,15 +41,15 @@ fn a_simulated_curve_has_its_confidence_band() {
         let accuracy = Accuracy::Confidence { low: 0.9 * time, high: 1.1 * time, histories: 100 };
         (time, Scalar::from(Estimate { value: time, accuracy }))
     };
-    let svg = curve("x", &[point(1.0), point(2.0)], 0).unwrap().picture.inline("");
+    let svg = curve("x", &[point(1.0), point(2.0)], 0.into(), 1.into()).unwrap().picture.inline("");
     assert!(svg.contains("95% confidence") && svg.contains(r#"<path class="band"#));
 }
 
 #[test]
 fn there_is_no_chart_with_nothing_in_it() {
     let point = |time, value| (time, Scalar::from(Estimate::exact(value)));
-    assert!(curve("x", &[point(1.0, 0.5)], 0).is_none());
-    assert!(curve("x", &[point(1.0, f64::INFINITY), point(2.0, f64::INFINITY)], 0).is_none());
+    assert!(curve("x", &[point(1.0, 0.5)], 0.into(), 1.into()).is_none());
+    assert!(curve("x", &[point(1.0, f64::INFINITY), point(2.0, f64::INFINITY)], 0.into(), 1.into()).is_none());
     let bar = |length| Bar { name: "a".into(), length, text: String::new() };
     assert!(bars("", [0.0, 0.0, f64::NAN].map(bar).into_iter()).is_none());
 }

@@ -1,0 +1,128 @@
+//! Named requirements, worksheets, and the user's own words in a report.
+
+use serde_json::json;
+
+use super::{assert_near, codes, json, run, value};
+
+#[track_caller]
+fn assert_holds(text: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(text.contains(phrase), "no `{phrase}` in:\n{text}");
+    }
+}
+
+const NAMED: &str = "param q = interval(1%, 3%)
+    failure a { probability = q }
+    failure b { rate = 0.1/h }
+    measure p = probability(a)
+    /// From the hazard study
+    require SR1: p <= 5% and 1% > p
+    require SR2: probability(b, [1 h, 10 h, 5 h]) < 0.7
+    require p < 1";
+
+#[test]
+fn a_margin_is_the_worst_over_parameters_and_times() {
+    let output = json(NAMED);
+    let [first, second, unnamed] = &output["requirements"].as_array().unwrap()[..] else { panic!("{output}") };
+    assert_eq!(
+        [&first["name"], &first["description"], &first["passed"]],
+        [&json!("SR1"), &json!("From the hazard study"), &json!(false)]
+    );
+    let margin = |comparison: &serde_json::Value| comparison["margin"].as_f64().unwrap();
+    assert_near(margin(&first["comparisons"][0]), 0.02, 1e-9);
+    assert_near(margin(&first["comparisons"][1]), -0.02, 1e-9);
+    assert_near(first["comparisons"][0]["left"]["value"].as_f64().unwrap(), 0.02, 1e-9);
+    assert_near(margin(&second["comparisons"][0]), 0.7 - (1.0 - (-1f64).exp()), 1e-9);
+    assert_eq!(second["comparisons"][0]["time"], 10.0);
+    assert_eq!(unnamed.as_object().unwrap().len(), 3);
+}
+
+#[test]
+fn every_format_shows_a_named_requirement() {
+    for format in ["text", "html"] {
+        let phrases =
+            ["SR1", "From the hazard study", "p is 2%, and must be", "margin 2%", "margin -2%", "9.7% of the limit"];
+        assert_holds(&run(NAMED, &["--format", format]).stdout, &phrases);
+    }
+    assert_holds(
+        &run(NAMED, &["--format", "csv"]).stdout,
+        &["SR1,From the hazard study", ",limit,margin", ",comparison,"],
+    );
+    assert_eq!(codes(&json("require A: 1 < 2\nrequire A: 2 < 3")), ["E0102"]);
+}
+
+#[test]
+fn people_read_the_units_that_were_written_and_programs_hours() {
+    let source = "param mission = 10 years
+        param demand = 0.1/year
+        param share = 60%
+        failure valve { rate = share * 250 FIT, test = 6 months }
+        measure hazard = demand * average(valve)
+        measure onsets = in_unit(frequency(valve, 0 h), 1 FIT)
+        measure wait = in_unit(36 h, 1 day)";
+    assert_holds(&run(source, &[]).stdout, &["e-5/year\n", "onsets = 150 FIT\n", "wait = 1.5 days\n"]);
+    assert_holds(
+        &run(source, &["--format", "html"]).stdout,
+        &[">0.1/year<", ">10 years<", ">60%<", "150 FIT, test every 6 months"],
+    );
+    let output = json(source);
+    assert_near(value(&output, "onsets"), 150e-9, 1e-12);
+    assert_eq!(output["measures"]["onsets"]["unit"], "/h");
+    for (measure, code) in
+        [("in_unit(1 h, 1 FIT)", "E0104"), ("in_unit(1 h, 2 h)", "E0107"), ("2 * in_unit(1 h, 1 h)", "E0109")]
+    {
+        assert_eq!(codes(&json(&format!("measure m = {measure}"))), [code]);
+    }
+}
+
+#[test]
+fn a_subsystem_has_the_name_that_was_written() {
+    let source = "use std.sis
+        part logic, valve: sis.Channel(lambda_d = 1e-6/h, test = 1 year)
+        measure pfd = pfd_avg(logic.dangerous or valve.undetected, 1 year)";
+    let output = json(source);
+    let names =
+        [0, 1].map(|rank| output["measures"]["pfd"]["contributions"][rank]["subsystem"].as_str().unwrap().to_string());
+    assert!(names.iter().all(|name| !name.ends_with(".du")), "{names:?}");
+    let source = source.replace("valve.undetected", "valve.dangerous");
+    assert_holds(&run(&source, &[]).stdout, &["logic.dangerous\n", "valve.dangerous\n", "SIL 2 by PFD alone"]);
+}
+
+#[test]
+fn the_first_lines_give_the_title_and_preamble() {
+    let source = "// A licence\n//! Reactor <trip>\n//! Revision: B\n//!\n//! It covers\n//! one train.\n//! - No fire.
+        measure m = 1\n//! Not this";
+    let html = run(source, &["--format", "html"]).stdout;
+    let phrases = [
+        "<h1>Reactor &lt;trip&gt;</h1>",
+        "<dt>Revision</dt><dd>B</dd>",
+        "<p>It covers one train.</p>",
+        "<li>No fire.</li>",
+    ];
+    assert_holds(&html, &phrases);
+    assert!(!html.contains("Not this"));
+}
+
+#[test]
+fn a_worksheet_claims_only_what_holds_over_the_imprecise_parameters() {
+    let source = r#"param q = interval(1%, 3%)
+        failure a { probability = q }
+        measure sheet = worksheet(
+            ["item", "rate (FIT)", "risk (%)", "tolerable"],
+            [[["a", 2e-7/h, probability(a), probability(a) < 2.5%]], ["b", "", 50%, true]],
+        )"#;
+    let output = json(source);
+    let rows = &output["measures"]["sheet"]["worksheet"];
+    assert_eq!(rows[1], json!({ "item": "b", "rate": "", "risk": 0.5, "tolerable": true }));
+    assert_eq!([&rows[0]["rate"], &rows[0]["tolerable"]], [&json!(2e-7), &json!(null)]);
+    assert_near(rows[0]["risk"]["range"][1].as_f64().unwrap(), 0.03, 1e-9);
+    assert_holds(&run(source, &[]).stdout, &["rate (FIT)", "200 ", "1 to 3 ", "undecided"]);
+    for (arguments, code) in [
+        (r#"["a", "a"], [[1, 2]]"#, "E0102"),
+        (r#"["a"], [[1, 2]]"#, "E0107"),
+        (r#"["a (FIT)"], [[1 h]]"#, "E0104"),
+        (r#"["a"], [[time]]"#, "E0103"),
+    ] {
+        assert_eq!(codes(&json(&format!("measure m = worksheet({arguments})"))), [code]);
+    }
+}
