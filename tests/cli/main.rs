@@ -21,6 +21,7 @@ mod safety;
 mod simulation;
 #[cfg(unix)]
 mod slurm;
+mod tables;
 
 use std::fs;
 use std::path::{Path, PathBuf};

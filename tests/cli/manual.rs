@@ -1,7 +1,7 @@
 //! The docs and examples say only what is so.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::{depc, depc_in, files_under, folder, root};
 
@@ -19,12 +19,25 @@ fn blocks(page: &str) -> Vec<(Option<&str>, &str, &str)> {
     page.split("```dep").skip(1).map(block).collect()
 }
 
+/// A block of the docs, beside the tables of the examples. A table of the same name in two folders is that of the first.
+struct WithTables<'a>(&'a str);
+
+impl depc::Files for WithTables<'_> {
+    fn read(&self, path: &Path) -> std::io::Result<Vec<u8>> {
+        match files_under("examples", "csv").into_iter().find(|table| table.ends_with(path)) {
+            Some(table) => fs::read(table),
+            None if path == Path::new("example.dep") => Ok(self.0.into()),
+            None => Err(std::io::ErrorKind::NotFound.into()),
+        }
+    }
+}
+
 #[test]
 fn every_model_in_the_docs_compiles_or_gives_the_diagnostic_it_shows() {
     let mut seen = 0;
     for page in pages() {
         for (code, source, _) in blocks(&fs::read_to_string(&page).unwrap()) {
-            let diagnostics = match depc::Model::from_source("example.dep", source) {
+            let diagnostics = match depc::Model::compile(&depc::Input::file("example.dep"), &WithTables(source)) {
                 Ok(model) => model.warnings(),
                 Err(report) => report.diagnostics(),
             };

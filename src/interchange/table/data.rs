@@ -3,14 +3,15 @@
 use rustc_hash::FxHashMap;
 
 use super::cell::{Cells, doubt_about_brackets, is_quantity};
+use super::columns::{Column, Content, UnitColumn, columns, holds_units};
 use super::header::{Header, letters};
 use super::number::{self, Marks};
 use super::rows::{Row, filled_rows, is_spreadsheet_error};
 use super::{MAX_ERRORS, fault, workbook};
-use crate::diagnostic::{Code, Diagnostic, closest, listing};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::interchange::compose::At;
 use crate::source::{FileId, Source, Span};
-use crate::syntax::tree::{Expr, ExprKind, Parameter, TableData, TableDecl, TableRow, TypeName};
+use crate::syntax::tree::{Expr, ExprKind, TableData, TableDecl, TableRow};
 
 const YES: &[&str] = &["true", "yes", "y", "1", "x", "vrai", "oui", "wahr", "ja", "sí", "si"];
 const NO: &[&str] = &["false", "no", "n", "0", "faux", "non", "falsch", "nein"];
@@ -21,82 +22,6 @@ const TOTALS: &[&str] = &["total", "totals", "subtotal", "grandtotal", "sum", "s
 const MOST_OF_A_COLUMN: usize = 3;
 
 type Read<T> = Result<T, Box<Diagnostic>>;
-
-/// How a column's cells are read, which its declared type decides.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Content {
-    /// A string, or the name of a value of an enumeration.
-    Text,
-    Truth,
-    /// With the power of time in its unit.
-    Number(i32),
-    /// A list or a distribution, written as in a model.
-    Expression,
-}
-
-impl Content {
-    fn of(ty: &TypeName) -> Self {
-        match ty {
-            TypeName::Named(name) => match name.text.as_str() {
-                "Bool" => Self::Truth,
-                "Int" | "Real" | "Probability" => Self::Number(0),
-                "Time" => Self::Number(1),
-                "Rate" => Self::Number(-1),
-                "Distribution" => Self::Expression,
-                _ => Self::Text,
-            },
-            TypeName::List(_) => Self::Expression,
-            TypeName::InModule(..) => Self::Text,
-        }
-    }
-}
-
-/// A declared column, as the file has it.
-struct Column<'a> {
-    declared: &'a Parameter,
-    content: Content,
-    position: Option<usize>,
-    /// The unit in its title.
-    unit: Option<(&'a str, Span)>,
-    /// The column that gives its unit in each row.
-    unit_column: Option<UnitColumn>,
-}
-
-#[derive(Clone, Copy)]
-struct UnitColumn {
-    position: usize,
-    /// Whether it serves no other column, so that all that it holds must be a unit for this one.
-    is_own: bool,
-}
-
-/// What a declaration must be, whatever its file holds.
-pub(super) fn check_columns(table: &TableDecl) -> Result<(), Diagnostic> {
-    let is_string = |ty: &TypeName| matches!(ty, TypeName::Named(name) if name.text == "String");
-    if !table.columns.first().is_some_and(|key| is_string(&key.ty) && key.default.is_none()) {
-        let span = table.columns.first().map_or(table.name.span, |key| key.name.span);
-        let error = Diagnostic::new(Code::Type, "the first column of a table is its key, a `String` with no default");
-        return Err(error.at(span).help("put the column that names each row first, as in `tag: String`"));
-    }
-    let mut seen = FxHashMap::default();
-    table.columns.iter().try_for_each(|Parameter { name, .. }| match seen.insert(letters(&name.text), name.span) {
-        Some(first) => Err(Diagnostic::new(Code::Duplicate, format!("the column `{}` is declared twice", name.text))
-            .at(name.span)
-            .related(first, "first declared here")
-            .help("rename one of them; letter case and `_` do not count in a header")),
-        None => Ok(()),
-    })
-}
-
-/// Whether a text has every column that has no default.
-pub(super) fn has_header(text: &str, table: &TableDecl) -> bool {
-    Header::find(text, FileId::default(), &table.columns).is_some_and(|header| missing(&header, table).is_empty())
-}
-
-fn missing<'a>(header: &Header, table: &'a TableDecl) -> Vec<&'a str> {
-    let columns = table.columns.iter().zip(&header.titles);
-    let lacking = columns.filter(|(column, titles)| titles.is_empty() && column.default.is_none());
-    lacking.map(|(column, _)| column.name.text.as_str()).collect()
-}
 
 /// `None` leaves an error among the diagnostics.
 pub(super) fn read(
@@ -112,19 +37,25 @@ pub(super) fn read(
         diagnostics.push(no_rows());
         return None;
     };
-    let columns = columns(table, &header, source, diagnostics).map_err(|error| diagnostics.push(*error)).ok()?;
+    let mut columns = columns(table, &header, source, diagnostics).map_err(|error| diagnostics.push(*error)).ok()?;
     // `#1` and `#2 pump` number a row, and do not make it a comment.
     let is_numbered = |row: &Row| {
         row.filled() > 1 && row.cell(0).strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_numeric))
     };
     let is_data = |row: &Row| (!row.starts_as_comment() || is_numbered(row)) && row.cells != header.row.cells;
-    let (above, rows): (Vec<Row>, Vec<Row>) =
+    let (above, mut rows): (Vec<Row>, Vec<Row>) =
         filled_rows(text, file, header.delimiter).filter(is_data).partition(|row| row.span < header.row.span);
+    let units = rows.first().is_some_and(|first| holds_units(first, &columns)).then(|| rows.remove(0));
+    for column in columns.iter_mut().filter(|column| matches!(column.content, Content::Number(_))) {
+        let below = units.as_ref().zip(column.position).map(|(row, at)| (row.cell(at), row.span_of(at, text)));
+        column.unit = column.unit.or(below.filter(|(unit, _)| !unit.is_empty()));
+    }
     let numeric = columns.iter().filter(|column| matches!(column.content, Content::Number(_)));
     let numbers = numeric.filter_map(|column| column.position).flat_map(|at| rows.iter().map(move |row| row.cell(at)));
     let cells = Cells { text, marks: Marks::of(numbers, header.delimiter), has_header: true };
     let mut reader = Reader { header: &header, columns, cells, is_workbook, found: Vec::new() };
     reader.warn_of_rows_above(&above);
+    reader.warn_of_fractions_in_percent(&rows);
     let rows = reader.rows(rows);
     let is_sound = !reader.found.iter().any(Diagnostic::is_error);
     diagnostics.append(&mut reader.found);
@@ -134,70 +65,6 @@ pub(super) fn read(
     let positions = reader.columns.iter().map(|column| column.position).collect();
     let titles = header.row.cells.clone();
     (is_sound && !rows.is_empty()).then(|| TableData { source: name.clone(), titles, positions, rows })
-}
-
-fn columns<'a>(
-    table: &'a TableDecl,
-    header: &'a Header,
-    source: &Source,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Read<Vec<Column<'a>>> {
-    let lacking = missing(header, table);
-    if !lacking.is_empty() {
-        let titles = listing(header.row.cells.iter().filter(|title| !title.is_empty()));
-        return Err(fault(format!("`{}` has no column {}", source.name, listing(lacking)), header.row.span)
-            .related(table.name.span, "the columns are declared here")
-            .help(format!("its header seems to be row {}, which has {titles}", header.row.number))
-            .into());
-    }
-    let (mut columns, units) = (Vec::new(), header.unit_columns());
-    let numeric = table.columns.iter().zip(&header.titles).filter_map(|(column, titles)| {
-        titles.first().filter(|_| matches!(Content::of(&column.ty), Content::Number(_)))
-    });
-    let numeric = numeric.count();
-    let unnamed: Vec<usize> = units.iter().filter(|(_, owner)| owner.is_empty()).map(|&(at, _)| at).collect();
-    for (declared, titles) in table.columns.iter().zip(&header.titles) {
-        let (name, span) = (&declared.name.text, |position| header.row.span_of(position, &source.text));
-        if let [first, second, ..] = &titles[..] {
-            return Err(fault(format!("two columns have the title `{name}`"), span(second.position))
-                .related(span(first.position), "the first")
-                .help("rename the one that is not to be read")
-                .into());
-        }
-        let (content, position) = (Content::of(&declared.ty), titles.first().map(|title| title.position));
-        if position.is_none() {
-            diagnostics.extend(near_miss(declared, header, &source.text));
-        }
-        let unit = titles.first().and_then(|title| Some((title.unit.as_deref()?, span(title.position))));
-        let unit = unit.filter(|_| matches!(content, Content::Number(_) | Content::Expression));
-        if let Some((text, span)) = unit.filter(|(text, _)| number::unit(text).is_none()) {
-            return Err(fault(format!("`{text}`, in the title of `{name}`, is not a unit"), span)
-                .help("write a time such as `h`, a rate such as `1/h` or `FIT`, `%`, or nothing")
-                .into());
-        }
-        let named = units.iter().find(|(_, owner)| *owner == letters(name)).map(|&(at, _)| at);
-        let beside = position.map(|at| at + 1).filter(|at| unnamed.contains(at));
-        let unit_column = match (named, &unnamed[..]) {
-            (Some(position), _) => Some(UnitColumn { position, is_own: true }),
-            (None, &[position]) => Some(UnitColumn { position, is_own: numeric == 1 && beside.is_some() }),
-            (None, _) => beside.map(|position| UnitColumn { position, is_own: true }),
-        };
-        columns.push(Column { declared, content, position, unit, unit_column });
-    }
-    Ok(columns)
-}
-
-/// A column that is missing takes its default in every row, which a slip in its title must not cause in silence.
-fn near_miss(declared: &Parameter, header: &Header, text: &str) -> Option<Diagnostic> {
-    let name = letters(&declared.name.text);
-    let is_near = |title: &str| {
-        let stem = letters(title.split(['(', '[']).next().unwrap_or(title));
-        closest(&name, [stem.as_str()]).is_some() || title.split([' ', '_', '-']).any(|word| letters(word) == name)
-    };
-    let (position, title) = header.others().find(|&(_, title)| is_near(title))?;
-    let message = format!("there is no column `{}`, so every row takes its default", declared.name.text);
-    let warning = Diagnostic::new(Code::ImportReading, message).at(header.row.span_of(position, text));
-    Some(warning.help(format!("if `{title}` is meant, give it and the declared column the same name")))
 }
 
 /// The reading of the rows, with the errors and warnings that it has `found`.
@@ -232,6 +99,20 @@ impl Reader<'_> {
             let key = self.key(row);
             if !key.is_empty() && !key.contains(':') && row.filled() > 1 && self.columns.iter().any(has_number) {
                 self.pass_over(row, "is above the header", "move it below the header, or start it with `#`");
+            }
+        }
+    }
+
+    /// A spreadsheet shows 0.9 as `90%`, and may save it as 0.9 under a title that still says `%`.
+    fn warn_of_fractions_in_percent(&mut self, rows: &[Row]) {
+        for column in &self.columns {
+            let (Some(at), Some(("%", span))) = (column.position, column.unit) else { continue };
+            let bare = rows.iter().filter_map(|row| number::split(row.cell(at))).filter(|(_, unit)| unit.is_empty());
+            let greatest = bare.filter_map(|(digits, _)| self.cells.marks.read(digits).ok()).fold(0.0, f64::max);
+            if 0.0 < greatest && greatest <= 1.0 {
+                let message = format!("this column is in per cent, so its greatest value is read as {greatest}%");
+                let help = "if it holds fractions, remove `%` from its title; if not, write `%` in the cells";
+                self.found.push(Diagnostic::new(Code::ImportReading, message).at(span).help(help));
             }
         }
     }

@@ -3,6 +3,7 @@
 //! A sheet of a workbook is first turned into tab-separated text, so that there is one reader, and errors can quote it.
 
 mod cell;
+mod columns;
 mod data;
 mod header;
 mod number;
@@ -48,9 +49,9 @@ pub(crate) fn load_table(
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<TableData> {
-    let fits = |text: &str| data::has_header(text, table);
+    let fits = |text: &str| columns::has_header(text, table);
     let repair = "name the sheet after the file, as in `sheet \"Devices\"`";
-    let opened = data::check_columns(table)
+    let opened = columns::check_columns(table)
         .and_then(|()| open(path, table.sheet.as_ref(), (&fits, repair), files, sources))
         .map_err(|error| diagnostics.push(error.or_at(table.path.span)));
     let (file, is_workbook) = opened.ok()?;
