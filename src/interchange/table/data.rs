@@ -123,7 +123,8 @@ impl Reader<'_> {
         let (mut errors, mut told) = (0, FxHashMap::<usize, usize>::default());
         for row in rows {
             let key = self.key(&row).to_string();
-            let is_alone = row.filled() == 1 && self.header.row.filled() > 1;
+            let is_alone =
+                row.filled() == 1 && self.header.row.filled() > 1 && !row.cells.iter().any(|cell| is_quantity(cell));
             if is_alone && (key.is_empty() || key.contains(' ')) && !row.cells.iter().any(|cell| cell.contains('\n')) {
                 self.pass_over(&row, "looks like a note", "start a note with `#`");
                 continue;
