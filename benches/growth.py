@@ -7,6 +7,8 @@ from harness import Bench, Row, main
 ALLOWED = 15
 """The greatest ratio of times that still counts as about ten."""
 
+TABLE_ROWS = 1_000
+
 
 def measures(count: int) -> str:
     return f"""for i in 1..{count // 2} {{
@@ -32,6 +34,24 @@ def parameters(count: int) -> str:
     return "\n".join([*lines, f"measure s = sensitivity(probability(any({top}), 1 h))"])
 
 
+def parameters_of_a_mean(count: int) -> str:
+    lines = [f"param l{i} = {1 + i / count}e-9/h\nfailure f{i} {{ rate = l{i}, test = 1 year }}" for i in range(count)]
+    top = ", ".join(f"f{i}" for i in range(count))
+    return "\n".join([*lines, f"measure s = sensitivity(pfd_avg(any({top}), 10 years))"])
+
+
+def table_rows(count: int) -> str:
+    return f"""table devices(tag: String, du: Rate, mttr: Time) from "{count}.csv"
+component Device(lambda: Rate, repair_time: Time) {{ failure stop {{ rate = lambda, mttr = repair_time }} }}
+part device[row in devices]: Device(row.du, row.mttr)
+measure m = probability(any(device[*].stop), 1 year)"""
+
+
+def device_list(count: int) -> str:
+    lines = [f"PT-{i},Transmitter {i},{10 + i / 7:.2f},{4 + i % 20},field returns" for i in range(count)]
+    return "\n".join(["Tag,Description,DU (FIT),MTTR (h),Source", *lines])
+
+
 def flows(count: int) -> str:
     return f"""component Thermostat(k: Real) {{
     var x = 20
@@ -55,12 +75,16 @@ SHAPES: list[tuple[str, Callable[[int], str], int, list[str]]] = [
     ("measures, each of which reads the last", chained_formulas, 2_000, []),
     ("modes in one component", modes, 5_000, []),
     ("parameters in the `sensitivity` of a static tree", parameters, 2_000, []),
+    ("parameters in the `sensitivity` of a `pfd_avg`", parameters_of_a_mean, 200, []),
+    ("rows of a table, with a part for each", table_rows, TABLE_ROWS, []),
     ("independent flows", flows, 30, ["--histories", "200"]),
 ]
 
 
 def rows(bench: Bench) -> Iterator[Row]:
     path = bench.scratch / "grown.dep"
+    for size in (TABLE_ROWS, 10 * TABLE_ROWS):
+        (bench.scratch / f"{size}.csv").write_text(device_list(size) + "\n")
     for name, generate, count, flags in SHAPES:
         runs = []
         for size in (count, 10 * count):

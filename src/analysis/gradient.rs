@@ -1,6 +1,6 @@
 //! Derivatives in many parameters at the price of one solution, where the engine knows the slope in each failure.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::Gradient;
 use crate::ir::{ExprId, Model, Node, ParamId, Reads, Values};
@@ -9,8 +9,8 @@ use crate::ir::{ExprId, Model, Node, ParamId, Reads, Values};
 pub(super) struct Linearised<'l> {
     model: &'l Model,
     gradient: Box<dyn Gradient + 'l>,
-    /// The measure's time. A parameter that moves it moves every failure.
-    time: ExprId,
+    /// What no parameter may move: the measure's time, which moves every failure, and what the gradient cannot follow.
+    fixed: FxHashSet<ExprId>,
     /// For each node that reads parameters, the nodes that read it directly.
     readers: FxHashMap<ExprId, Vec<ExprId>>,
     /// For each node, the positions among the gradient's failures of those whose laws have it as a number.
@@ -31,7 +31,8 @@ pub(super) struct Reached {
 impl<'l> Linearised<'l> {
     pub fn new(model: &'l Model, gradient: Box<dyn Gradient + 'l>, time: ExprId) -> Self {
         let (readers, failures, constraints) = Default::default();
-        let mut linearised = Self { model, gradient, time, readers, failures, constraints };
+        let fixed = gradient.fixed_numbers().into_iter().chain([time]).collect();
+        let mut linearised = Self { model, gradient, fixed, readers, failures, constraints };
         for (id, node) in model.exprs.entries().filter(|&(id, _)| !model.exprs.reads(id).any(Reads::ANSWER)) {
             for &operand in node.operands().iter().filter(|&&operand| model.exprs.reads(operand).any(Reads::PARAM)) {
                 linearised.readers.entry(operand).or_default().push(id);
@@ -50,7 +51,7 @@ impl<'l> Linearised<'l> {
         linearised
     }
 
-    /// `None` for a parameter that moves the measure's time.
+    /// `None` for a parameter that moves what is fixed.
     pub fn reached(&self, param: ParamId) -> Option<Reached> {
         let mut nodes = indexmap::IndexSet::from([self.model.exprs.find(&Node::Param(param))?]);
         let mut next = 0;
@@ -67,7 +68,7 @@ impl<'l> Linearised<'l> {
         let (failures, constraints) = (listed(&self.failures), listed(&self.constraints));
         let mut nodes: Vec<ExprId> = nodes.into_iter().filter(|&id| self.model.exprs.reads(id).is_constant()).collect();
         nodes.sort_unstable();
-        (!nodes.contains(&self.time)).then_some(Reached { param, nodes, failures, constraints })
+        (!nodes.iter().any(|id| self.fixed.contains(id))).then_some(Reached { param, nodes, failures, constraints })
     }
 
     /// The measure's change, with its error, where the parameter is `value`. `None` where that is not legal.

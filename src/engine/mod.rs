@@ -12,7 +12,7 @@ pub(crate) mod slices;
 
 use crate::control::{Control, Halt};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{FailureId, Question, Values};
+use crate::ir::{ExprId, FailureId, Question, Values};
 use crate::results::{Estimate, Provenance};
 use settings::Settings;
 use slices::Slices;
@@ -97,6 +97,9 @@ pub(crate) trait Solver: Send + Sync {
 /// A value to first order in the probabilities of its failures.
 pub(crate) trait Gradient: Sync {
     fn failures(&self) -> &[FailureId];
+
+    /// The numbers in the failures' laws whose change it cannot follow.
+    fn fixed_numbers(&self) -> Vec<ExprId>;
 
     /// The change of the value, with its error, where only the failures at these positions take the new `values`.
     fn change(&self, moved: &[usize], values: &Values) -> Option<(f64, f64)>;

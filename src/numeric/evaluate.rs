@@ -29,6 +29,7 @@ impl Distribution {
     }
 
     /// The value that is certain, for a fixed distribution or one with no spread.
+    #[inline]
     pub fn certain(&self) -> Option<f64> {
         match *self {
             Self::Fixed(value) => Some(value),

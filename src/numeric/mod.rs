@@ -1,6 +1,6 @@
 //! Probability distributions, special functions and quadrature, and the kernels for decision diagrams and chains.
 //!
-//! Every transcendental function comes from `libm`, so results are the same on every platform.
+//! Every transcendental function comes from `libm` or from `quick`, so results are the same on every platform.
 
 mod approximation;
 pub(crate) mod bdd;
@@ -13,6 +13,7 @@ mod incomplete;
 mod interval;
 mod normal;
 mod quadrature;
+pub(crate) mod quick;
 mod tails;
 #[cfg(test)]
 mod tests;
@@ -24,5 +25,5 @@ pub(crate) use distribution::Distribution;
 pub(crate) use groups::Groups;
 pub(crate) use interval::{clopper_pearson, student_t_quantile};
 
-pub(crate) use quadrature::{Tolerance, try_integrate, try_integrate_to_infinity};
+pub(crate) use quadrature::{Tolerance, kronrod_rule, try_integrate_in_pieces, try_integrate_to_infinity};
 pub(crate) use unit::Unit;

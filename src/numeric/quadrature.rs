@@ -76,8 +76,27 @@ pub(crate) fn try_integrate<E>(
     breakpoints: &[f64],
     tolerance: Tolerance,
 ) -> Result<Approximation, E> {
-    let panels = panels_between(&mut f, breakpoints.to_vec())?;
-    refine(&mut f, panels, tolerance)
+    try_integrate_in_pieces(&mut f, breakpoints, tolerance, |_, _| ())
+}
+
+/// As `try_integrate`, and gives `piece` the ends of each piece that the range was cut into.
+pub(crate) fn try_integrate_in_pieces<E>(
+    f: &mut impl FnMut(f64) -> Result<f64, E>,
+    breakpoints: &[f64],
+    tolerance: Tolerance,
+    mut piece: impl FnMut(f64, f64),
+) -> Result<Approximation, E> {
+    let mut panels = panels_between(f, breakpoints.to_vec())?;
+    let integral = refine(f, &mut panels, tolerance)?;
+    panels.iter().for_each(|panel| piece(panel.low, panel.high));
+    Ok(integral)
+}
+
+/// The nodes on one piece, each with its weight in the Kronrod rule and in the Gauss rule.
+pub(crate) fn kronrod_rule(low: f64, high: f64) -> impl Iterator<Item = (f64, f64, f64)> {
+    let half = 0.5 * (high - low);
+    let mirrored = RULE.into_iter().filter(|rule| rule.0 != 0.0).map(|(node, kronrod, gauss)| (-node, kronrod, gauss));
+    mirrored.chain(RULE).map(move |(node, kronrod, gauss)| (low + half + half * node, half * kronrod, half * gauss))
 }
 
 /// Integrates over [0, ∞) a function that dies away for good once it has become negligible past `scale` and the last
@@ -113,7 +132,7 @@ pub(crate) fn try_integrate_to_infinity<E>(
             break matters;
         }
     };
-    Ok(refine(&mut f, panels, tolerance)?.widened(if diverges { f64::INFINITY } else { 0.0 }))
+    Ok(refine(&mut f, &mut panels, tolerance)?.widened(if diverges { f64::INFINITY } else { 0.0 }))
 }
 
 fn panels_between<E>(f: &mut impl FnMut(f64) -> Result<f64, E>, mut points: Vec<f64>) -> Result<Vec<Panel>, E> {
@@ -126,7 +145,7 @@ fn panels_between<E>(f: &mut impl FnMut(f64) -> Result<f64, E>, mut points: Vec<
 /// Halves the worst panels, round by round, until the errors add up to the tolerance.
 fn refine<E>(
     f: &mut impl FnMut(f64) -> Result<f64, E>,
-    mut panels: Vec<Panel>,
+    panels: &mut Vec<Panel>,
     tolerance: Tolerance,
 ) -> Result<Approximation, E> {
     let limit = 4 * panels.len() + MAX_SPLITS;

@@ -108,3 +108,21 @@ fn derivatives_of_random_trees_lie_within_their_errors() {
         }
     }
 }
+
+#[test]
+fn the_mean_of_a_tree_has_the_derivatives_of_its_closed_form() {
+    // The mean of 1 - exp(-r t) over one period T has the slope (1 - exp(-r T) (1 + r T)) / (r² T) in r.
+    let slope =
+        |rate: f64, period: f64| (1.0 - libm::exp(-rate * period) * (1.0 + rate * period)) / (rate * rate * period);
+    let series = "failure a { rate = x, test = 1000 h }\nfailure b { rate = 3e-4/h, test = 1000 h }";
+    assert_derivative(
+        &format!("param x = 1e-4/h\n{series}\nmeasure s = sensitivity(pfd_avg(a or b, 5000 h))"),
+        slope(4e-4, 1e3),
+    );
+    // A fast repair beside a far likelier failure, which alone decides how finely the time is cut.
+    let source = "param x = 1e-9/h\nfailure a { rate = x, mttr = 0.01 h }\nfailure b { probability = 0.5 }";
+    assert_derivative(&format!("{source}\nmeasure s = sensitivity(average(a or b, 10 h))"), 0.5 * 0.01 * (1.0 - 0.001));
+    // A test interval moves the pieces of the integral. Here the mean is (x² + (T - x)²) r / 2T, to first order in r.
+    let source = "param x = 700 h\nfailure a { rate = 1e-18/h, test = x }\nmeasure s = sensitivity(average(a, 1000 h))";
+    assert_derivative(source, 1e-18 * 0.4);
+}

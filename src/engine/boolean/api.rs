@@ -82,7 +82,9 @@ impl Solver for Prepared<'_> {
         let Question { quantity, subject } = self.question;
         let is_at_one_time =
             quantity.is_bounded_in_time() && !quantity.accumulates() && quantity.observes() != Observation::Onsets;
-        let (Form::Exact(terms), true) = (&self.form, is_at_one_time) else { return None };
+        let (Form::Exact(terms), true) = (&self.form, is_at_one_time || quantity == Quantity::Average) else {
+            return None;
+        };
         let ([(1.0, diagram)], []) = (&terms[..], &self.encoding.groups[..]) else { return None };
         // A parameter in the logic itself acts through no failure.
         if self.model.exprs.reads(subject).any(Reads::PARAM) {
@@ -90,7 +92,11 @@ impl Solver for Prepared<'_> {
         }
         let leaves = Leaves::new(self.model, &self.encoding, values, false, context.control).ok()?;
         let sign = if quantity == Quantity::NotReached { -1.0 } else { 1.0 };
-        Some(Box::new(Birnbaum::new(self.model, &self.encoding, diagram, leaves, time, sign)?))
+        let failures = (self.model, &self.encoding);
+        Some(Box::new(match is_at_one_time {
+            true => Birnbaum::at(failures, diagram, leaves, (time, sign), context.control)?,
+            false => Birnbaum::mean(failures, diagram, leaves, time, context.control)?,
+        }))
     }
 
     fn repeater(&self) -> Option<Repeater<'_>> {

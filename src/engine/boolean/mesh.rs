@@ -4,7 +4,9 @@ use super::tested::Schedule;
 use super::unsupported;
 use crate::control::Control;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::numeric::{Approximation, Distribution, Tolerance, try_integrate, try_integrate_to_infinity, with_digits};
+use crate::numeric::{
+    Approximation, Distribution, Tolerance, try_integrate_in_pieces, try_integrate_to_infinity, with_digits,
+};
 
 /// On the error estimate, which is that of a far weaker rule than the one whose value is used.
 const TOLERANCE: f64 = 1e-10;
@@ -162,9 +164,20 @@ impl Mesh {
 
     /// The integral of `f`, which is never negative, from 0 to each of `times`.
     pub fn integrals(
+        self,
+        times: &[f64],
+        control: &Control,
+        f: impl FnMut(f64) -> Result<f64, Diagnostic>,
+    ) -> Result<Vec<Approximation>, Diagnostic> {
+        self.integrals_in_pieces(times, control, |_, _| (), f)
+    }
+
+    /// As `integrals`, and gives `each_piece` the ends of the pieces on which one rule follows `f`.
+    pub fn integrals_in_pieces(
         mut self,
         times: &[f64],
         control: &Control,
+        mut each_piece: impl FnMut(f64, f64),
         mut f: impl FnMut(f64) -> Result<f64, Diagnostic>,
     ) -> Result<Vec<Approximation>, Diagnostic> {
         let end = times.iter().copied().fold(0.0, f64::max);
@@ -202,7 +215,8 @@ impl Mesh {
                 }
                 // A short piece need not be known better than the whole.
                 let absolute = TOLERANCE * total.value * ((next - now) / next).max(LEAST_SHARE);
-                let piece = try_integrate(&mut f, &points, Tolerance { relative: TOLERANCE, absolute })?;
+                let tolerance = Tolerance { relative: TOLERANCE, absolute };
+                let piece = try_integrate_in_pieces(&mut f, &points, tolerance, &mut each_piece)?;
                 total = total + piece.widened(self.noise * piece.value);
                 // A corner within rounding of a test stands for it.
                 (now, last_test) = (next, if Schedule::is_before(next, next_test) { last_test } else { next });
