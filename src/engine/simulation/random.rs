@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::numeric::Distribution;
+use crate::numeric::{Distribution, quick};
 
 /// Pilot runs choose the method, so their histories must be independent of those that give the result.
 #[derive(Clone, Copy, PartialEq)]
@@ -95,14 +95,15 @@ impl Stream {
         mean.floor() + f64::from(self.uniform() < mean.fract())
     }
 
+    #[inline]
     pub fn draw(&mut self, distribution: &Distribution) -> f64 {
         if let Some(value) = distribution.certain() {
             return value;
         }
         match *distribution {
             Distribution::Exponential { rate } => self.wait(rate),
-            Distribution::Weibull { shape, scale } => scale * libm::pow(self.exponential(), 1.0 / shape),
-            Distribution::LogNormal { mu, sigma } => libm::exp(mu + sigma * self.normal()),
+            Distribution::Weibull { shape, scale } => scale * quick::exp(quick::log(self.exponential()) / shape),
+            Distribution::LogNormal { mu, sigma } => quick::exp(mu + sigma * self.normal()),
             Distribution::Gamma { shape, rate } => self.gamma(shape) / rate,
             Distribution::Erlang { phases, rate } => self.gamma(phases.into()) / rate,
             Distribution::PositiveNormal { mean, sd } if mean >= 0.0 => loop {
@@ -127,6 +128,7 @@ impl Stream {
         next.max(age)
     }
 
+    #[inline]
     fn normal(&mut self) -> f64 {
         StandardNormal.sample(&mut self.0)
     }

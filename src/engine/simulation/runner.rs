@@ -12,7 +12,7 @@ use super::scoring::{Extent, Scoring, Task};
 use super::series::Series;
 use super::statistics::Sums;
 use super::tally::Tally;
-use super::walk::{Env, Observables, Scratch, System, Table, Walker};
+use super::walk::{Env, Observables, Scratch, System, Table, Timeline, Walker};
 use super::{Study, trace};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::{Dynamics, Scope};
@@ -48,6 +48,8 @@ pub(super) struct Runner<'d> {
     table: Option<(Arc<Table>, f64)>,
     /// Takes the place of the walker.
     series: Option<Series>,
+    /// Each worker takes a copy.
+    timeline: Option<Timeline>,
     /// Workers keep what they have learnt from one range to the next.
     idle: Mutex<Vec<Worker<'d>>>,
 }
@@ -79,8 +81,8 @@ pub(super) fn with_runner<T>(
 
 impl<'d> Runner<'d> {
     pub fn new(study: Study<'d>, system: &'d System<'d>, scoring: &'d Scoring) -> Self {
-        let (splitting, table, series, idle) = Default::default();
-        Self { study, system, scoring, splitting, work_limit: LONGEST_HISTORY, table, series, idle }
+        let (splitting, table, series, timeline, idle) = Default::default();
+        Self { study, system, scoring, splitting, work_limit: LONGEST_HISTORY, table, series, timeline, idle }
     }
 
     /// Gets ready for about so many histories, each of so much work.
@@ -88,6 +90,9 @@ impl<'d> Runner<'d> {
         let work = histories * cost;
         let enough = self.table.as_ref().map_or(TABLE_WORK, |&(_, grown_for)| TABLE_REGROWTH * grown_for);
         let takes_tables = self.splitting.is_none() && !self.scoring.needs_machine && Table::can_hold(self.system);
+        if !takes_tables {
+            self.try_timeline(cost);
+        }
         if work < enough || !takes_tables || self.series.is_some() {
             return;
         }
@@ -106,6 +111,16 @@ impl<'d> Runner<'d> {
             Table::grow(self.system, (TABLE_SHARE * histories).ceil() as u64, horizon, is_over, stream, &mut meter);
         if let Some(table) = table {
             (self.table, self.idle) = (Some((Arc::new(table), work)), Mutex::default());
+        }
+    }
+
+    fn try_timeline(&mut self, cost: f64) {
+        let is_plain =
+            self.splitting.is_none() && !self.scoring.needs_machine && self.scoring.extent == Extent::AsAsked;
+        if let (Some(&horizon), None, true) = (self.scoring.checkpoints.last(), &self.timeline, is_plain)
+            && let Some(timeline) = Timeline::new(self.system, horizon, cost)
+        {
+            (self.timeline, self.idle) = (Some(timeline), Mutex::default());
         }
     }
 
@@ -159,9 +174,10 @@ impl<'d> Runner<'d> {
         let walker = self.walker();
         let has_memo = self.splitting.is_none() && !self.scoring.needs_machine && walker.discrete.separate.is_none();
         Worker {
-            scratch: match &self.table {
-                Some((table, _)) => Scratch::with_table(self.system, table.clone()),
-                None => Scratch::new(self.system, has_memo),
+            scratch: match (&self.table, &self.timeline) {
+                (Some((table, _)), _) => Scratch::with_table(self.system, table.clone()),
+                (None, Some(timeline)) => Scratch::with_timeline(self.system, timeline.clone()),
+                (None, None) => Scratch::new(self.system, has_memo),
             },
             walker,
             scorer: Scorer::new(self.system),

@@ -4,9 +4,6 @@
 //! variables and integrals are brought up to date only where time passes to a limit, which is where measures read them.
 
 use std::collections::BTreeSet;
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
 
 use super::closed_form::{Motion, Solved};
 use super::separation::{Separation, expand};
@@ -16,6 +13,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Machine;
 use crate::engine::simulation::instant::is_due;
 use crate::engine::simulation::meter::Stop;
+use crate::engine::simulation::walk::StateHash;
 
 /// How a variable moves, by which flow, and since when.
 #[derive(Clone, Copy)]
@@ -49,33 +47,15 @@ pub(in super::super) struct SeparateFlows<'d> {
     crossed: Vec<Crossing>,
     /// The variables and observations that a step may have changed, numbered as `Separation::readers` has them.
     stale: Vec<usize>,
-    /// The part that each wire has in `state_hash`.
-    hashes: Vec<u64>,
     /// It tells discrete states apart.
-    pub state_hash: u64,
-    /// The activities that the last step may have changed, in order.
-    pub touched: Vec<usize>,
+    pub state_hash: StateHash,
 }
 
 impl<'d> SeparateFlows<'d> {
     pub fn new(flow_model: &'d FlowModel<'d>, separation: &'d Separation) -> Self {
-        let (legs, readings, next, queue, crossed, stale, hashes, touched) = Default::default();
-        let (now, caught_up, state_hash) = (0.0, 0.0, 0);
-        Self {
-            flow_model,
-            separation,
-            now,
-            caught_up,
-            legs,
-            readings,
-            next,
-            queue,
-            crossed,
-            stale,
-            hashes,
-            state_hash,
-            touched,
-        }
+        let (legs, readings, next, queue, crossed, stale, state_hash) = Default::default();
+        let (now, caught_up) = (0.0, 0.0);
+        Self { flow_model, separation, now, caught_up, legs, readings, next, queue, crossed, stale, state_hash }
     }
 
     /// Begins a history.
@@ -85,7 +65,7 @@ impl<'d> SeparateFlows<'d> {
         self.legs = vec![Leg { motion: Motion::Steady(0.0), flow: None, since: 0.0 }; count];
         self.readings = vec![Reading { offset: 0.0, factors: vec![0.0; count] }; flow_model.observations.len()];
         self.next = vec![None; state.sides.len()];
-        self.hashes = vec![0; flow_model.drifting.len()];
+        self.state_hash = StateHash::new(flow_model.drifting.len());
         self.stale.extend(0..count + self.readings.len());
         machine.journal = Some(flow_model.dynamics.cells.iter().map(|cell| cell.wire).collect());
         flow_model.force(|gap| state.sides[gap], machine);
@@ -96,7 +76,7 @@ impl<'d> SeparateFlows<'d> {
         while let Some(Crossing { gap, side, .. }) = self.crossed.pop() {
             for threshold in self.separation.levels[gap].2.iter().map(|&one| &self.flow_model.thresholds[one]) {
                 machine.force(threshold.wire, threshold.holds(side));
-                self.rehash(threshold.wire.index(), machine.value(threshold.wire));
+                self.state_hash.set(threshold.wire.index(), machine.value(threshold.wire));
             }
         }
     }
@@ -106,7 +86,7 @@ impl<'d> SeparateFlows<'d> {
         let flow_model = self.flow_model;
         while let Some(cell) = machine.journal.as_mut().and_then(Vec::pop) {
             self.stale.extend(self.separation.readers.get(&cell).into_iter().flatten());
-            self.rehash(cell.index(), machine.value(cell));
+            self.state_hash.set(cell.index(), machine.value(cell));
         }
         self.stale.sort_unstable();
         self.stale.dedup();
@@ -187,13 +167,6 @@ impl<'d> SeparateFlows<'d> {
     pub fn observation(&self, observation: usize, state: &Continuous) -> f64 {
         let Reading { offset, factors } = &self.readings[observation];
         factors.iter().zip(&state.values).fold(*offset, |sum, (factor, value)| sum + factor * value)
-    }
-
-    fn rehash(&mut self, wire: usize, value: f64) {
-        let hash = FxBuildHasher.hash_one((value.to_bits().rotate_left(u32::BITS), wire));
-        // Squaring keeps the parts of different wires from cancelling.
-        let hash = hash.wrapping_mul(hash.rotate_left(u32::BITS));
-        self.state_hash ^= std::mem::replace(&mut self.hashes[wire], hash) ^ hash;
     }
 
     /// Queues the next crossings of a variable that is up to date.

@@ -4,6 +4,7 @@ mod discrete;
 mod hybrid;
 mod random;
 mod separate;
+mod timeline;
 mod unseen;
 
 use crate::analysis::verify::allowed;

@@ -11,21 +11,27 @@ use crate::engine::simulation::meter::{Meter, Stop};
 use crate::engine::simulation::random::{Purpose, Stream, Streams};
 use crate::engine::simulation::runner::Runner;
 use crate::engine::simulation::scorer::{ScoreSink, Scorer};
-use crate::engine::simulation::walk::{Cause, Chooser, Env, Scratch, StateKey, Timer, Unbiased, Walker};
+use crate::engine::simulation::walk::{Cause, Chooser, Env, Scratch, StateHash, StateKey, Timer, Unbiased, Walker};
 
 /// A rate that follows the flows is read at about so many random times in a history.
 const RATE_SAMPLES: f64 = 32.0;
 /// Offering this many activities costs about as much as one event.
 const OFFERS_PER_EVENT: u64 = 4;
-/// With separate flows a stay must not cost every activity. It offers those that its event touched, and the others in a
-/// sample of the stays: about so many for each stay.
+/// In a system with more activities than this, or with separate flows, a stay must not cost every activity. It offers
+/// those that its event touched, and the others in a sample of the stays: at least about so many for each stay.
+const MANY_ACTIVITIES: usize = 64;
 const OFFERS_PER_STAY: f64 = 4.0;
+/// Without flows, that sample has so many stays after the start or a forced step, and then thins out. A history may
+/// have hardly any more.
+const FULL_STAYS: f64 = 16.0;
 
 pub(super) struct Forcer<'a, 'd> {
     runner: &'a Runner<'d>,
     scratch: Scratch,
     walker: Walker<'d>,
     scorer: Scorer,
+    /// For a large system without flows.
+    state_hash: Option<StateHash>,
 }
 
 /// An activity with a rate, whose firings are passed over until it has gathered some more cumulative hazard.
@@ -100,7 +106,11 @@ impl Chooser for Replay<'_> {
 impl<'a, 'd> Forcer<'a, 'd> {
     pub fn new(runner: &'a Runner<'d>) -> Self {
         let system = runner.system;
-        Self { runner, scratch: Scratch::new(system, false), walker: runner.walker(), scorer: Scorer::new(system) }
+        let (mut walker, wires) = (runner.walker(), system.dynamics.wiring.len());
+        let is_large = system.timers.len() > MANY_ACTIVITIES && system.flow_model.is_none();
+        walker.discrete.touched = (is_large || walker.discrete.separate.is_some()).then(Vec::new);
+        let state_hash = is_large.then(|| StateHash::new(wires));
+        Self { runner, scratch: Scratch::new(system, false), walker, scorer: Scorer::new(system), state_hash }
     }
 
     /// Fills in the scores and the importance. It is false if rounding kept the history from one of its changes.
@@ -110,7 +120,7 @@ impl<'a, 'd> Forcer<'a, 'd> {
         candidates: Option<(&mut Candidates, usize)>,
         meter: &mut Meter,
     ) -> Result<bool, Stop> {
-        let Self { runner, scratch, walker, scorer } = self;
+        let Self { runner, scratch, walker, scorer, state_hash } = self;
         let (system, scoring) = (runner.system, runner.scoring);
         let source = |activity: usize| system.dynamics.activities[activity].rule.source;
         let stream = &mut Streams::new(runner.study.context.settings.seed, Purpose::Forcing).of(forced.history);
@@ -123,27 +133,43 @@ impl<'a, 'd> Forcer<'a, 'd> {
         let has_drifting_rates = system.timers.iter().any(|timer| matches!(timer, Timer::Drifting(_)));
         let spacing = scoring.checkpoints.last().filter(|&&last| has_drifting_rates && last > 0.0 && last.is_finite());
         let (mut next, mut held, mut key) = (Some(Cause::Start), None, StateKey::default());
-        let is_sampled = walker.discrete.separate.is_some();
-        let period = if is_sampled { (system.timers.len() as f64 / OFFERS_PER_STAY).max(1.0) } else { 1.0 };
+        let longest_period = if walker.discrete.touched.is_some() {
+            (system.timers.len() as f64 / OFFERS_PER_STAY).max(1.0)
+        } else {
+            1.0
+        };
+        let mut stays = 0.0;
+        if state_hash.is_some() {
+            walker.discrete.machine.journal = Some(system.discrete_cells.clone());
+        }
         scorer.begin(scoring, env);
         while !scorer.are_done() {
             if let Some(cause) = next {
                 scorer.foresee(walker, cause);
                 walker.fire_by(cause, &mut replay, env, |source, _| scorer.count(scoring, source))?;
-                replay.state = walker.discrete.separate.as_ref().map_or_else(
-                    || {
-                        key.take(system, &walker.discrete.machine, &walker.continuous.sides);
-                        FxBuildHasher.hash_one(&key)
-                    },
-                    |separate| separate.state_hash,
-                );
+                let machine = &mut walker.discrete.machine;
+                replay.state = if let Some(hash) = state_hash {
+                    while let Some(cell) = machine.journal.as_mut().and_then(Vec::pop) {
+                        hash.set(cell.index(), machine.value(cell));
+                    }
+                    hash.total
+                } else if let Some(separate) = &walker.discrete.separate {
+                    separate.state_hash.total
+                } else {
+                    key.take(system, machine, &walker.continuous.sides);
+                    FxBuildHasher.hash_one(&key)
+                };
                 held = held.filter(|held: &Postponed| walker.discrete.machine.is_enabled(held.activity));
             }
             if std::mem::take(&mut replay.has_changed) {
-                *env.stream = replay.stream.fork();
+                (*env.stream, stays) = (replay.stream.fork(), 0.0);
+                key.take(system, &walker.discrete.machine, &walker.continuous.sides);
                 let importance = runner.splitting.as_ref().and_then(|splitting| splitting.importance_of(&key, walker));
                 forced.importance = importance.unwrap_or(forced.importance);
             }
+            stays += 1.0;
+            let period =
+                if state_hash.is_some() { (stays / FULL_STAYS).clamp(1.0, longest_period) } else { longest_period };
             let from = walker.now;
             let limit = spacing.map_or(f64::INFINITY, |last| from + replay.stream.wait(RATE_SAMPLES / last));
             if let Some(Change { step: Step::Fire(activity), amount: time, .. }) = replay.next_point() {
@@ -158,17 +184,18 @@ impl<'a, 'd> Forcer<'a, 'd> {
                 // The hazard at one random time of a stay gives its integral on average.
                 let stay = walker.now - from;
                 let time = from + stay * candidates.stream.uniform();
-                let touched = walker.discrete.separate.as_ref().map_or(&[][..], |separate| &separate.touched);
+                let touched = walker.discrete.touched.as_deref().unwrap_or_default();
                 let offers_all = period == 1.0 || period * candidates.stream.uniform() < 1.0;
                 let untouched = (0..if offers_all { system.timers.len() } else { 0 })
                     .filter(|activity| touched.binary_search(activity).is_err());
-                for (activity, stays) in touched.iter().map(|&one| (one, 1.0)).chain(untouched.map(|one| (one, period)))
+                for (activity, weight) in
+                    touched.iter().map(|&one| (one, 1.0)).chain(untouched.map(|one| (one, period)))
                 {
                     let hazard = match system.timers[activity] {
                         Timer::Delay(_) => walker.clocks.hazard(system, activity, time),
                         _ => walker.hazard(activity, env.scratch),
                     };
-                    replay.offer(Step::Fire(activity), source(activity), hazard * stay * stays, time);
+                    replay.offer(Step::Fire(activity), source(activity), hazard * stay * weight, time);
                 }
             }
             env.meter.charge((system.timers.len() as f64 / period) as u64 / OFFERS_PER_EVENT)?;

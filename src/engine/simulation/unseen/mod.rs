@@ -114,6 +114,9 @@ impl Unseen {
         let mut scale = 1.0 / self.histories.len() as f64;
         let cost_unmet = self.unmet_cost(runner, tasks);
         self.has_unmet_cost = cost_unmet.is_some();
+        // The later generations of a large model meet the same steps in ever new states, so they share one allowance.
+        let mut repeats_left = (size / 4).max(PLAIN_HISTORIES);
+        let mut tried = rustc_hash::FxHashSet::default();
         for generation in 1..=DEEPEST_GENERATION {
             if generation >= GENERATIONS && cost_unmet.is_none() {
                 break;
@@ -139,6 +142,10 @@ impl Unseen {
                 } else if is_over && position > size.max(FEWEST_HISTORIES) {
                     self.unexplored = self.unexplored.or((generation == 1).then_some(source));
                     break;
+                }
+                if !tried.insert(draw.change.step) && is_over && cost_unmet.is_none() {
+                    let Some(left) = repeats_left.checked_sub(1) else { continue };
+                    repeats_left = left;
                 }
                 let parent = &self.histories[draw.parent];
                 let changes = [&parent.changes[..], &[draw.change]].concat();

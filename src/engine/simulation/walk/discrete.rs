@@ -48,6 +48,8 @@ pub(in super::super) struct DiscreteState<'d> {
     pub separate: Option<Box<SeparateFlows<'d>>>,
     /// Those of the last step.
     pub effects: Vec<Effect>,
+    /// If it is `Some`, the activities whose guard or speed the last step may have changed, in order.
+    pub touched: Option<Vec<usize>>,
     /// Record every firing, whatever the system asks for.
     pub(super) names_all: bool,
 }
@@ -88,6 +90,7 @@ impl<'d> DiscreteState<'d> {
             regime: None,
             separate: None,
             effects: Vec::new(),
+            touched: None,
             names_all: false,
         };
         (0..system.timers.len()).for_each(|activity| discrete.track_rate(activity));
@@ -133,11 +136,13 @@ impl<'d> DiscreteState<'d> {
         if cause == Cause::Start {
             machine.copy_from(&system.start);
         }
+        if let Some(touched) = &mut self.touched {
+            touched.clear();
+            touched.extend(0..if cause == Cause::Start { system.timers.len() } else { 0 });
+        }
         if let Some(separate) = &mut self.separate {
-            separate.touched.clear();
             if cause == Cause::Start {
                 separate.start(continuous, machine);
-                separate.touched.extend(0..system.timers.len());
             }
             separate.force(machine);
         } else if let Some(flow_model) = &system.flow_model {
@@ -156,8 +161,8 @@ impl<'d> DiscreteState<'d> {
         }
         while let Some(change) = self.machine.next_change() {
             self.track(change.activity, change.restart)?;
-            if let Some(separate) = &mut self.separate {
-                separate.touched.push(change.activity);
+            if let Some(touched) = &mut self.touched {
+                touched.push(change.activity);
             }
         }
         let mut has_changed = cause == Cause::Start;
@@ -167,7 +172,6 @@ impl<'d> DiscreteState<'d> {
         }
         self.effects.extend(has_changed.then_some(Effect::Observed));
         if let Some(separate) = &mut self.separate {
-            separate.touched.sort_unstable();
             separate.follow(continuous, &mut self.machine)?;
         } else if let Some(flow_model) = &system.flow_model {
             let regime = self.regime.insert(scratch.regimes.of(flow_model, &self.machine));

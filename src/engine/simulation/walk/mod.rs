@@ -1,7 +1,8 @@
 //! One history: when each event happens. What an event does is the business of `dynamics`.
 //!
 //! The activities with a constant rate share one exponential clock, and which of them fires is drawn when it rings.
-//! Each delay has a clock of its own. `memo` and `table` save the steps that many histories repeat.
+//! Each delay has a clock of its own. `memo` and `table` save the steps that many histories repeat, and `timeline`
+//! draws whole histories of failures that are independent.
 
 mod clocks;
 mod discrete;
@@ -10,14 +11,18 @@ mod lookahead;
 mod memo;
 mod rates;
 mod scripted;
+mod state_hash;
 mod system;
 mod table;
+mod timeline;
 
 pub(super) use discrete::{Chooser, DiscreteState, Effect, Unbiased};
 pub(super) use key::StateKey;
 pub(super) use lookahead::{Lookahead, Successor, Tilt};
+pub(super) use state_hash::StateHash;
 pub(super) use system::{Observable, Observables, System, Timer};
 pub(super) use table::Table;
+pub(super) use timeline::Timeline;
 
 use std::sync::Arc;
 
@@ -48,7 +53,7 @@ pub(super) enum Cause {
     /// One of the activities with a constant rate; which one is yet to be drawn.
     Exponential,
     Activity(usize),
-    /// No activity: a threshold was crossed.
+    /// No activity: a threshold was crossed, or a timeline comes to a change.
     Crossing,
     /// The history begins.
     Start,
@@ -61,12 +66,15 @@ enum Location {
     Memo(NodeId),
     /// A row, and the step from it that has been drawn but not yet taken.
     Table(u32, Option<Destination>),
+    /// Only the observations are kept.
+    Timeline,
 }
 
 /// What the histories of one thread share.
 pub(super) struct Scratch {
     memo: Option<Box<Memo>>,
     table: Option<Arc<Table>>,
+    timeline: Option<Box<Timeline>>,
     pub regimes: Regimes,
     pub integrator: Integrator,
     /// The first failure whose place among the dependents of a trigger had to be drawn.
@@ -77,11 +85,22 @@ impl Scratch {
     /// Without a memo, a walker's machine always holds its state.
     pub fn new(system: &System, with_memo: bool) -> Self {
         let memo = (with_memo && system.may_remember).then(|| Box::new(Memo::new()));
-        Self { memo, table: None, regimes: Regimes::default(), integrator: Integrator::default(), raced: None }
+        Self {
+            memo,
+            table: None,
+            timeline: None,
+            regimes: Regimes::default(),
+            integrator: Integrator::default(),
+            raced: None,
+        }
     }
 
     pub fn with_table(system: &System, table: Arc<Table>) -> Self {
         Self { table: Some(table), ..Self::new(system, false) }
+    }
+
+    pub fn with_timeline(system: &System, timeline: Timeline) -> Self {
+        Self { timeline: Some(Box::new(timeline)), ..Self::new(system, false) }
     }
 
     #[inline]
@@ -203,6 +222,11 @@ impl<'d> Walker<'d> {
         if let (Location::Table(row, _), Some(table)) = (self.location, &env.scratch.table) {
             return self.skip_unobserved(table, row, limit, env.stream, env.meter);
         }
+        if let (Location::Timeline, Some(timeline)) = (self.location, &env.scratch.timeline) {
+            let time = timeline.next_time();
+            self.now = time.min(limit);
+            return Ok((time <= limit).then_some(Cause::Crossing));
+        }
         let (mut time, mut cause) = (limit, None);
         if self.next_exponential < limit {
             (time, cause) = (self.next_exponential, Some(Cause::Exponential));
@@ -262,6 +286,13 @@ impl<'d> Walker<'d> {
     #[inline(always)]
     pub fn fire(&mut self, mut cause: Cause, env: &mut Env, fired: impl FnMut(Source, u32)) -> Result<bool, Stop> {
         self.prepare(cause, env)?;
+        if let (Location::Timeline, Some(timeline)) = (self.location, &mut env.scratch.timeline) {
+            match cause {
+                Cause::Start => timeline.draw(&mut self.discrete.observations, env.stream, env.meter)?,
+                _ => timeline.go_to(self.now, &mut self.discrete.observations),
+            }
+            return Ok(true);
+        }
         let mut remembered = None;
         match (self.location, &mut env.scratch.memo, &env.scratch.table) {
             (Location::Memo(from), Some(memo), _) => {
@@ -328,6 +359,7 @@ impl<'d> Walker<'d> {
         }
         self.location = match env.scratch {
             Scratch { table: Some(_), .. } => Location::Table(Table::START, None),
+            Scratch { timeline: Some(_), .. } => Location::Timeline,
             Scratch { memo: Some(_), .. } => Location::Memo(Memo::START),
             _ => Location::Machine,
         };
