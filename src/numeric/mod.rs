@@ -25,5 +25,7 @@ pub(crate) use distribution::Distribution;
 pub(crate) use groups::Groups;
 pub(crate) use interval::{clopper_pearson, student_t_quantile};
 
+#[cfg(test)]
+pub(crate) use quadrature::try_integrate;
 pub(crate) use quadrature::{Tolerance, kronrod_rule, try_integrate_in_pieces, try_integrate_to_infinity};
 pub(crate) use unit::Unit;
