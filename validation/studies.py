@@ -15,7 +15,6 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -162,29 +161,43 @@ READERS: dict[str, Callable[[Line, Run], Iterator[float]]] = {
 }
 
 
-def is_rounding(claim: str, value: float) -> bool:
-    """Whether the value rounds to the claim. The last zeros of a whole number of thousands only fill its places."""
-    written = Decimal(claim.replace(",", "").replace("%", "e-2"))
-    if "," in claim and "." not in claim:
-        written = written.normalize()
-    last_place = 10.0 ** int(written.as_tuple().exponent)
-    return value == 0 if written == 0 else math.isclose(float(written), value, abs_tol=0.500001 * last_place)
+def like(claim: str, value: float) -> str:
+    """The value, written as the claim is and to as many places."""
+    digits, is_percent = claim.removesuffix("%"), claim.endswith("%")
+    places = len(digits.split("e")[0].partition(".")[2])
+    value *= 100 if is_percent else 1
+    if "e" in digits:
+        return f"{value:.{places}e}".replace("e-0", "e-")
+    # The last zeros of a whole number of thousands only fill its places.
+    filling = len(digits.replace(",", "")) - len(digits.replace(",", "").rstrip("0")) if "," in digits else 0
+    return f"{round(value, places or -filling):,.{places}f}" + "%" * is_percent
+
+
+def corrected(line: Line, values: list[float]) -> str:
+    if len(values) != len(line.claims):
+        sys.exit(f"{PAGE.name}:{line.number}: has {len(line.claims)} bold numbers, but its command gives {values}")
+    left = iter(values)
+    return BOLD.sub(lambda bold: NUMBER.sub(lambda claim: like(claim[0], next(left)), bold[0]), line.text)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/depc")
-    binary = parser.parse_args().binary.resolve()
-    checked, wrong = 0, 0
-    for line in lines(PAGE.read_text()):
-        values = list(READERS.get(line.heading, measures)(line, functools.partial(report, binary, *line.arguments)))
-        checked += len(values)
-        if len(values) != len(line.claims) or not all(map(is_rounding, line.claims, values)):
+    parser.add_argument("--write", action="store_true", help="correct the page; the verdicts must then be read again")
+    arguments = parser.parse_args()
+    page, checked, wrong = PAGE.read_text(), 0, 0
+    for line in lines(page):
+        run = functools.partial(report, arguments.binary.resolve(), *line.arguments)
+        text = corrected(line, list(READERS.get(line.heading, measures)(line, run)))
+        checked += len(line.claims)
+        if text != line.text:
             wrong += 1
-            print(f"{PAGE.name}:{line.number}: has {' '.join(line.claims)}\n  depc {shlex.join(line.arguments)}")
-            print(f"  gives {' '.join(f'{value:.7g}' for value in values)}")
+            print(f"{PAGE.name}:{line.number}: depc {shlex.join(line.arguments)}\n- {line.text}\n+ {text}")
+            page = page.replace(line.text, text)
     print(f"{PAGE.name}: {checked} numbers computed, and {wrong} lines differ")
-    sys.exit(wrong > 0 or checked == 0)
+    if arguments.write:
+        PAGE.write_text(page)
+    sys.exit(checked == 0 or (wrong > 0 and not arguments.write))
 
 
 if __name__ == "__main__":
