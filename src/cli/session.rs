@@ -11,6 +11,7 @@ use super::flags::ModelFlags;
 use super::progress::Progress;
 use crate::Disk;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::read_to_limit;
 use crate::driver::{self, Loaded, Opened};
 use crate::report;
 use crate::results::Status;
@@ -28,6 +29,8 @@ pub(super) struct Session {
     destination: OnceLock<PathBuf>,
     /// What the command has read or is about to read, and so must never write.
     inputs: Mutex<BTreeSet<PathBuf>>,
+    /// What the file `-` holds, since standard input can be read only once.
+    standard_input: OnceLock<Vec<u8>>,
     pub progress: Progress,
     /// Set by Ctrl-C, once the limits have been started.
     pub interrupted: Arc<AtomicBool>,
@@ -42,6 +45,9 @@ fn wants_colour(stream: &impl IsTerminal) -> bool {
 /// Models are read through the session, so that it knows which files to protect.
 impl Files for Session {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        if path == Path::new("-") {
+            return self.standard_input().map(<[u8]>::to_vec);
+        }
         self.inputs().insert(path.into());
         Disk.read(path)
     }
@@ -50,6 +56,14 @@ impl Files for Session {
 impl Session {
     fn inputs(&self) -> MutexGuard<'_, BTreeSet<PathBuf>> {
         self.inputs.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn standard_input(&self) -> io::Result<&[u8]> {
+        if let Some(bytes) = self.standard_input.get() {
+            return Ok(bytes);
+        }
+        let bytes = read_to_limit(io::stdin(), 0)?;
+        Ok(self.standard_input.get_or_init(|| bytes))
     }
 
     pub fn answer_in_json(&self, file: Option<&Path>) {

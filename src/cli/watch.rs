@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::session::{Outcome, Session};
-use crate::Disk;
 use crate::source::{Files, Recorder};
 
 /// Polling works on every file system, and with editors that save by renaming.
@@ -19,7 +18,7 @@ pub(super) fn repeat(session: &Session, once: impl Fn(&dyn Files) -> Outcome) ->
         let files = recorder.into_files();
         session.tell("\nWatching for changes; Ctrl-C ends.");
         // Contents are compared, as a time stamp can miss a save that follows closely on another.
-        while files.0.iter().all(|(path, bytes)| Disk.read(path).ok() == *bytes) {
+        while files.0.iter().all(|(path, bytes)| session.read(path).ok() == *bytes) {
             if session.interrupted.load(Ordering::Relaxed) {
                 return outcome;
             }

@@ -168,3 +168,23 @@ fn explain_and_completions() {
     assert_eq!(depc(&["explain", "E9999"]).status, 2);
     assert!(depc(&["completions", "bash"]).succeeded().stdout.contains("--time-limit"));
 }
+
+#[test]
+fn a_dash_reads_the_model_from_standard_input() {
+    let folder = folder(&[("lib.dep", "param p = 0.1"), ("m.dep", "")]);
+    let dep =
+        "use \"lib.dep\"\nparam n = 2\nfailure unit[n] { probability = p }\nmeasure m = probability(all(unit[*]))";
+    let galileo = "toplevel \"A\";\n\"A\" prob=0.25;";
+    let jobs: [(&str, &[&str], &str); 4] = [
+        (dep, &["run"], "m = 0.01"),
+        (dep, &["sweep", "--over", "n=1,3"], "1e-3"),
+        (dep, &["check"], "no errors"),
+        (galileo, &["run", "--measure", "m = probability(top, 1 h)"], "m = 0.25"),
+    ];
+    for (source, words, expected) in jobs {
+        fs::write(folder.path().join("m.dep"), source).unwrap();
+        let input = fs::File::open(folder.path().join("m.dep")).unwrap();
+        let done = command(folder.path(), &[words, &["-"]].concat()).stdin(input).output().unwrap();
+        assert!(done.status.success() && String::from_utf8_lossy(&done.stdout).contains(expected), "{done:?}");
+    }
+}
