@@ -52,10 +52,10 @@ mod syntax;
 mod testing;
 
 pub use api::{Diagnostic, Input, Model, Monitor, Options, Progress, Report, Table, Trace, Value};
-/// The `depc` command itself, for its binary alone. It is no part of the library's interface.
+/// The `depc` command itself, for its binary and the Python package's script. It is no part of the library's interface.
 #[doc(hidden)]
 #[cfg(feature = "cli")]
-pub use cli::main;
+pub use cli::{main, main_in_script};
 pub use disk::Disk;
 pub use driver::{ChainOptions, DiagramKind, DrawOptions, TraceOptions};
 pub use report::table::Cell;

@@ -11,7 +11,7 @@ use crate::interchange::Format;
 use crate::ir::Model;
 use crate::source::{FileId, Files, Source, Sources, Span, normalize_path};
 use crate::syntax::Earlier;
-use crate::syntax::tree::{Body, Expr, Name, StatementKind, UseTarget};
+use crate::syntax::tree::{Body, Expr, Name, StatementKind, TableDecl, UseTarget};
 use crate::{interchange, stdlib, syntax};
 
 const MAX_MODULES: usize = 1000;
@@ -24,6 +24,8 @@ pub(crate) struct Inputs {
     pub net: Option<String>,
     /// Tables of parameters. `overrides` win over them.
     pub tables: Vec<PathBuf>,
+    /// The names of `table` statements, each with the file to read in place of its own.
+    pub table_files: Vec<(String, PathBuf)>,
     /// Each `NAME=EXPR`.
     pub overrides: Vec<String>,
     /// Each `PATH=OPTION`.
@@ -79,7 +81,7 @@ impl Project {
         let sources = project.sources.iter().zip(0..);
         project.program.imported_files =
             sources.filter(|(source, _)| imported(source)).map(|(_, id)| FileId(id)).collect();
-        project.load_tables(files);
+        project.load_tables(&inputs.table_files, files);
         for path in &inputs.tables {
             let values = interchange::load_parameters(path, files, &mut project.sources, &mut project.diagnostics);
             project.program.overrides.extend(values);
@@ -172,14 +174,31 @@ impl Project {
     }
 
     /// Reads the file of each `table` statement at the top level of a file. The checker refuses any other.
-    fn load_tables(&mut self, files: &dyn Files) {
+    fn load_tables(&mut self, replacements: &[(String, PathBuf)], files: &dyn Files) {
         let Self { program: Program { root, modules, tables, .. }, sources, diagnostics } = self;
+        let mut names = Vec::new();
         for statement in root.iter().chain(modules.iter().flatten()) {
             if let StatementKind::Table(table) = &statement.kind {
-                let path = beside(Path::new(&sources.get(statement.span.file).name), &table.path.text);
-                let data = interchange::load_table(table, &path, files, sources, diagnostics);
+                let data = match replacements.iter().rfind(|(name, _)| *name == table.name.text) {
+                    Some((_, path)) => {
+                        // The sheet is one of the model's own file, and means nothing in a CSV file that stands for it.
+                        let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+                        let table =
+                            TableDecl { sheet: table.sheet.clone().filter(|_| !is_csv), ..TableDecl::clone(table) };
+                        interchange::load_table(&table, path, files, sources, diagnostics)
+                    }
+                    None => {
+                        let path = beside(Path::new(&sources.get(statement.span.file).name), &table.path.text);
+                        interchange::load_table(table, &path, files, sources, diagnostics)
+                    }
+                };
                 tables.extend(data.map(|data| (statement.span, data)));
+                names.push(&table.name.text);
             }
+        }
+        for (name, _) in replacements.iter().filter(|(name, _)| !names.contains(&name)) {
+            let error = Diagnostic::new(Code::UnknownName, format!("the model has no table `{name}`"));
+            diagnostics.push(error.help(format!("its tables are {}", listing(&names))));
         }
     }
 

@@ -81,8 +81,10 @@ pub(super) fn add_samples(
         provenance.warnings.push(warning);
     }
     for (position, point) in points.iter_mut().enumerate() {
-        let sample = numbers.iter().skip(position).step_by(count).copied().collect();
-        point.uncertainty = Some(summary(sample, rejected, formula.study.demand(formula.root)));
+        let sample: Vec<f64> = numbers.iter().skip(position).step_by(count).copied().collect();
+        let draws = if context.settings.keeps_draws { sample.clone() } else { Vec::new() };
+        point.uncertainty =
+            Some(Uncertainty { draws, ..summary(sample, rejected, formula.study.demand(formula.root)) });
     }
     if formula.is_simulated() {
         provenance.notes.push(
@@ -142,6 +144,7 @@ fn summary(mut sample: Vec<f64>, rejected: usize, demand: Option<Demand>) -> Unc
         samples: sample.len(),
         rejected,
         histogram: histogram(&sample),
+        draws: Vec::new(),
         sil,
     }
 }

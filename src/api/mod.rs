@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::driver::{
-    self, Answer, ChainOptions, Content, Context, DrawOptions, Interim, Loaded, Scope, Settings, TraceOptions,
+    self, Answer, ChainOptions, Content, Context, DrawOptions, Interim, Loaded, Scope, Settings, TestOptions,
+    TraceOptions,
 };
 use crate::project::Inputs;
 use crate::source::Files;
@@ -40,6 +41,12 @@ impl Input {
     /// Overrides a top-level parameter with an expression, as `--set` does.
     pub fn set(mut self, name: &str, value: &str) -> Self {
         self.0.overrides.push(format!("{name}={value}"));
+        self
+    }
+
+    /// Reads the `table` of this name from another CSV file or workbook than the one that the model names.
+    pub fn table(mut self, name: &str, path: impl Into<PathBuf>) -> Self {
+        self.0.table_files.push((name.into(), path.into()));
         self
     }
 
@@ -111,6 +118,18 @@ impl Model {
     /// each engine's estimates, and its status is `Failed` if two disagree.
     pub fn verify(&self, options: &Options) -> Report {
         compute(options.settings(), options, &|context| driver::verify(&self.0, &options.only, context))
+    }
+
+    /// Runs the model's `test` blocks and requirements, as `depc test` does, and compares it with the text of its
+    /// snapshot, if it has one. `options.only` holds titles of tests. The report's text and JSON list each test, and its
+    /// status is `Failed` if one fails.
+    pub fn test(&self, snapshot: Option<&str>, options: &Options) -> Report {
+        let Loaded { inputs, files, .. } = &*self.0;
+        let file = inputs.paths.first().map_or(String::new(), |path| path.display().to_string());
+        let tests = TestOptions { only: &options.only, snapshot };
+        compute(options.settings(), options, &|context| {
+            driver::test(file.clone(), driver::open(inputs, files), tests, context).into_answer(tests)
+        })
     }
 
     /// Lists a Markov chain, as `depc chain` does. The report has tables of the records `state` and `transition`, and

@@ -9,7 +9,7 @@ use crate::control::{Control, ProgressSink};
 use crate::driver::Settings;
 use crate::results::Engine;
 
-/// How to compute. Each field but `monitor` is the command's flag of that name, and `None` is its default.
+/// How to compute. Each field but `draws` and `monitor` is the command's flag of that name, and `None` is its default.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
@@ -25,6 +25,8 @@ pub struct Options {
     pub precision: Option<f64>,
     /// How many times to draw the uncertain parameters.
     pub samples: Option<usize>,
+    /// Whether a run keeps the value of each of those draws, for [`Report::draws`](super::Report::draws).
+    pub draws: bool,
     /// Whether a run also reports a simulation's time in each mode and place, and its firings.
     pub activity: bool,
     /// When to stop and give what there is.
@@ -46,6 +48,7 @@ impl Options {
             histories: self.histories,
             precision: self.precision,
             samples: self.samples.unwrap_or(defaults.samples),
+            keeps_draws: self.draws,
             max_states: self.state_limit.unwrap_or(defaults.max_states),
             ..defaults
         }

@@ -102,6 +102,28 @@ impl Report {
         Some(Table::new(&presentation.tables[presentation.main]))
     }
 
+    /// The draws of a run's measure over its uncertain parameters, if [`Options::draws`] kept any. Each row has the
+    /// number of the `draw`, its `time` on a curve, and its `value`. Draws that broke a legal range are not counted.
+    pub fn draws(&self, measure: &str) -> Option<Table> {
+        let points: Vec<(Option<f64>, &Scalar)> = match &self.result(measure)?.finding {
+            Finding::Scalar(scalar) => vec![(None, scalar)],
+            Finding::Curve(points) => points.iter().map(|(time, point)| (Some(*time), point)).collect(),
+            _ => return None,
+        };
+        let (mut numbers, mut times, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (time, point) in points {
+            for (&value, number) in point.uncertainty.as_ref()?.draws.iter().zip(1..) {
+                numbers.push(Cell::Count(number));
+                times.extend(time.map(Cell::Number));
+                values.push(Cell::Number(value));
+            }
+        }
+        let rows = values.len();
+        let columns = [("draw", numbers), ("time", times), ("value", values)].into_iter();
+        let columns = columns.filter(|(_, cells)| !cells.is_empty()).map(|(name, cells)| (name.into(), cells));
+        (rows > 0).then(|| Table { measure: Some(measure.into()), record: "draw", rows, columns: columns.collect() })
+    }
+
     /// Every table that has rows, in the order of the command's output.
     pub fn tables(&self) -> Vec<Table> {
         self.answer.tables().iter().map(Table::new).collect()

@@ -13,7 +13,7 @@ use crate::syntax::tree::TIME_UNITS;
 
 #[derive(clap::Args, Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct ModelFlags {
-    /// The model: .dep, Open-PSA .xml, Galileo .dft, or a .pnpro or .pnml net
+    /// The model: .dep, Open-PSA .xml, Galileo .dft, or a .pnpro or .pnml net; - is standard input
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
     /// The net to read, where a .pnpro or .pnml file has several
@@ -74,6 +74,7 @@ impl ModelFlags {
             choices: choose,
             measures: measure,
             assumptions: assume,
+            table_files: Vec::new(),
         }
     }
 }
@@ -166,6 +167,7 @@ impl EngineFlags {
             precision: self.precision,
             stability: self.stability,
             samples: self.samples,
+            keeps_draws: false,
             max_states: self.state_limit,
             reductions: Reductions {
                 modules: on(Reduction::Modules),

@@ -27,7 +27,11 @@ mod trace;
 mod verify;
 mod watch;
 
+use std::ffi::OsString;
+use std::io;
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -95,12 +99,32 @@ enum Command {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
+    ExitCode::from(run_words(&std::env::args_os().collect::<Vec<_>>()))
+}
+
+/// The script that stands for the command, where the process is an interpreter.
+static SCRIPT: OnceLock<PathBuf> = OnceLock::new();
+
+/// Runs the command as the whole work of a script, and gives the exit status. The first word is the script's path.
+pub fn main_in_script(words: &[OsString]) -> u8 {
+    if let Some(script) = words.first().and_then(|script| std::path::absolute(script).ok()) {
+        _ = SCRIPT.set(script);
+    }
+    run_words(words)
+}
+
+/// What starts this command again.
+fn own_path() -> io::Result<PathBuf> {
+    SCRIPT.get().cloned().map_or_else(std::env::current_exe, Ok)
+}
+
+fn run_words(words: &[OsString]) -> u8 {
     let session = Session::default();
-    let outcome = match Cli::try_parse() {
+    let outcome = match Cli::try_parse_from(words) {
         Ok(cli) => dispatch(cli.command, &session),
-        Err(error) => usage(&error, &session),
+        Err(error) => usage(&error, words, &session),
     };
-    ExitCode::from(outcome.unwrap_or_else(|status| status).code())
+    outcome.unwrap_or_else(|status| status).code()
 }
 
 fn dispatch(command: Command, session: &Session) -> Outcome {
@@ -130,8 +154,7 @@ fn dispatch(command: Command, session: &Session) -> Outcome {
 }
 
 /// Help, the version, or a mistake on the command line. A script that asked for JSON gets JSON even then.
-fn usage(error: &clap::Error, session: &Session) -> Outcome {
-    let words: Vec<_> = std::env::args_os().collect();
+fn usage(error: &clap::Error, words: &[OsString], session: &Session) -> Outcome {
     let wants_json = words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == "json")
         || words.iter().any(|word| word == "--format=json");
     if error.use_stderr() && wants_json {

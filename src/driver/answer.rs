@@ -1,5 +1,6 @@
 //! What an operation gives, and its form in each format.
 
+use std::slice;
 use std::sync::Arc;
 
 use super::{Context, Loaded, illustrations};
@@ -8,7 +9,8 @@ use crate::diagnostic::Diagnostic;
 use crate::report::html::{self, Reproduction};
 use crate::report::table::Table;
 use crate::report::text::{self, Style};
-use crate::report::{csv, json, tables};
+use crate::report::{csv, json, tables, testing};
+use crate::results::testing::Suite;
 use crate::results::trace::Trace;
 use crate::results::{CrossCheck, Deviation, Listing, Results, Status, Sweep};
 use crate::source::Sources;
@@ -41,6 +43,7 @@ pub(crate) enum Content {
     Verification(Vec<CrossCheck>),
     Trace(Trace),
     Chain(Listing, Vec<Deviation>),
+    Tests(Suite),
 }
 
 impl Answer {
@@ -52,6 +55,7 @@ impl Answer {
         let own = match &*self.content {
             Content::Run(_, results) => results.status(),
             Content::Sweep(sweep) => sweep.status(),
+            Content::Tests(suite) => suite.status(),
             Content::Verification(checks) if checks.iter().any(|check| check.agree == Some(false)) => Status::Failed,
             Content::Verification(_) | Content::Refusal | Content::Trace(_) | Content::Chain(..) => Status::Done,
         };
@@ -61,7 +65,7 @@ impl Answer {
     /// Those that hold records.
     pub fn tables(&self) -> Vec<Table<'_>> {
         let all = match &*self.content {
-            Content::Refusal => Vec::new(),
+            Content::Refusal | Content::Tests(_) => Vec::new(),
             Content::Run(_, results) => tables::results(results),
             Content::Sweep(sweep) => vec![tables::sweep(sweep)],
             Content::Verification(checks) => vec![tables::cross_checks(checks)],
@@ -80,6 +84,9 @@ impl Answer {
             Content::Verification(checks) => text::studies::cross_checks(checks, style),
             Content::Trace(trace) => text::trace::trace(trace),
             Content::Chain(listing, deviations) => text::studies::chain(listing, deviations),
+            Content::Tests(suite) => {
+                text::testing::suite(suite, style) + &text::testing::summary(slice::from_ref(suite), style)
+            }
         }
     }
 
@@ -92,12 +99,15 @@ impl Answer {
             Content::Sweep(sweep) => json::sweep(sweep, sources),
             Content::Verification(checks) => json::cross_checks(checks, diagnostics, sources),
             Content::Chain(listing, deviations) => json::chain(listing, deviations, diagnostics, sources),
+            Content::Tests(suite) => testing::json(slice::from_ref(suite)),
         }
     }
 
     pub fn csv(&self) -> String {
         match &*self.content {
-            Content::Refusal | Content::Run(..) | Content::Verification(_) => csv::records(self.tables()),
+            Content::Refusal | Content::Run(..) | Content::Verification(_) | Content::Tests(_) => {
+                csv::records(self.tables())
+            }
             Content::Sweep(sweep) => csv::sweep(sweep),
             Content::Trace(trace) => csv::table(&tables::trace(trace)),
             Content::Chain(listing, _) => csv::table(&tables::chain(listing, &[])[1]),
@@ -120,7 +130,11 @@ impl Answer {
         match &*self.content {
             Content::Run(loaded, results) => Some(illustrations::report(&loaded.model, results, reproduction, context)),
             Content::Sweep(sweep) => Some(Document { text: html::sweep(sweep, reproduction), lack: None }),
-            Content::Refusal | Content::Verification(_) | Content::Trace(_) | Content::Chain(..) => None,
+            Content::Refusal
+            | Content::Verification(_)
+            | Content::Trace(_)
+            | Content::Chain(..)
+            | Content::Tests(_) => None,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Testing a model: its scenarios, its requirements and its snapshot.
 
-use super::{Context, Loaded, Opened, Scope};
+use super::{Answer, Content, Context, Loaded, Opened, Scope, usage};
 use crate::analysis::{self, fingerprints::fingerprints};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::simulation::scenario;
@@ -24,6 +24,18 @@ pub(crate) struct Tested {
     pub suite: Suite,
     /// The text of a new snapshot, where the last case is that of one that is missing or differs.
     pub new_snapshot: Option<String>,
+}
+
+impl Tested {
+    /// For a model that is tested alone, and so must have every test that `options` names.
+    pub fn into_answer(self, options: TestOptions) -> Answer {
+        let mut suite = self.suite;
+        if let Some(title) = options.only.iter().find(|title| suite.cases.iter().all(|case| case.name != **title)) {
+            suite.diagnostics.push(usage(format!("no test has the title `{title}`")));
+        }
+        let (diagnostics, sources) = (suite.diagnostics.clone(), suite.sources.clone());
+        Answer::new(Content::Tests(suite), diagnostics, sources)
+    }
 }
 
 pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: Context) -> Tested {

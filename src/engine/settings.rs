@@ -15,6 +15,8 @@ pub(crate) struct Settings {
     pub stability: Option<(f64, f64)>,
     /// Draws of the uncertain parameters.
     pub samples: usize,
+    /// Whether a result keeps the value of each of those draws, beside their summary.
+    pub keeps_draws: bool,
     pub max_states: u64,
     pub reductions: Reductions,
 }
@@ -28,6 +30,7 @@ impl Default for Settings {
             precision: None,
             stability: None,
             samples: 10_000,
+            keeps_draws: false,
             max_states: 20_000_000,
             reductions: Reductions::all(true),
         }

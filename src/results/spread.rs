@@ -29,6 +29,8 @@ pub(crate) struct Uncertainty {
     /// The draws left out because they broke a legal range.
     pub rejected: usize,
     pub histogram: Vec<Bin>,
+    /// The value of each draw in order, if `Settings::keeps_draws` asks for them.
+    pub draws: Vec<f64>,
     /// The chance of each SIL, from none to 4.
     pub sil: Option<[f64; 5]>,
 }

@@ -138,7 +138,7 @@ impl Polling {
 impl Array<'_> {
     fn submit(&self, shards: &[usize], options: &[String]) -> Result<JobId, Diagnostic> {
         self.control.check()?;
-        let binary = std::env::current_exe()
+        let binary = crate::cli::own_path()
             .map_err(|error| Diagnostic::new(Code::Cluster, format!("cannot find depc's own path: {error}")))?;
         // Later options win, so the user's cannot move the array, its name or its folder.
         let own = [
