@@ -3,14 +3,14 @@
 use rustc_hash::FxHashMap;
 
 use crate::control::{Control, Halt};
-use crate::engine::boolean::fingerprint::fingerprint;
-use crate::ir::{ExprId, FailureId, Model, Node, Reads, RestrictionKind, Table, Values};
+use crate::engine::boolean::fingerprint::Gates;
+use crate::ir::*;
 use crate::results::testing::{Fingerprint, Fingerprints};
 
 /// A model with open choices is known by this many of its architectures, which are picked by the names of the choices.
 const ARCHITECTURES: u64 = 64;
-/// A cost enters a fingerprint with this many digits, which hides the order in which it was added up.
-const COST_DIGITS: usize = 9;
+/// A number enters a fingerprint with this many digits, which hides the order in which it was computed.
+const DIGITS: usize = 9;
 
 pub(crate) fn fingerprints(model: &Model, control: &Control) -> Result<Fingerprints, Halt> {
     let mut printer = Printer::new(model, control);
@@ -30,7 +30,7 @@ pub(crate) fn fingerprints(model: &Model, control: &Control) -> Result<Fingerpri
     }
     if model.queries.is_empty() {
         for event in model.top_events() {
-            found.events.extend(printer.of(event.condition)?.map(|own| (event.origin.path.clone(), own)));
+            found.events.push((event.origin.path.clone(), printer.of(event.condition)?));
         }
     }
     Ok(found)
@@ -41,7 +41,7 @@ struct Printer<'m> {
     model: &'m Model,
     values: Values,
     control: &'m Control,
-    known: FxHashMap<ExprId, Option<Fingerprint>>,
+    known: FxHashMap<ExprId, Fingerprint>,
 }
 
 impl<'m> Printer<'m> {
@@ -50,19 +50,50 @@ impl<'m> Printer<'m> {
     }
 
     fn all(&mut self, events: &[ExprId]) -> Result<Vec<Fingerprint>, Halt> {
-        events.iter().filter_map(|&event| self.of(event).transpose()).collect()
+        events.iter().map(|&event| self.of(event)).collect()
     }
 
-    fn of(&mut self, event: ExprId) -> Result<Option<Fingerprint>, Halt> {
-        if let Some(&known) = self.known.get(&event) {
+    fn of(&mut self, id: ExprId) -> Result<Fingerprint, Halt> {
+        if let Some(&known) = self.known.get(&id) {
             return Ok(known);
         }
-        let found = match self.model.exprs.reads(event).any(Reads::CHOICE) {
-            true => Some(self.over_architectures(event)?),
-            false => fingerprint(self.model, event, &self.values, self.control)?,
-        };
-        self.known.insert(event, found);
+        let exprs = &self.model.exprs;
+        let found = stacker::maybe_grow(256 << 10, 2 << 20, || match exprs.is_condition(id) {
+            _ if exprs.reads(id).any(Reads::CHOICE) => self.over_architectures(id),
+            false => self.as_written(id),
+            true => {
+                let gates = Gates::new(self.model, &[id], &self.values);
+                let atoms = gates.atoms.iter().map(|&atom| self.as_written(atom)).collect::<Result<Vec<_>, _>>()?;
+                gates.fingerprint(&atoms, self.control)
+            }
+        })?;
+        self.known.insert(id, found);
         Ok(found)
+    }
+
+    /// Of an atom or a number: by its path or value, or else by its operator and its operands.
+    fn as_written(&mut self, id: ExprId) -> Result<Fingerprint, Halt> {
+        let (model, node) = (self.model, &self.model.exprs[id]);
+        let name = match node {
+            _ if model.exprs.reads(id).is_constant() => format!("{:.*e}", DIGITS - 1, self.values[id]),
+            Node::Failed(failure) => model.failures[*failure].origin.path.clone(),
+            Node::Var(variable) => model.variables[*variable].origin.path.clone(),
+            Node::InMode(variable, mode) if let VarKind::Modes(modes) = &model.variables[*variable].kind => {
+                modes[*mode as usize].path.clone()
+            }
+            Node::Time => "time".into(),
+            _ => {
+                let mut operands = self.all(node.operands())?;
+                if node.commutes() || matches!(node, Node::Compare(Comparison::Equal | Comparison::NotEqual, _)) {
+                    operands.sort_unstable();
+                } else if matches!(node, Node::Compare(Comparison::Greater | Comparison::GreaterOrEqual, _)) {
+                    operands.reverse();
+                }
+                operands.push(Fingerprint::of_text(operator(node)));
+                return Ok(Fingerprint::of_list(&operands));
+            }
+        };
+        Ok(Fingerprint::of_text(&name))
     }
 
     /// Of an event and the cost, in each of some architectures.
@@ -78,11 +109,9 @@ impl<'m> Printer<'m> {
                 })
                 .collect();
             let (fixed, renamed) = model.fixed(&chosen);
-            let values = Values::nominal(&fixed);
-            prints.push(Fingerprint::of_text(&format!("{:.*e}", COST_DIGITS - 1, values[fixed.cost])));
-            if let Some(event) = renamed[event] {
-                prints.extend(fingerprint(&fixed, event, &values, self.control)?);
-            }
+            let mut printer = Printer::new(&fixed, self.control);
+            prints.push(printer.as_written(fixed.cost)?);
+            prints.extend(renamed[event].map(|event| printer.of(event)).transpose()?);
         }
         Ok(Fingerprint::of_list(&prints))
     }
@@ -93,14 +122,14 @@ impl<'m> Printer<'m> {
         let name = |&id: &FailureId| Fingerprint::of_text(&model.failures[id].origin.path);
         let (mut dependencies, mut exclusive, mut ordered) = (Vec::new(), Vec::new(), Vec::new());
         for dependency in &model.dependencies {
-            let trigger = self.operand(dependency.trigger)?;
+            let trigger = self.of(dependency.trigger)?;
             dependencies.extend(dependency.dependents.iter().map(|id| Fingerprint::of_list(&[trigger, name(id)])));
         }
         exclusive.extend(
             model.exclusives.iter().filter_map(|group| Fingerprint::of_set(group.members.iter().map(name).collect())),
         );
         for restriction in &model.restrictions {
-            let events = restriction.events.iter().map(|&event| self.operand(event)).collect::<Result<Vec<_>, _>>()?;
+            let events = self.all(&restriction.events)?;
             match restriction.kind {
                 RestrictionKind::Ordered => ordered.push(Fingerprint::of_list(&events)),
                 RestrictionKind::Exclusive => exclusive.extend(Fingerprint::of_set(events)),
@@ -109,16 +138,42 @@ impl<'m> Printer<'m> {
         let kinds = [("dependency", dependencies), ("exclusive", exclusive), ("ordered", ordered)];
         Ok(kinds.into_iter().filter_map(|(keyword, all)| Some((keyword, Fingerprint::of_set(all)?))).collect())
     }
+}
 
-    /// Of a condition in a statement. A mode is known by its path, and anything else that is not static is not told apart.
-    fn operand(&mut self, condition: ExprId) -> Result<Fingerprint, Halt> {
-        let model = self.model;
-        let path = match model.exprs[condition] {
-            Node::InMode(variable, mode) if let crate::ir::VarKind::Modes(modes) = &model.variables[variable].kind => {
-                &modes[mode as usize].path
-            }
-            _ => "",
-        };
-        Ok(self.of(condition)?.unwrap_or_else(|| Fingerprint::of_text(path)))
+/// Snapshots rest on these words. A comparison has its lesser side first.
+fn operator(node: &Node) -> &'static str {
+    match node {
+        Node::Sum(_) | Node::Binary(BinaryOp::Add, _) => "+",
+        Node::Unary(op, _) => match op {
+            UnaryOp::Negate => "negate",
+            UnaryOp::Exp => "exp",
+            UnaryOp::ExpM1 => "expm1",
+            UnaryOp::Ln => "ln",
+            UnaryOp::Sqrt => "sqrt",
+            UnaryOp::Sin => "sin",
+            UnaryOp::Cos => "cos",
+            UnaryOp::Abs => "abs",
+            UnaryOp::Floor => "floor",
+            UnaryOp::Ceil => "ceil",
+        },
+        Node::Binary(BinaryOp::Subtract, _) => "-",
+        Node::Binary(BinaryOp::Multiply, _) => "*",
+        Node::Binary(BinaryOp::Divide, _) => "/",
+        Node::Binary(BinaryOp::Power, _) => "^",
+        Node::Binary(BinaryOp::Min, _) => "min",
+        Node::Binary(BinaryOp::Max, _) => "max",
+        Node::Binary(BinaryOp::Mod, _) => "mod",
+        Node::If(_) => "if",
+        Node::Compare(Comparison::Less | Comparison::Greater, _) => "<",
+        Node::Compare(Comparison::LessOrEqual | Comparison::GreaterOrEqual, _) => "<=",
+        Node::Compare(Comparison::Equal, _) => "==",
+        Node::Compare(Comparison::NotEqual, _) => "!=",
+        Node::Order(OrderKind::Pand, _) => "pand",
+        Node::Order(OrderKind::Por, _) => "por",
+        Node::Order(OrderKind::StrictPand, _) => "strict_pand",
+        Node::Order(OrderKind::StrictPor, _) => "strict_por",
+        Node::Order(OrderKind::Seq, _) => "seq",
+        Node::Spare(_) => "spare",
+        _ => "",
     }
 }

@@ -4,6 +4,7 @@ mod box_search;
 mod breaks;
 mod compensated;
 mod derivative;
+pub(crate) mod diff;
 pub(crate) mod fingerprints;
 mod formula;
 mod gradient;

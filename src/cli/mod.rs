@@ -4,6 +4,7 @@ mod chain;
 mod check;
 mod cluster;
 mod convert;
+mod diff;
 mod disk;
 mod draw;
 mod explain;
@@ -21,6 +22,7 @@ mod progress;
 mod run;
 mod session;
 mod signals;
+mod step;
 mod sweep;
 mod test;
 mod trace;
@@ -47,6 +49,7 @@ Examples:
   depc run plant.dep -o report.html            write a report
   depc run tree.xml --measure 'p = probability(top)'
   depc sweep plant.dep --over lambda=1e-5/h,1e-4/h
+  depc test plant.dep                          run its tests, and compare it with its snapshot
   depc explain E0104                           learn what an error means
 
 Exit status: 0 done; 1 a requirement, test or verification failed; 2 bad input or usage;
@@ -68,6 +71,10 @@ enum Command {
     Check(check::Args),
     /// Run the scenarios and requirements of models, and compare each with its snapshot
     Test(test::Args),
+    /// Say what has changed in meaning between two versions of a model
+    Diff(diff::Args),
+    /// Step through a model by hand: fail and repair things, wait, and ask why
+    Step(step::Args),
     /// Compute each measure by every engine that can, and compare
     Verify(verify::Args),
     /// Tabulate the measures over values of some parameters
@@ -132,6 +139,8 @@ fn dispatch(command: Command, session: &Session) -> Outcome {
         Command::Run(args) => run::run(&args, session),
         Command::Check(args) => check::run(&args, session),
         Command::Test(args) => test::run(&args, session),
+        Command::Diff(args) => diff::run(&args, session),
+        Command::Step(args) => step::run(&args, session),
         Command::Verify(args) => verify::run(&args, session),
         Command::Sweep(args) => sweep::run(&args, session),
         Command::Trace(args) => trace::run(&args, session),

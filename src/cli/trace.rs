@@ -6,11 +6,15 @@ use super::flags::{ModelFlags, count, duration};
 use super::limits::{GRACE, LimitFlags};
 use super::output::{Format, OutputFlags};
 use super::session::{Outcome, Session};
+use crate::control::Halt;
 use crate::driver::{self, Content, Settings, TRACED_STEPS, TraceOptions};
 use crate::report::text::Style;
 
 #[derive(clap::Args)]
-#[command(mut_arg("threads", |threads| threads.hide(true)))]
+#[command(
+    mut_arg("threads", |threads| threads.hide(true)),
+    mut_arg("format", |format| format.hide_possible_values(true).help("text, csv, or test for a `test` block [default: by the extension of --output, or text]")),
+)]
 pub(super) struct Args {
     #[command(flatten)]
     model: ModelFlags,
@@ -45,19 +49,22 @@ fn hours(text: &str) -> Result<f64, String> {
 }
 
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
-    let output = args.output.open(&[Format::Text, Format::Csv], &args.model.files, session)?;
+    let output = args.output.open(&[Format::Text, Format::Csv, Format::Test], &args.model.files, session)?;
     let limits = args.limits.start(session);
     let options = TraceOptions {
         history: Some(args.history),
         reaching: args.reaching.clone(),
         until: args.until,
         steps: Some(args.steps),
-        every: args.every.or((output.format == Format::Text).then_some(f64::INFINITY)),
+        every: args.every.or((output.format != Format::Csv).then_some(f64::INFINITY)),
     };
     let settings = Settings { seed: args.seed, ..Settings::default() };
     let (loaded, context) = (limits.enforce(|| session.load(&args.model))?, driver::local(&settings, &limits.control));
     // The history and its beginning share the grace.
-    let salvage = |halt| {
+    let salvage = |halt: Halt| {
+        if output.format == Format::Test {
+            return session.fail(halt.into());
+        }
         let beginning = limits.enforce_with(GRACE / 2, &|halt| session.fail(halt.into()), || {
             driver::trace_beginning(&loaded, &options, context, halt)
         });
@@ -65,10 +72,19 @@ pub(super) fn run(args: &Args, session: &Session) -> Outcome {
     };
     // A long history takes more time and memory to write out than to replay.
     let (answer, text) = limits.enforce_with(GRACE / 2, &salvage, || {
-        let answer = driver::trace(&loaded, &options, context);
-        let text = output.render(&answer, Style::default());
+        let mut answer = driver::trace(&loaded, &options, context);
+        let text = match &*answer.content {
+            Content::Trace(trace) if output.format == Format::Test => {
+                driver::transcript(&loaded, trace, args.reaching.as_deref(), context).map(|(text, warning)| {
+                    answer.diagnostics.extend(warning);
+                    text
+                })
+            }
+            _ => Ok(output.render(&answer, Style::default())),
+        };
         (answer, text)
     });
+    let text = text.map_err(|error| session.refuse(&[error], &loaded.sources))?;
     if matches!(*answer.content, Content::Refusal) {
         return Err(session.refuse(&answer.diagnostics, &answer.sources));
     }

@@ -7,12 +7,15 @@
 mod answer;
 mod chain;
 mod convert;
+mod diff;
 mod draw;
 mod illustrations;
 mod interim;
+mod step;
 mod sweep;
 mod test;
 mod trace;
+mod transcript;
 
 use std::sync::Arc;
 
@@ -30,13 +33,16 @@ pub(crate) use answer::{Answer, Content, Document};
 pub use chain::ChainOptions;
 pub(crate) use chain::{LISTED_STATES, chain};
 pub(crate) use convert::{Converted, ExportFormat, export, import};
+pub(crate) use diff::diff;
 pub use draw::{DiagramKind, DrawOptions};
 pub(crate) use draw::{dot, svg};
 pub(crate) use interim::Interim;
+pub(crate) use step::{Rejection, Stepping};
 pub(crate) use sweep::sweep;
-pub(crate) use test::{TestOptions, Tested, test};
+pub(crate) use test::{TestOptions, Tested, run_scenario, test};
 pub use trace::TraceOptions;
 pub(crate) use trace::{TRACED_STEPS, trace, trace_beginning};
+pub(crate) use transcript::transcript;
 
 /// A model that has been read and parsed. Nothing after this reads a file.
 pub(crate) struct Opened {

@@ -61,10 +61,7 @@ pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: 
     }
     list_enough(&mut model);
     let mut results = analysis::run(&model, Scope::default(), context);
-    if let Some(partial) = results.measures.iter().find(|measure| measure.provenance.partial) {
-        let error = Diagnostic::new(Code::ResourceLimit, format!("the work on `{}` was cut short", partial.name));
-        results.diagnostics.push(error);
-    }
+    results.diagnostics.extend(cut_short(&results));
     suite.cases.extend(requirements(&model, &results));
     let snapshot = match Status::of(&results.diagnostics) {
         Status::Done => {
@@ -117,6 +114,12 @@ fn broken(name: &str, diagnostics: &[Diagnostic]) -> Case {
     let first = diagnostics.iter().find(|diagnostic| diagnostic.is_error());
     let (span, message) = (first.and_then(|error| error.span), first.map_or(String::new(), explained));
     Case { kind: CaseKind::Model, name: name.into(), outcome: CaseOutcome::Failed, span, message }
+}
+
+/// A partial result can neither be stored nor compared.
+pub(super) fn cut_short(results: &Results) -> Option<Diagnostic> {
+    let partial = results.measures.iter().find(|measure| measure.provenance.partial)?;
+    Some(Diagnostic::new(Code::ResourceLimit, format!("the work on `{}` was cut short", partial.name)))
 }
 
 /// Makes each list long enough for a snapshot.

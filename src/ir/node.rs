@@ -172,6 +172,12 @@ impl Node {
         }
     }
 
+    /// Whether the order of its operands means nothing.
+    pub fn commutes(&self) -> bool {
+        use {BinaryOp::*, Node::*};
+        matches!(self, Sum(_) | And(_) | Or(_) | Xor(_) | AtLeast(..) | Binary(Add | Multiply | Min | Max, _))
+    }
+
     pub fn operands_mut(&mut self) -> &mut [ExprId] {
         use Node::*;
         match self {

@@ -25,7 +25,7 @@ impl Client {
         self.has("/rename/prepareSupport")
     }
 
-    /// Without them an action can only be a command, and depc has none.
+    /// Without them an action can only be a command, which cannot carry a fix.
     pub fn takes_edits_as_actions(&self) -> bool {
         self.has("/codeAction/codeActionLiteralSupport")
     }

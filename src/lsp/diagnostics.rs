@@ -2,9 +2,9 @@
 
 use gen_lsp_types as lsp;
 
-use super::Answer;
 use super::snapshot::{ROOT, Snapshot};
 use super::workspace::Workspace;
+use super::{Answer, scenarios};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{FileId, Span};
 
@@ -19,7 +19,11 @@ pub(super) fn all(workspace: &Workspace, uri: &lsp::Uri) -> Vec<lsp::Diagnostic>
     let Ok(snapshot) = workspace.snapshot(uri) else { return Vec::new() };
     let (errors, warnings): (Vec<_>, Vec<_>) = snapshot.diagnostics.iter().partition(|found| found.is_error());
     let gravest = errors.into_iter().chain(warnings).take(MAX_DIAGNOSTICS);
-    gravest.map(|diagnostic| translate(workspace, snapshot, diagnostic)).collect()
+    let failed = workspace.document(uri).map(|document| scenarios::diagnostics(&document.values, snapshot));
+    gravest
+        .map(|diagnostic| translate(workspace, snapshot, diagnostic))
+        .chain(failed.into_iter().flatten().take(MAX_DIAGNOSTICS))
+        .collect()
 }
 
 pub(super) fn crashed() -> Vec<lsp::Diagnostic> {
@@ -91,7 +95,8 @@ pub(super) fn quick_fixes(
             ..Default::default()
         }))
     };
-    Ok(Some(snapshot.diagnostics.iter().filter(is_near).filter_map(action).collect()))
+    let runs = scenarios::actions(snapshot, &request.text_document.uri, request.range);
+    Ok(Some(snapshot.diagnostics.iter().filter(is_near).filter_map(action).chain(runs).collect()))
 }
 
 fn title(old: &str, new: &str, diagnostic: &Diagnostic) -> String {

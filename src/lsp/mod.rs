@@ -1,7 +1,7 @@
 //! The language server. It only translates: what a model means comes from the compiler and the engines.
 //!
 //! One thread answers every message from a `Snapshot`, which is one document compiled once. An edit drops the
-//! snapshots that read the document. Only measures are computed elsewhere, and the next edit cancels them.
+//! snapshots that read the document. Only measures and tests are run elsewhere, and the next edit cancels them.
 
 mod client;
 mod completion;
@@ -17,6 +17,7 @@ mod navigation;
 mod outline;
 mod rename;
 mod requests;
+mod scenarios;
 mod server;
 mod signature;
 mod snapshot;

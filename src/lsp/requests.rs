@@ -6,7 +6,8 @@ use lsp_server::{ErrorCode, Request};
 use super::client::Client;
 use super::workspace::Workspace;
 use super::{
-    Answer, completion, diagnostics, formatting, highlight, hover, navigation, outline, rename, signature, values,
+    Answer, completion, diagnostics, formatting, highlight, hover, navigation, outline, rename, scenarios, signature,
+    values,
 };
 
 /// A result as JSON text, which for a large model is several times quicker to make than a JSON value.
@@ -40,6 +41,7 @@ pub(super) fn dispatch(workspace: &Workspace, request: &Request) -> Reply {
         .or_else(|| on::<lsp::SemanticTokensRequest, _>(call, highlight::semantic_tokens))
         .or_else(|| on::<lsp::CodeActionRequest, _>(call, diagnostics::quick_fixes))
         .or_else(|| on::<lsp::DocumentFormattingRequest, _>(call, formatting::format))
+        .or_else(|| on::<lsp::CodeLensRequest, _>(call, scenarios::lenses))
         .or_else(|| on::<lsp::InlayHintRequest, _>(call, inlay_hints))
         .unwrap_or_else(|| Err((ErrorCode::MethodNotFound, format!("depc does not serve `{}`", request.method))))
 }
@@ -78,6 +80,11 @@ pub(super) fn capabilities(client: &Client) -> lsp::ServerCapabilities {
         document_symbol_provider: Some(true.into()),
         code_action_provider: Some(client.takes_edits_as_actions().into()),
         document_formatting_provider: Some(true.into()),
+        code_lens_provider: Some(Default::default()),
+        execute_command_provider: Some(lsp::ExecuteCommandOptions {
+            commands: vec![scenarios::RUN_COMMAND.into()],
+            ..Default::default()
+        }),
         inlay_hint_provider: Some(true.into()),
         ..Default::default()
     }

@@ -13,7 +13,7 @@ use super::inbox::{Event, Inbox};
 use super::requests::{Reply, capabilities, dispatch, encode};
 use super::values::{Batch, Computer};
 use super::workspace::Workspace;
-use super::{diagnostics, uri};
+use super::{diagnostics, scenarios, uri};
 use crate::source::Files;
 
 /// How long the typing must rest before measures are computed.
@@ -33,8 +33,9 @@ struct Server<'a> {
     workspace: Workspace<'a>,
     phase: Phase,
     client: Client,
-    /// `None` where the user wants no inline values.
     computer: Option<Computer>,
+    /// Whether measures and tests are run unasked.
+    has_inline_values: bool,
     /// When to start on the documents that have no values yet.
     compute_at: Option<Instant>,
     /// Whether the editor can be told to ask for hints again.
@@ -58,6 +59,7 @@ pub(crate) fn serve(
         phase: Phase::Starting,
         client: Client::default(),
         computer: None,
+        has_inline_values: true,
         compute_at: None,
         can_refresh: false,
         requests_sent: 0,
@@ -118,7 +120,7 @@ impl Server<'_> {
 
     fn compute(&mut self) {
         self.compute_at = None;
-        let Some(computer) = &self.computer else { return };
+        let Some(computer) = self.computer.as_ref().filter(|_| self.has_inline_values) else { return };
         for (uri, document) in &mut self.workspace.documents {
             let (uri, events) = (uri.clone(), self.inbox.sender.clone());
             if let Some(model) = document.model() {
@@ -130,8 +132,38 @@ impl Server<'_> {
     }
 
     fn accept(&mut self, uri: &lsp::Uri, batch: Batch) -> io::Result<()> {
-        let taken = self.workspace.documents.get_mut(uri).is_some_and(|document| document.values.accept(batch));
-        if taken { self.refresh_hints() } else { Ok(()) }
+        let Some(document) = self.workspace.documents.get_mut(uri) else { return Ok(()) };
+        let cases: Vec<_> = batch.tests.iter().map(|(_, case)| case.clone()).collect();
+        let (is_requested, failed_before) = (batch.is_requested, document.values.failed_tests().count());
+        if !document.values.accept(batch) {
+            return Ok(());
+        }
+        document.published &= document.values.failed_tests().count() == failed_before;
+        if is_requested { self.announce(scenarios::announcement(&cases)) } else { self.refresh_hints() }
+    }
+
+    fn announce(&mut self, message: lsp::ShowMessageParams) -> io::Result<()> {
+        let method = <lsp::ShowMessageNotification as lsp::Notification>::METHOD.as_str();
+        Message::from(Notification::new(method.into(), message)).write(&mut self.output)
+    }
+
+    /// The reply comes at once, and the outcome later, as a message.
+    fn run_test(&mut self, parameters: &Json) -> io::Result<Reply> {
+        self.change(|_| {})?;
+        let Some((uri, offset)) = scenarios::target(parameters) else {
+            return Ok(Err((ErrorCode::InvalidParams, "depc has no such command".into())));
+        };
+        let model = shielded(|| self.workspace.snapshot(&uri).ok()?.model.clone()).flatten();
+        match (model, &self.computer, self.workspace.documents.get(&uri)) {
+            (Some(model), Some(computer), Some(document)) => {
+                let events = self.inbox.sender.clone();
+                computer.run_test(model, offset, &document.values, move |batch| {
+                    _ = events.send(Event::Computed(uri.clone(), batch))
+                });
+            }
+            _ => self.announce(scenarios::announcement(&[]))?,
+        }
+        Ok(encode(()))
     }
 
     fn refresh_hints(&mut self) -> io::Result<()> {
@@ -190,6 +222,7 @@ impl Server<'_> {
                 self.phase = Phase::ShutDown;
                 encode(())
             }
+            (Phase::Running, "workspace/executeCommand") => self.run_test(&request.params)?,
             (Phase::Running, _) => self.consult(&request)?,
         };
         match reply {
@@ -227,7 +260,8 @@ impl Server<'_> {
         self.workspace = Workspace::new(folders.collect(), self.disk);
         self.client = Client(parameters["capabilities"]["textDocument"].clone());
         self.can_refresh = parameters["capabilities"]["workspace"]["inlayHint"]["refreshSupport"] == true;
-        self.computer = (parameters["initializationOptions"]["inlineValues"] != false).then(Computer::new).flatten();
+        self.has_inline_values = parameters["initializationOptions"]["inlineValues"] != false;
+        self.computer = Computer::new();
         self.phase = Phase::Running;
         let server_info =
             Some(lsp::ServerInfo { name: "depc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });

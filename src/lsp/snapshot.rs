@@ -95,6 +95,7 @@ impl Snapshot {
         if project.sources.iter().next().is_none() {
             project.sources.add(path.to_string_lossy(), "");
         }
+        project.program.with_tests = true;
         let mut symbols = Symbols::default();
         let compiled = project.compile(Some(&mut symbols));
         Self {

@@ -1,4 +1,4 @@
-//! The values of measures, computed in the background and shown at the end of their statements.
+//! The values of measures, computed in the background and shown at the end of their statements. Tests are run there too.
 //!
 //! A value is shown only if it is complete and belongs to the text as it now stands.
 
@@ -14,14 +14,17 @@ use super::snapshot::{ROOT, Snapshot};
 use crate::control::Control;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::driver;
-use crate::ir::{Measure, Model};
+use crate::ir::{Measure, Model, Scenario};
 use crate::report::number::{as_accurate_as, quantity, unit};
 use crate::report::text::{self, Style};
+use crate::results::testing::{Case, CaseOutcome};
 use crate::results::{Accuracy, Finding, MeasureResult, Results};
 use crate::source::Span;
 
 const TIME_PER_MEASURE: Duration = Duration::from_millis(500);
 const TIME_PER_DOCUMENT: Duration = Duration::from_secs(5);
+/// For a test that the user asked to run.
+const TIME_ON_REQUEST: Duration = Duration::from_secs(60);
 const MEMORY: usize = 256 << 20;
 const STACK: usize = 64 << 20;
 /// Values that come closer together than this reach the editor as one batch.
@@ -47,6 +50,8 @@ pub(super) struct Values {
     cancelled: Arc<AtomicBool>,
     started: bool,
     known: BTreeMap<Span, Vec<Value>>,
+    /// By the position of each test in the model.
+    tests: BTreeMap<usize, Case>,
 }
 
 impl Drop for Values {
@@ -60,6 +65,9 @@ pub(super) struct Batch {
     /// Tells which state of the document it was computed for.
     cancelled: Arc<AtomicBool>,
     values: Vec<Value>,
+    pub tests: Vec<(usize, Case)>,
+    /// Whether the user asked for these tests, and so is told of them.
+    pub is_requested: bool,
 }
 
 impl Values {
@@ -72,8 +80,13 @@ impl Values {
         let is_current = Arc::ptr_eq(&self.cancelled, &batch.cancelled);
         if is_current {
             batch.values.into_iter().for_each(|value| self.known.entry(value.span).or_default().push(value));
+            self.tests.extend(batch.tests);
         }
         is_current
+    }
+
+    pub fn failed_tests(&self) -> impl Iterator<Item = &Case> {
+        self.tests.values().filter(|case| case.outcome == CaseOutcome::Failed)
     }
 
     /// The results of the measures declared at a name, in Markdown.
@@ -100,22 +113,65 @@ impl Computer {
             self.0.spawn(move || compute_all(&model, &cancelled, deliver));
         }
     }
+
+    /// Runs the tests whose title starts at an offset of the document.
+    pub fn run_test(&self, model: Arc<Model>, offset: u32, values: &Values, deliver: impl Fn(Batch) + Send + 'static) {
+        let cancelled = values.cancelled.clone();
+        self.0.spawn(move || {
+            let control = limits(TIME_ON_REQUEST, &cancelled);
+            let wanted = own_tests(&model).filter(|(_, test)| test.origin.span.start == offset);
+            let tests = wanted.map(|(position, test)| (position, run_test(&model, test, &control).0)).collect();
+            deliver(Batch { cancelled, values: Vec::new(), tests, is_requested: true });
+        });
+    }
+}
+
+fn limits(time: Duration, cancelled: &Arc<AtomicBool>) -> Control {
+    let deadline = Some(Instant::now() + time);
+    Control { deadline, memory_limit: MEMORY, interrupted: cancelled.clone(), ..Control::default() }
+}
+
+fn own_tests(model: &Model) -> impl Iterator<Item = (usize, &Scenario)> {
+    model.scenarios.iter().enumerate().filter(|(_, test)| test.origin.span.file == ROOT)
+}
+
+fn run_test(model: &Model, test: &Scenario, control: &Control) -> (Case, Option<Diagnostic>) {
+    driver::run_scenario(model, test, driver::local(&Default::default(), control))
+}
+
+/// A test that a limit stops has no outcome.
+fn run_quick_tests(model: &Model, cancelled: &Arc<AtomicBool>) -> Vec<(usize, Case)> {
+    let start = Instant::now();
+    let in_time =
+        own_tests(model).take_while(|_| start.elapsed() < TIME_PER_DOCUMENT && !cancelled.load(Ordering::Relaxed));
+    let outcome = |(position, test)| match run_test(model, test, &limits(TIME_PER_MEASURE, cancelled)) {
+        (case, None) => Some((position, case)),
+        (_, Some(_)) => None,
+    };
+    in_time.filter_map(outcome).collect()
 }
 
 fn compute_all(model: &Model, cancelled: &Arc<AtomicBool>, deliver: impl Fn(Batch)) {
     let flush = |values: &mut Vec<Value>| {
         if !values.is_empty() {
-            deliver(Batch { cancelled: cancelled.clone(), values: std::mem::take(values) });
+            deliver(Batch {
+                cancelled: cancelled.clone(),
+                values: std::mem::take(values),
+                tests: Vec::new(),
+                is_requested: false,
+            });
         }
     };
+    let tests = run_quick_tests(model, cancelled);
+    if !tests.is_empty() {
+        deliver(Batch { cancelled: cancelled.clone(), values: Vec::new(), tests, is_requested: false });
+    }
     let (start, mut flushed, mut values) = (Instant::now(), Instant::now(), Vec::new());
     for measure in model.measures.iter().filter(|measure| measure.origin.span.file == ROOT) {
         if cancelled.load(Ordering::Relaxed) || start.elapsed() > TIME_PER_DOCUMENT {
             break;
         }
-        let deadline = Some(Instant::now() + TIME_PER_MEASURE);
-        let control = Control { deadline, memory_limit: MEMORY, interrupted: cancelled.clone(), ..Control::default() };
-        values.extend(compute(model, measure, &control));
+        values.extend(compute(model, measure, &limits(TIME_PER_MEASURE, cancelled)));
         if flushed.elapsed() > BATCH_INTERVAL {
             flush(&mut values);
             flushed = Instant::now();

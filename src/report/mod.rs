@@ -5,6 +5,7 @@
 pub(crate) mod csv;
 pub(crate) mod diagnostics;
 pub(crate) mod diagram;
+pub(crate) mod diff;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod library;

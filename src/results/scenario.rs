@@ -64,6 +64,20 @@ pub(crate) enum Prospect {
     ProofTest(String, f64),
 }
 
+impl Prospect {
+    /// What a step can make happen now.
+    pub fn happening(&self) -> Option<&Happening> {
+        match self {
+            Self::Rate(one, _)
+            | Self::Delay(one, _)
+            | Self::Due(one, _)
+            | Self::Chance(one, _)
+            | Self::Untimed(one) => Some(one),
+            Self::ProofTest(..) => None,
+        }
+    }
+}
+
 /// One way in which the steps so far can have turned out.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Way {

@@ -1,5 +1,6 @@
 //! One history of a model, step by step.
 
+use super::scenario::Happening;
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +40,8 @@ pub(crate) struct Moment {
     pub time: f64,
     /// What fired, in order.
     pub firings: Vec<String>,
+    /// Those of them that a scenario would need a step for.
+    pub by_chance: Vec<Happening>,
     /// The position and new value of each series that has changed, and of each continuous one.
     pub changes: Vec<(usize, f64)>,
 }

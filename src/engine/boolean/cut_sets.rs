@@ -90,7 +90,7 @@ pub(crate) fn cut_sets(
     Ok((CutSets { count, by_order, min_order, has_cutoff, zero_probability, sets }, provenance))
 }
 
-fn probabilities(
+pub(super) fn probabilities(
     model: &Model,
     event: ExprId,
     tree: &Tree,
@@ -109,18 +109,18 @@ fn probabilities(
 }
 
 /// The event as a function of which failures have occurred on their own.
-struct Tree {
+pub(super) struct Tree {
     /// By variable, in id order.
-    failures: Vec<FailureId>,
-    graph: GateGraph,
-    root: Lit,
+    pub failures: Vec<FailureId>,
+    pub graph: GateGraph,
+    pub root: Lit,
     order_matters: bool,
     /// By variable, whether the event itself negates it.
     negated: Vec<bool>,
 }
 
 impl Tree {
-    fn new(model: &Model, event: ExprId, values: &Values) -> Result<Self, Diagnostic> {
+    pub fn new(model: &Model, event: ExprId, values: &Values) -> Result<Self, Diagnostic> {
         let Causes { cone, failures, dependencies } = with_triggers(model, event)?;
         let order_matters = cone.iter().any(|&id| model.exprs.reads(id).any(Reads::HISTORY));
         require_plain_reading(model, event, &cone, &failures)?;

@@ -99,6 +99,11 @@ impl<'a> Logic<'a> {
         Ok(())
     }
 
+    /// Gives a condition its literal, in place of translating it.
+    pub fn define(&mut self, id: ExprId, lit: Lit) {
+        self.conditions.insert(id, lit);
+    }
+
     pub fn condition(&self, id: ExprId) -> Lit {
         self.conditions[&id]
     }

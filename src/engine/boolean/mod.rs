@@ -15,6 +15,7 @@
 mod accuracy;
 pub(crate) mod api;
 mod bounds;
+pub(crate) mod compare;
 mod curve;
 mod cut_sets;
 mod exclusive;

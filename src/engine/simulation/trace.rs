@@ -4,6 +4,7 @@ use super::Study;
 use super::instant::a_moment_after;
 use super::meter::{Meter, Stop};
 use super::random::{Purpose, Streams};
+use super::scenario::happening;
 use super::walk::{Cause, Env, Observable, Observables, Scratch, System, Walker};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
@@ -230,11 +231,18 @@ impl Tracer<'_> {
         let (mut cause, mut steps) = (Cause::Start, 0);
         loop {
             let mut fired = Vec::new();
+            let is_by_chance = log.is_some() && walker.is_by_chance(cause);
             walker.fire(cause, env, |source, _| fired.extend(log.is_some().then_some(source)))?;
             steps += 1;
             let is_reached = self.sought.is_some_and(|observable| walker.observations(env.scratch)[observable] != 0.0);
             let before = log.as_mut().map(|log| {
                 self.note(log, walker, &fired);
+                let drawn = &fired
+                    [..if cause == Cause::Start { fired.len() } else { usize::from(is_by_chance).min(fired.len()) }];
+                let is_drawn = |source: &&Source| cause != Cause::Start || matches!(source, Source::Failure(_));
+                let shown = drawn.iter().filter(is_drawn).filter(|&&source| firing(walker, source).is_some());
+                let by_chance = shown.filter_map(|&source| happening(self.system.dynamics, source));
+                log.moments.last_mut().into_iter().for_each(|moment| moment.by_chance.extend(by_chance.clone()));
                 (walker.clone(), env.stream.clone())
             });
             if steps > most_steps && !is_reached {
@@ -302,6 +310,6 @@ impl Tracer<'_> {
             std::mem::replace(&mut log.values[series], value) != value || self.flowing[series].is_some()
         });
         let changes = changes.collect();
-        log.moments.push(Moment { time: walker.now, firings, changes });
+        log.moments.push(Moment { time: walker.now, firings, by_chance: Vec::new(), changes });
     }
 }

@@ -30,11 +30,15 @@ pub(super) struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    fn new(graph: &'a GateGraph, root: Lit, heuristic: Heuristic, control: &'a Control) -> Self {
+    fn new(graph: &'a GateGraph, root: Lit, first: Option<Lit>, heuristic: Heuristic, control: &'a Control) -> Self {
+        let mut order = order(graph, root, heuristic);
+        if let Some(level) = first.and_then(|first| order.iter().position(|&variable| variable == first.node())) {
+            order[..=level].rotate_right(1);
+        }
         Self {
             graph,
             bdd: Bdd(Table::new(control)),
-            order: order(graph, root, heuristic),
+            order,
             built: vec![Lit::FALSE; graph.len()],
             sizes: vec![0; graph.len()],
             unread: graph.uses(root),
@@ -80,10 +84,11 @@ impl<'a> Attempt<'a> {
 }
 
 /// All orders build the same gates in the same sequence. The further one has come, the larger its share of `effort`.
-/// `None` where the steps or the memory run out.
+/// Each tests the variable `first` first. `None` where the steps or the memory run out.
 pub(super) fn build_in_best_order<'a>(
     graph: &'a GateGraph,
     root: Lit,
+    first: Option<Lit>,
     effort: u64,
     control: &'a Control,
 ) -> Result<Option<Attempt<'a>>, Halt> {
@@ -97,7 +102,7 @@ pub(super) fn build_in_best_order<'a>(
         let due = (0..attempts.len())
             .min_by_key(|&index| attempts[index].bdd.0.steps * (1 + LAG_PENALTY * behind(&attempts[index])));
         let mut attempt = match untried.next() {
-            Some(&heuristic) => Attempt::new(graph, root, heuristic, control),
+            Some(&heuristic) => Attempt::new(graph, root, first, heuristic, control),
             None => attempts.remove(due.expect("an attempt is left")),
         };
         attempt.bdd.0.other_bytes = attempts.iter().map(|other| other.bdd.0.bytes()).sum();

@@ -52,7 +52,7 @@ impl Diagram {
         graph: &GateGraph,
         root: Lit,
         reduce: bool,
-        mut effort: u64,
+        effort: u64,
         control: &Control,
     ) -> Result<Built, Halt> {
         let reduced = reduce.then(|| {
@@ -60,8 +60,20 @@ impl Diagram {
             with_independent_inputs_grouped(&graph, root)
         });
         let (graph, root) = reduced.as_ref().map_or((graph, root), |(graph, root)| (graph, *root));
-        let is_module =
+        let is_module: Vec<bool> =
             if reduce { modules(graph, root) } else { (0..graph.len()).map(|node| node == root.node()).collect() };
+        Self::of_modules(graph, root, &is_module, None, effort, control)
+    }
+
+    /// Builds each module of a graph as it stands. The one that has the variable `first` tests it first.
+    pub(super) fn of_modules(
+        graph: &GateGraph,
+        root: Lit,
+        is_module: &[bool],
+        first: Option<Lit>,
+        mut effort: u64,
+        control: &Control,
+    ) -> Result<Built, Halt> {
         let mut diagram = Self { variables: graph.variables(), decisions: Vec::new(), modules: Vec::new(), root };
         let mut extractor = ModuleExtractor::new(graph);
         // A module that is too large, and every gate above one.
@@ -72,7 +84,8 @@ impl Diagram {
                 continue;
             }
             let Module { graph, root, leaves } = extractor.cut(gate);
-            if let Some(built_first) = build_in_best_order(&graph, root, effort, control)? {
+            let first = first.and_then(|first| leaves.iter().position(|&leaf| leaf == first)).map(Lit::variable);
+            if let Some(built_first) = build_in_best_order(&graph, root, first, effort, control)? {
                 extractor.finish(
                     gate,
                     diagram.append(&built_first.bdd.0, root.image(&built_first.built), &built_first.order, &leaves),

@@ -9,9 +9,9 @@ use super::table::{Node, STOPPED, Stop, Table, with_stack};
 use crate::control::{Control, Halt};
 
 /// In a ZBDD, edges are never negated but for the terminal: false has no set, and true has the empty set alone.
-struct Zbdd<'c> {
-    table: Table<'c>,
-    monotone: bool,
+pub(super) struct Zbdd<'c> {
+    pub table: Table<'c>,
+    pub monotone: bool,
 }
 
 /// The minimal sets of one module's tests.
@@ -20,37 +20,64 @@ pub(super) struct ModuleSets<'c> {
     pub root: Lit,
     /// By level.
     pub tests: Vec<Lit>,
+    /// The sets of each of its decisions.
+    pub of_decisions: Vec<Lit>,
 }
 
 impl Diagram {
     /// The sets of variables that make the root true, with all others false, and that hold no smaller such set.
     /// `monotone` promises that no variable's becoming true can make the root false, which saves work.
     pub fn minimal_sets(&self, monotone: bool, control: &Control) -> Result<Family, Halt> {
-        let mut family = Family { variables: self.variables, splits: Vec::new(), root: 1 };
         if self.root.is_negated() {
-            return Ok(family);
+            return Ok(Family { variables: self.variables, splits: Vec::new(), root: 1 });
         }
-        // A module is false on the empty set, so a minimal set holds one of the module's minimal sets, or nothing of it.
-        let mut of_modules: Vec<u32> = Vec::with_capacity(self.modules.len());
-        let family_of = |node: usize, of_modules: &[u32]| match node {
+        let (family, of_modules) = self.module_families(&self.modules, monotone, control)?;
+        Ok(Family { root: self.family_of(self.root.node(), &of_modules), ..family })
+    }
+
+    /// One family with the sets of the first few modules, and the node of each in it.
+    pub(super) fn module_families(
+        &self,
+        modules: &[Range<usize>],
+        monotone: bool,
+        control: &Control,
+    ) -> Result<(Family, Vec<u32>), Halt> {
+        let mut family = Family { variables: self.variables, splits: Vec::new(), root: 0 };
+        let mut of_modules: Vec<u32> = Vec::with_capacity(modules.len());
+        for module in modules {
+            let ModuleSets { table, root, tests, .. } = self.module_sets(module.clone(), monotone, control)?;
+            of_modules.push(self.push_sets(&mut family, &table, root, &tests, &of_modules));
+        }
+        Ok((family, of_modules))
+    }
+
+    fn family_of(&self, node: usize, of_modules: &[u32]) -> u32 {
+        match node {
             0 => 0,
             _ if node <= self.variables => node as u32 + 1,
             _ => of_modules[self.modules.partition_point(|module| module.end <= node)],
-        };
-        for module in &self.modules {
-            let ModuleSets { table, root, tests } = self.module_sets(module.clone(), monotone, control)?;
-            let live = table.reachable(&[root]);
-            let mut images = vec![0; live.len()];
-            let image = |edge: Lit, images: &[u32]| if edge.is_constant() { edge.0 } else { images[edge.node()] };
-            for (number, node) in table.nodes.iter().enumerate().skip(1).filter(|&(number, _)| live[number]) {
-                let first = family_of(tests[node.level as usize].node(), &of_modules);
-                images[number] =
-                    family.push(Split { first, rest: image(node.high, &images), other: image(node.low, &images) });
-            }
-            of_modules.push(image(root, &images));
         }
-        family.root = family_of(self.root.node(), &of_modules);
-        Ok(family)
+    }
+
+    /// Adds some sets of a module's tests to a family, and gives their node. A module is false on the empty set, so a
+    /// minimal set holds one of the module's minimal sets, or nothing of it.
+    pub(super) fn push_sets(
+        &self,
+        family: &mut Family,
+        table: &Table,
+        root: Lit,
+        tests: &[Lit],
+        of_modules: &[u32],
+    ) -> u32 {
+        let live = table.reachable(&[root]);
+        let mut images = vec![0; live.len()];
+        let image = |edge: Lit, images: &[u32]| if edge.is_constant() { edge.0 } else { images[edge.node()] };
+        for (number, node) in table.nodes.iter().enumerate().skip(1).filter(|&(number, _)| live[number]) {
+            let first = self.family_of(tests[node.level as usize].node(), of_modules);
+            images[number] =
+                family.push(Split { first, rest: image(node.high, &images), other: image(node.low, &images) });
+        }
+        image(root, &images)
     }
 
     pub(super) fn module_sets<'c>(
@@ -78,13 +105,13 @@ impl Diagram {
                 let node = zbdd.node(level as u32, high, low);
                 sets.push(zbdd.table.checked(node)?);
             }
-            Ok(ModuleSets { table: zbdd.table, root: sets[module.len() - 1], tests: tests.clone() })
+            Ok(ModuleSets { table: zbdd.table, root: sets[module.len() - 1], tests: tests.clone(), of_decisions: sets })
         })
     }
 }
 
 impl Zbdd<'_> {
-    fn node(&mut self, level: u32, high: Lit, low: Lit) -> Lit {
+    pub fn node(&mut self, level: u32, high: Lit, low: Lit) -> Lit {
         match (high, low) {
             (STOPPED, _) | (_, STOPPED) => STOPPED,
             (Lit::FALSE, _) => low,

@@ -9,6 +9,8 @@
 //! 3. `evaluator`, `effects` and `fussell_vesely` read probabilities, frequencies and importance from the `diagram`.
 //! 4. `minimal` finds the minimal cut sets by Rauzy (1993), in the zero-suppressed diagrams of Minato (1993).
 //!
+//! `fingerprint` gives a function a number that stands for it, and `compare` tells two functions apart.
+//!
 //! Where no exact diagram fits, `partial` builds a smaller one on each side of the function.
 //!
 //! ```text
@@ -21,6 +23,7 @@
 
 mod apply;
 mod build;
+mod compare;
 mod diagram;
 mod effects;
 mod evaluator;
@@ -41,9 +44,11 @@ mod table;
 mod tests;
 mod truncated;
 
+pub(crate) use compare::{Pair, Version};
 pub(crate) use diagram::{Built, Diagram};
 pub(crate) use effects::Effect;
 pub(crate) use evaluator::{Chance, Evaluator};
+pub(crate) use family::Family;
 pub(crate) use graph::{GateGraph, Lit};
 pub(crate) use onset::Change;
 pub(crate) use partial::PartialDiagram;

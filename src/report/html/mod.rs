@@ -4,6 +4,7 @@ mod answers;
 mod chart;
 mod data;
 mod details;
+mod diff;
 mod front;
 mod model;
 mod parts;
@@ -19,6 +20,7 @@ use super::diagram::{Captioner, Diagram, svg};
 use super::number::counted;
 use crate::results::trace::Trace;
 use crate::results::{Results, Sweep};
+pub(crate) use diff::diff;
 pub(crate) use reproduction::Reproduction;
 
 /// Should escaping ever fail, a browser still runs and fetches nothing.

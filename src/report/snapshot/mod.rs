@@ -144,6 +144,16 @@ pub(crate) fn measure_changes(old: &MeasureResult, new: &MeasureResult) -> Vec<C
     changes(&facts::of_measure(old), &facts::of_measure(new))
 }
 
+/// The first line that a snapshot has of a result.
+pub(crate) fn headline(result: &MeasureResult) -> String {
+    let facts = facts::of_measure(result);
+    match facts.iter().find(|fact| fact.key != "unit") {
+        Some(Fact { key, value }) if key == "value" => format!("{value}{}", super::number::unit(result.dimension)),
+        Some(Fact { key, value }) => format!("{key} {value}"),
+        None => String::new(),
+    }
+}
+
 /// A key may come twice, as a time of a curve can. Its lines are then paired in order.
 fn changes(old: &[Fact], new: &[Fact]) -> Vec<Change> {
     let mut unpaired: BTreeMap<&str, std::collections::VecDeque<&str>> = BTreeMap::new();

@@ -1,5 +1,6 @@
 //! Results for a terminal.
 
+pub(crate) mod diff;
 mod front;
 mod scalar;
 pub(crate) mod scenario;

@@ -13,13 +13,14 @@ use std::collections::BTreeMap;
 use super::meter::{Meter, Stop};
 use super::random::Stream;
 use super::trace::{firing, series_of, shown_events};
-use super::walk::{Cause, Env, Observables, Scratch, System, Walker};
+use super::walk::{Cause, Effect, Env, Observables, Scratch, System, Walker};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
 use crate::engine::dynamics::{Branch, Dynamics, Scope, Source, Wire};
 use crate::ir::{Act, Couplings, Describer, ExprId, Failure, FailureId, Law, Model, Reads, Scenario, Values};
 use crate::results::scenario::{FailedStep, Obstacle, State};
 use crate::results::trace::Series;
+pub(super) use prospects::happening;
 
 /// Each holds a copy of the whole state.
 const MOST_WAYS: usize = 10_000;
@@ -138,7 +139,9 @@ fn with_every_failure_timed(model: &Model) -> Cow<'_, Model> {
 impl<'d> Stepper<'d> {
     /// Takes the steps of a scenario, up to one that fails.
     pub fn take_all(&mut self, scenario: &Scenario) -> Result<Option<FailedStep>, Diagnostic> {
-        for (step, number) in scenario.steps.iter().zip(1..) {
+        // A line with a list stands for several steps.
+        let lines = scenario.steps.chunk_by(|a, b| a.span == b.span).zip(1..);
+        for (step, number) in lines.flat_map(|(line, number)| line.iter().map(move |step| (step, number))) {
             match self.take(&step.act) {
                 Ok(()) => {}
                 Err(Setback::Obstacle(obstacle)) => {
@@ -250,8 +253,8 @@ impl<'d> Stepper<'d> {
         let courses = self.branch(course, Cause::Start, &narrow)?;
         if self.drawn_at_start.is_none() {
             let draws = courses.iter().flat_map(|course| &course.walker.discrete.effects);
-            let failure = |effect: &super::walk::Effect| match *effect {
-                super::walk::Effect::Fired(Source::Failure(id), _) => Some(id),
+            let failure = |effect: &Effect| match *effect {
+                Effect::Fired(Source::Failure(id), _) => Some(id),
                 _ => None,
             };
             self.drawn_at_start = Some(draws.filter_map(failure).collect());

@@ -1,8 +1,19 @@
 //! What can happen next.
 
 use super::{Course, Stepper, is_untimed};
-use crate::engine::dynamics::{Clock, Source};
+use crate::engine::dynamics::{Clock, Dynamics, Source};
 use crate::results::scenario::{Happening, Prospect, Verb, Way};
+
+/// What a step would name to make a source fire.
+pub(in super::super) fn happening(dynamics: &Dynamics, source: Source) -> Option<Happening> {
+    let verb = match source {
+        Source::Failure(_) => Verb::Fail,
+        Source::Repair(_) => Verb::Repair,
+        Source::Transition(_) => Verb::Fire,
+        _ => return None,
+    };
+    Some(Happening { verb, path: dynamics.origin(source).path.clone() })
+}
 
 impl Stepper<'_> {
     pub fn ways(&self) -> impl ExactSizeIterator<Item = Way> {
@@ -18,19 +29,14 @@ impl Stepper<'_> {
         let timed = dynamics.activities.iter().enumerate().filter_map(|(position, activity)| {
             let pace = walker.discrete.machine.pace(position).ok().filter(|&pace| pace > 0.0)?;
             let (source, hours) = (activity.rule.source, || walker.clocks.due(position) - walker.now);
-            let path = dynamics.origin(source).path.clone();
-            let verb = match source {
-                Source::Failure(id) if is_untimed(model, &model.failures[id]) => {
-                    return Some(Prospect::Untimed(Happening { verb: Verb::Fail, path }));
-                }
-                Source::Failure(_) => Verb::Fail,
-                Source::Repair(_) => Verb::Repair,
-                Source::Transition(_) => Verb::Fire,
-                Source::Test(_) => return Some(Prospect::ProofTest(path, hours())),
-                _ => return None,
-            };
-            let happening = Happening { verb, path };
+            if let Source::Test(id) = source {
+                return Some(Prospect::ProofTest(model.failures[id].origin.path.clone(), hours()));
+            }
+            let happening = happening(dynamics, source)?;
             Some(match &activity.clock {
+                _ if matches!(source, Source::Failure(id) if is_untimed(model, &model.failures[id])) => {
+                    Prospect::Untimed(happening)
+                }
                 Clock::Rate => Prospect::Rate(happening, pace),
                 Clock::Delay { delay, .. } if hours().is_infinite() => Prospect::Delay(happening, delay.name()),
                 Clock::Delay { .. } | Clock::Calendar { .. } => Prospect::Due(happening, hours()),

@@ -47,6 +47,18 @@ impl Walker<'_> {
         Ok(cause.or(due_now.map(|(_, activity)| Cause::Activity(activity))))
     }
 
+    /// Whether a cause is one that a scripted walker would leave to its script.
+    pub fn is_by_chance(&self, cause: Cause) -> bool {
+        match cause {
+            Cause::Exponential => self.discrete.rates.total() < INSTANT_RATE,
+            Cause::Activity(activity) => {
+                matches!(self.system.timers[activity], Timer::Drifting(_))
+                    || self.clocks.is_random(self.system, activity)
+            }
+            Cause::Crossing | Cause::Start => false,
+        }
+    }
+
     /// Lets every calendar have had its turn at this instant, so that what a later step enables waits for the next.
     pub fn close_instant(&mut self) {
         self.clocks.take_turn(usize::MAX, self.now);
