@@ -39,7 +39,7 @@ pub(super) struct ModelFlags {
 }
 
 /// A flag before each of its values.
-fn flagged(flag: &str, values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+pub(super) fn flagged(flag: &str, values: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     values.into_iter().flat_map(|value| [flag.into(), value.to_string()]).collect()
 }
 

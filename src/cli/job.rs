@@ -83,7 +83,7 @@ fn no_measure(model: &Model) -> Diagnostic {
         .help(format!("add `measure m = {question}` to the file, or give `--measure 'm = {question}'`"))
 }
 
-fn shell_word(word: &str) -> String {
+pub(super) fn shell_word(word: &str) -> String {
     let plain = !word.is_empty()
         && word.chars().all(|character| character.is_alphanumeric() || "-_=./,%:+".contains(character));
     if plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }

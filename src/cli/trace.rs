@@ -2,18 +2,20 @@
 
 use std::time::Duration;
 
-use super::flags::{ModelFlags, count, duration};
+use super::flags::{ModelFlags, count, duration, flagged};
+use super::job::shell_word;
 use super::limits::{GRACE, LimitFlags};
 use super::output::{Format, OutputFlags};
 use super::session::{Outcome, Session};
 use crate::control::Halt;
 use crate::driver::{self, Content, Settings, TRACED_STEPS, TraceOptions};
+use crate::report::html::{self, Reproduction};
 use crate::report::text::Style;
 
 #[derive(clap::Args)]
 #[command(
     mut_arg("threads", |threads| threads.hide(true)),
-    mut_arg("format", |format| format.hide_possible_values(true).help("text, csv, or test for a `test` block [default: by the extension of --output, or text]")),
+    mut_arg("format", |format| format.hide_possible_values(true).help("text, csv, html, or test for a `test` block [default: by the extension of --output, or text]")),
 )]
 pub(super) struct Args {
     #[command(flatten)]
@@ -48,21 +50,40 @@ fn hours(text: &str) -> Result<f64, String> {
     time.map(|time| time.as_secs_f64() / 3600.0).ok_or("expected a time above 0 with its unit, as in 1000h".into())
 }
 
+impl Args {
+    /// The command that shows the same history again, for a POSIX shell.
+    fn command_line(&self, history: u64) -> String {
+        let in_hours = |time: Option<f64>| time.map(|hours| format!("{hours}h"));
+        let words = [
+            vec!["depc".into(), "trace".into()],
+            self.model.words(),
+            flagged("--history", [history]),
+            flagged("--seed", [self.seed]),
+            flagged("--reaching", &self.reaching),
+            flagged("--until", in_hours(self.until)),
+            flagged("--every", in_hours(self.every)),
+            flagged("--steps", (self.steps != TRACED_STEPS).then_some(self.steps)),
+        ];
+        words.concat().iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
+    }
+}
+
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
-    let output = args.output.open(&[Format::Text, Format::Csv, Format::Test], &args.model.files, session)?;
+    let output =
+        args.output.open(&[Format::Text, Format::Csv, Format::Html, Format::Test], &args.model.files, session)?;
     let limits = args.limits.start(session);
     let options = TraceOptions {
         history: Some(args.history),
         reaching: args.reaching.clone(),
         until: args.until,
         steps: Some(args.steps),
-        every: args.every.or((output.format != Format::Csv).then_some(f64::INFINITY)),
+        every: args.every.or(matches!(output.format, Format::Text | Format::Test).then_some(f64::INFINITY)),
     };
     let settings = Settings { seed: args.seed, ..Settings::default() };
     let (loaded, context) = (limits.enforce(|| session.load(&args.model))?, driver::local(&settings, &limits.control));
     // The history and its beginning share the grace.
     let salvage = |halt: Halt| {
-        if output.format == Format::Test {
+        if matches!(output.format, Format::Html | Format::Test) {
             return session.fail(halt.into());
         }
         let beginning = limits.enforce_with(GRACE / 2, &|halt| session.fail(halt.into()), || {
@@ -79,6 +100,11 @@ pub(super) fn run(args: &Args, session: &Session) -> Outcome {
                     answer.diagnostics.extend(warning);
                     text
                 })
+            }
+            Content::Trace(trace) if output.format == Format::Html => {
+                let command = args.command_line(trace.history);
+                let reproduction = Reproduction { sources: &answer.sources, command: Some(&command), seed: args.seed };
+                Ok(html::trace(trace, &answer.diagnostics, reproduction))
             }
             _ => Ok(output.render(&answer, Style::default())),
         };

@@ -6,4 +6,5 @@ mod keywords;
 mod navigation;
 mod reading;
 mod rename;
+mod scenarios;
 mod session;

@@ -5,6 +5,7 @@
 mod cluster;
 mod command;
 mod design;
+mod diff;
 mod formatter;
 mod imports;
 mod interchange;
@@ -22,6 +23,7 @@ mod simulation;
 #[cfg(unix)]
 mod slurm;
 mod tables;
+mod testing;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -37,7 +37,7 @@ impl Evaluator<'_> {
             let rest = |test| if whole > 0.0 { whole / self.at(test).yes } else { 0.0 };
             return Ok(decisions().map(|decision| (decision.test, rest(decision.test))).collect());
         }
-        let ModuleSets { mut table, root, tests } = self.diagram.module_sets(module, true, control)?;
+        let ModuleSets { mut table, root, tests, .. } = self.diagram.module_sets(module, true, control)?;
         table.collect(&mut [root]);
         let sets = table.nodes;
         let levels: Vec<Chance> = tests.iter().map(|&test| self.at(test)).collect();

@@ -12,6 +12,7 @@ mod preamble;
 mod reproduction;
 mod sheets;
 mod sweep;
+mod trace;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -22,6 +23,7 @@ use crate::results::trace::Trace;
 use crate::results::{Results, Sweep};
 pub(crate) use diff::diff;
 pub(crate) use reproduction::Reproduction;
+pub(crate) use trace::trace;
 
 /// Should escaping ever fail, a browser still runs and fetches nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";

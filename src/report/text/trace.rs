@@ -4,8 +4,13 @@ use super::table::aligned;
 use crate::report::number::{grouped, number, quantity};
 use crate::results::trace::{Ending, Moment, Series, SeriesKind, Trace};
 
-/// A line for each step: its time, the continuous variables, what fired, and what that changed.
 pub(crate) fn trace(trace: &Trace) -> String {
+    let rows = aligned(&steps(trace, true), "  ");
+    format!("History {} of seed {}\n\n{rows}\n{}\n", grouped(trace.history), trace.seed, ending(trace))
+}
+
+/// Headings, then a row for each step: its time, the continuous variables, what fired, and what that changed.
+pub(crate) fn steps(trace: &Trace, with_samples: bool) -> Vec<Vec<String>> {
     let is_continuous = |series: &Series| matches!(series.kind, SeriesKind::Continuous(_));
     let names = trace.series.iter().filter(|series| is_continuous(series)).map(|series| series.name.clone());
     let mut rows = vec![["time".into()].into_iter().chain(names).chain(["fires".into(), "changes".into()]).collect()];
@@ -19,7 +24,9 @@ pub(crate) fn trace(trace: &Trace) -> String {
         let is_repeated = |next: &Moment| {
             next.time == moment.time && moment.changes.iter().all(|change| next.changes.contains(change))
         };
-        if position > 0 && moment.firings.is_empty() && trace.moments.get(position + 1).is_some_and(is_repeated) {
+        let is_sample = discrete.is_empty() && position + 1 < trace.moments.len();
+        let is_left_out = is_sample && !with_samples || trace.moments.get(position + 1).is_some_and(is_repeated);
+        if position > 0 && moment.firings.is_empty() && is_left_out {
             continue;
         }
         let shown = discrete
@@ -30,15 +37,18 @@ pub(crate) fn trace(trace: &Trace) -> String {
         let cells = [quantity(moment.time, 1)].into_iter().chain(values);
         rows.push(cells.chain([moment.firings.join(", "), changes.join(", ")]).collect());
     }
+    rows
+}
+
+pub(crate) fn ending(trace: &Trace) -> String {
     let end = quantity(trace.moments.last().map_or(0.0, |moment| moment.time), 1);
-    let ending = match trace.ending {
+    match trace.ending {
         Ending::Horizon => format!("It ends at {end}, as asked."),
         Ending::Reached => format!("It reaches the event at {end}."),
         Ending::Still => format!("Nothing more happens after {end}."),
         Ending::Truncated => format!("It goes on after {end}; `--steps` shows more."),
         Ending::Fault(_) => "It ends in an error.".into(),
-    };
-    format!("History {} of seed {}\n\n{}\n{ending}\n", grouped(trace.history), trace.seed, aligned(&rows, "  "))
+    }
 }
 
 fn shown_value(series: &Series, value: f64) -> String {

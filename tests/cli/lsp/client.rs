@@ -115,7 +115,9 @@ impl Editor {
 
     fn receive(&mut self) -> Message {
         let message = self.output.recv_timeout(PATIENCE).unwrap();
-        if let Message::Notification(published) = &message {
+        if let Message::Notification(published) = &message
+            && published.method == "textDocument/publishDiagnostics"
+        {
             self.published
                 .insert(published.params["uri"].as_str().unwrap().into(), published.params["diagnostics"].clone());
         }
@@ -144,6 +146,25 @@ impl Editor {
             self.receive();
         }
         items(&self.published[&self.uri(name)]).to_vec()
+    }
+
+    /// The diagnostics of a file, once it has any.
+    pub fn await_diagnostics(&mut self, name: &str) -> Vec<Value> {
+        while self.diagnostics(name).is_empty() {
+            self.receive();
+        }
+        self.diagnostics(name)
+    }
+
+    /// The next message that the server shows the user.
+    pub fn await_message(&mut self) -> String {
+        loop {
+            if let Message::Notification(shown) = self.receive()
+                && let Some(message) = shown.params["message"].as_str()
+            {
+                return message.into();
+            }
+        }
     }
 
     pub fn open(&mut self, name: &str, text: &str) -> Vec<Value> {
