@@ -3,6 +3,7 @@
 import aralia
 import cluster
 import design
+import diff
 import editor
 import growth
 import markov
@@ -14,6 +15,7 @@ from harness import main
 if __name__ == "__main__":
     main(
         aralia.rows,
+        diff.rows,
         markov.rows,
         simulation.rows,
         studies.rows,

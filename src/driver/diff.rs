@@ -47,7 +47,8 @@ pub(crate) fn diff(
     }
 
     let verdicts = results.map(|results| {
-        let mut verdicts: Vec<_> = results.requirements.into_iter().map(|one| (one.text, one.passed)).collect();
+        let mut verdicts: Vec<_> =
+            results.requirements.into_iter().map(|one| (one.name.unwrap_or(one.text), one.passed)).collect();
         // The instances of a component share the text of its requirements.
         verdicts.sort();
         verdicts

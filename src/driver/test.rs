@@ -141,7 +141,7 @@ fn requirements(model: &Model, results: &Results) -> Vec<Case> {
     let mut stated = model.requirements.iter();
     let case = |verdict: &crate::results::Verdict| Case {
         kind: CaseKind::Requirement,
-        name: format!("require {}", verdict.text),
+        name: format!("require {}", verdict.name.as_ref().unwrap_or(&verdict.text)),
         outcome: if verdict.passed { CaseOutcome::Passed } else { CaseOutcome::Failed },
         span: stated.find(|requirement| requirement.text == verdict.text).map(|requirement| requirement.span),
         message: match (verdict.passed, &verdict.note) {

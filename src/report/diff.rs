@@ -55,7 +55,7 @@ pub(super) fn sections(diff: &Diff, most_lines: usize) -> Vec<(&'static str, Vec
             sides => Row::of_one_version(&change.requirement, sides),
         }
     };
-    let mut sections = vec![("Verdicts", diff.verdicts.iter().map(verdict).collect())];
+    let mut sections = vec![("Verdicts", diff.verdicts.iter().map(verdict).collect::<Vec<_>>())];
     let mut measures: Vec<&MeasureChange> = diff.measures.iter().collect();
     measures.sort_by_key(|measure| !measure.is_changed());
     sections.push(("Measures", measures.into_iter().flat_map(|one| measure_rows(one, most_lines)).collect()));

@@ -156,6 +156,7 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         tables: _,
         cost: _,
         notations: _,
+        wording: _,
         scenarios: _,
         assumptions: _,
         variants: _,
@@ -208,9 +209,11 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
     for measure in measures {
         all.push(lister.question(lister.sheet("measure", &measure.origin), measure.value));
     }
-    for requirement in requirements {
-        let sheet = lister.unnamed("requirement", requirement.text.clone(), requirement.text.clone());
-        all.push(lister.question(sheet, requirement.condition));
+    for Requirement { name, condition, text, criteria: _, doc: _, span: _ } in requirements {
+        let name = name.as_ref().unwrap_or(text);
+        let mut sheet = lister.unnamed("requirement", name.clone(), name.clone());
+        sheet.words("condition", text.clone());
+        all.push(lister.question(sheet, *condition));
     }
     all.into_iter().map(|sheet| sheet.declaration).collect()
 }

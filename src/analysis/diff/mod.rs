@@ -52,7 +52,12 @@ pub(crate) fn differences(models: [&Model; 2], every_event: bool, context: Conte
     let questions = models.map(|model| {
         let measures = model.measures.iter().map(|measure| (("measure", measure.origin.path.clone()), measure.value));
         measures
-            .chain(model.requirements.iter().map(|one| (("requirement", one.text.clone()), one.condition)))
+            .chain(
+                model
+                    .requirements
+                    .iter()
+                    .map(|one| (("requirement", one.name.as_ref().unwrap_or(&one.text).clone()), one.condition)),
+            )
             .collect()
     });
     for ((kind, name), roots) in paired(questions) {

@@ -166,6 +166,16 @@ impl Lines {
                         self.push(place, &format!("alpha {}", inline(&cut["alpha"], Margin::NONE)), range);
                     }
                 }
+                // Otherwise the range of a cell is that of imprecise parameters, and a result in itself.
+                ("worksheet", Value::Array(rows)) if self.is_simulated => {
+                    let mut rows = rows.clone();
+                    let cells = rows.iter_mut().filter_map(Value::as_object_mut).flat_map(|row| row.values_mut());
+                    for cell in cells.filter_map(Value::as_object_mut) {
+                        let range = cell.remove("range");
+                        cell.extend(range.map(|range| ("ci".into(), range)));
+                    }
+                    self.any("worksheet", &rows.into(), share);
+                }
                 ("uncertainty", Value::Object(_)) => self.uncertainty(place, value, share),
                 (name, _) => self.any(&format!("{place} {}", word(name)), value, share),
             }

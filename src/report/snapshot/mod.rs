@@ -52,13 +52,15 @@ impl Snapshot {
         }
         for (verdict, (limits, logic)) in results.requirements.iter().zip(&prints.requirements) {
             let mut facts = vec![Fact::new("verdict", if verdict.passed { "passed" } else { "FAILED" })];
+            let text = verdict.text.replace(char::is_control, " ");
+            facts.extend(verdict.name.is_some().then(|| Fact::new("condition", &text)));
             let mut limits = limits.clone();
             limits.sort_by(f64::total_cmp);
             let mut limits: Vec<String> = limits.iter().map(|&limit| number(limit, Margin::NONE)).collect();
             limits.dedup();
             facts.extend((!limits.is_empty()).then(|| Fact::new("limits", limits.join(", "))));
             facts.extend(logic.map(|print| Fact::new("logic", print)));
-            sections.push((format!("require {}", verdict.text.replace(char::is_control, " ")), facts));
+            sections.push((format!("require {}", verdict.name.as_deref().map_or(text, word)), facts));
         }
         let event = |(name, print): &(String, _)| (format!("event {}", word(name)), vec![Fact::new("logic", print)]);
         sections.extend(prints.events.iter().map(event));
