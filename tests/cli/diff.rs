@@ -206,7 +206,7 @@ fn every_kind_of_change_is_seen_even_where_no_result_moves() {
         ("x = 0", "x = 0.5", "stop: to"),
         ("x > 2", "x >= 2", "stop: when x > 2 → x >= 2"),
         ("after 1 h", "after 1 h keep", "stop: timing"),
-        ("on s", "on s priority 1", "go: priority"),
+        ("up on s", "up on s priority 1", "go: priority"),
         ("top, 100 h", "top, 100.0000001 h", "risk: asks"),
         ("probability(top", "probability(top or (b and bus)", "the event of risk"),
         ("risk < 1e-3", "risk < 1e-2", "risk < 1e-2: added"),

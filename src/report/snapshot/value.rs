@@ -9,6 +9,10 @@ use crate::report::number::with_digits;
 const DIGITS: usize = 8;
 /// How far rounding to those digits can take two numbers apart, relative to their size, with a little to spare.
 const ROUNDING: f64 = 1.2e-7;
+/// Just under 1, a number gets more digits, up to so many. Further ones would show the order of the arithmetic.
+const MOST_DIGITS: f64 = 13.0;
+/// The last of those, relative to the number.
+const NOISE: f64 = 1e-13;
 /// A 95% interval stretched by this is four standard errors wide, so that a long list raises no false alarm.
 const STRETCH: f64 = 2.05;
 
@@ -48,10 +52,10 @@ pub(super) fn number(value: f64, margin: Margin) -> String {
     let magnitude = |size: f64| libm::log10(size.abs()).floor();
     let most = |value: f64| match scale(value) {
         0.0 => DIGITS as f64,
-        scale => (DIGITS as f64 + magnitude(value) - magnitude(scale)).min(17.0),
+        scale => (DIGITS as f64 + magnitude(value) - magnitude(scale)).min(MOST_DIGITS),
     };
     let width = margin.width();
-    if !value.is_finite() || width.is_nan() || width <= 0.1 * slack(value, value) {
+    if !value.is_finite() || width.is_nan() || width <= (0.1 * ROUNDING * scale(value)).max(NOISE * value.abs()) {
         return with_digits(value, if value.is_finite() { most(value) as usize } else { DIGITS });
     }
     // Three digits of the margin.
@@ -60,11 +64,17 @@ pub(super) fn number(value: f64, margin: Margin) -> String {
         with_digits(value, if value.is_finite() { digits.min(most(value)) as usize } else { DIGITS })
     };
     match margin {
-        Margin::Error(error) => format!("{} ± {}", written(value), with_digits(1.1 * error, 2)),
+        Margin::Error(error) => format!("{} ± {}", written(value), with_digits(rounded_up(1.01 * error), 1)),
         Margin::Sampled(below, above) => {
             format!("{} ci {}..{}", written(value), written(value - below), written(value + above))
         }
     }
+}
+
+/// To 1, 2 or 5 times a power of ten, so that an error seldom changes with the order of the arithmetic.
+fn rounded_up(error: f64) -> f64 {
+    let power = libm::pow(10.0, libm::log10(error).floor());
+    [1.0, 2.0, 5.0, 10.0].map(|step| step * power).into_iter().find(|&step| step >= error).unwrap_or(error)
 }
 
 /// A name, in quotes if it could be taken for anything else.
@@ -80,7 +90,7 @@ pub(super) fn word(name: &str) -> String {
 fn slack(a: f64, b: f64) -> f64 {
     // Rounding may take a number just over 1 to 1 itself.
     let scale = if a.max(b) > 1.0 { a.abs().max(b.abs()) } else { scale(a).max(scale(b)) };
-    ROUNDING * scale + 4.0 * f64::EPSILON * a.abs()
+    ROUNDING * scale + 3.0 * NOISE * a.abs()
 }
 
 enum Item<'t> {
@@ -168,8 +178,8 @@ mod tests {
             (exact(1.0 + 1e-12), exact(1.0), true),
             (exact(0.0), number(1e-300, Margin::NONE), false),
             (exact(f64::INFINITY), exact(1e300), false),
-            (number(0.5, Margin::Error(0.01)), exact(0.509), true),
-            (number(0.5, Margin::Error(0.01)), exact(0.515), false),
+            (number(0.5, Margin::Error(0.009)), exact(0.509), true),
+            (number(0.5, Margin::Error(0.009)), exact(0.515), false),
             // The standard error of each is 0.01, and that of their difference 0.0141.
             (sampled(0.5), sampled(0.555), true),
             (sampled(0.5), sampled(0.56), false),
