@@ -33,6 +33,11 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
+    if args.model.files.iter().any(|file| file.as_os_str() == "-") {
+        return Err(
+            session.fail(Diagnostic::new(Code::Usage, "the steps come from standard input, so the model cannot"))
+        );
+    }
     let mut stepping = Stepping::new(session.open(&args.model, session)?);
     if let status @ (Status::BadInput | Status::Unfinished) = answer(args, session, |context| stepping.start(context))?
     {

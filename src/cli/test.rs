@@ -52,6 +52,11 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
     let output = args.output.open(&[Format::Text, Format::Json, Format::Junit], &args.model.files, session)?;
+    if args.accept && args.model.files.iter().any(|file| file == Path::new("-")) {
+        return Err(
+            session.fail(Diagnostic::new(Code::Usage, "a model from standard input has no place for a snapshot"))
+        );
+    }
     let models = models(&args.model.files).map_err(|error| session.fail(error))?;
     let (limits, style) =
         (args.limits.start(session), Style { colour: session.colour(output.file), ..Style::default() });
@@ -67,6 +72,13 @@ pub(super) fn run(args: &Args, session: &Session) -> Outcome {
             session.write(None, &text::suite(&suite, Style { colour: session.colour(None), ..style }))?;
         }
         suites.push(suite);
+        if let (Err(halt), true) = (limits.control.check(), suites.len() < models.len()) {
+            let lack = format!("only {} of {} models were tested", suites.len(), models.len());
+            let error = Diagnostic::cut_short(halt, &lack);
+            session.show(std::slice::from_ref(&error), &Default::default());
+            suites.last_mut().into_iter().for_each(|last| last.diagnostics.push(error.clone()));
+            break;
+        }
     }
     let status = suites.iter().map(Suite::status).max().unwrap_or(Status::Done);
     let was_run = |title: &&String| suites.iter().flat_map(|suite| &suite.cases).any(|case| case.name == **title);

@@ -1,12 +1,15 @@
 //! Comparing two versions of a model.
 
-use super::test::list_enough;
+use super::test::{cut_short, list_first};
 use super::{Context, Loaded, Scope};
 use crate::analysis;
 use crate::analysis::diff::{Differences, differences, paired};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::report::snapshot::measure_changes;
 use crate::results::diff::{Change, Diff, MeasureChange, Measured, VerdictChange};
+
+/// The cut sets or sequences of a measure that are compared. The rest differ only where some logic or number does.
+const LISTED: usize = 100;
 
 /// With `every_event`, no event is passed over for its cost.
 pub(crate) fn diff(
@@ -22,13 +25,13 @@ pub(crate) fn diff(
         .map_err(|error| Diagnostic { span: None, related: Vec::new(), ..error })?;
     for model in &mut models {
         model.measures.retain(|measure| counted.iter().all(|(name, _)| *name != measure.origin.path));
-        list_enough(model);
+        list_first(model, LISTED);
     }
     let mut results = models.each_ref().map(|model| analysis::run(model, Scope::default(), context));
     let diagnostics = results.each_mut().map(|results| {
         let mut diagnostics = std::mem::take(&mut results.diagnostics);
         diagnostics.retain(|diagnostic| diagnostic.is_error() || diagnostic.code == Code::Accuracy);
-        diagnostics.extend(super::test::cut_short(results));
+        diagnostics.extend(cut_short(results));
         diagnostics
     });
 

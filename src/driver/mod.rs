@@ -39,7 +39,7 @@ pub(crate) use draw::{dot, svg};
 pub(crate) use interim::Interim;
 pub(crate) use step::{Rejection, Stepping};
 pub(crate) use sweep::sweep;
-pub(crate) use test::{TestOptions, Tested, run_scenario, test};
+pub(crate) use test::{TestOptions, Tested, run_scenario, test, test_titles};
 pub use trace::TraceOptions;
 pub(crate) use trace::{TRACED_STEPS, trace, trace_beginning};
 pub(crate) use transcript::transcript;

@@ -8,8 +8,9 @@ use crate::ir::{Model, QueryKind, Scenario};
 use crate::report::snapshot::{LISTED, Snapshot};
 use crate::report::text::{scenario::failed_step, testing::snapshot_changes};
 use crate::results::testing::{Case, CaseKind, CaseOutcome, Suite};
-use crate::results::{Results, Status};
+use crate::results::{Results, Status, Verdict};
 use crate::source::Span;
+use crate::syntax::tree::{OptionDecl, OptionKind, Statement, StatementKind};
 
 /// What to test of a model, and against what.
 #[derive(Clone, Copy)]
@@ -39,6 +40,7 @@ impl Tested {
 }
 
 pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: Context) -> Tested {
+    let titles = test_titles(&opened.project.program.root);
     let loaded = match opened.with_tests().compile() {
         Ok(loaded) => loaded,
         Err(refusal) => {
@@ -49,6 +51,10 @@ pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: 
     };
     let Loaded { mut model, sources, warnings, .. } = loaded;
     let mut suite = Suite { file, cases: Vec::new(), diagnostics: warnings, sources };
+    for title in titles.into_iter().filter(|&title| model.scenarios.iter().all(|own| own.origin.span != title)) {
+        let warning = Diagnostic::new(Code::NoEffect, "this test is not run, since no part has it").at(title);
+        suite.diagnostics.push(warning.help("declare a part of its component, or choose its option"));
+    }
     for scenario in &model.scenarios {
         if options.only.is_empty() || options.only.contains(&scenario.origin.path) {
             let (case, halt) = run_scenario(&model, scenario, context);
@@ -59,7 +65,7 @@ pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: 
     if !options.only.is_empty() {
         return Tested { suite, new_snapshot: None };
     }
-    list_enough(&mut model);
+    list_first(&mut model, LISTED);
     let mut results = analysis::run(&model, Scope::default(), context);
     results.diagnostics.extend(cut_short(&results));
     suite.cases.extend(requirements(&model, &results));
@@ -79,6 +85,19 @@ pub(crate) fn test(file: String, opened: Opened, options: TestOptions, context: 
     let (outcome, message) = compare(options.snapshot, &snapshot);
     suite.cases.push(Case { kind: CaseKind::Snapshot, name: "snapshot".into(), outcome, span: None, message });
     Tested { suite, new_snapshot: (outcome != CaseOutcome::Passed).then(|| snapshot.to_string()) }
+}
+
+/// The span of the title of each `test` block. One in a component stands for that of every instance.
+pub(crate) fn test_titles(body: &[Statement]) -> Vec<Span> {
+    let in_option =
+        |option: &OptionDecl| if let OptionKind::Body(body) = &option.kind { test_titles(body) } else { Vec::new() };
+    let titles = |statement: &Statement| match &statement.kind {
+        StatementKind::Test { title, .. } => vec![title.span],
+        StatementKind::Component { body, .. } | StatementKind::For { body, .. } => test_titles(body),
+        StatementKind::Alternative { options, .. } => options.iter().flat_map(in_option).collect(),
+        _ => Vec::new(),
+    };
+    body.iter().flat_map(titles).collect()
 }
 
 /// Gives its case, and the error if a limit kept it from its end.
@@ -122,24 +141,24 @@ pub(super) fn cut_short(results: &Results) -> Option<Diagnostic> {
     Some(Diagnostic::new(Code::ResourceLimit, format!("the work on `{}` was cut short", partial.name)))
 }
 
-/// Makes each list long enough for a snapshot.
-pub(super) fn list_enough(model: &mut Model) {
-    fn lengthen(kind: &mut QueryKind) {
+/// Makes each list of cut sets or sequences so long, whatever the model asks for.
+pub(super) fn list_first(model: &mut Model, length: usize) {
+    fn lengthen(kind: &mut QueryKind, length: usize) {
         match kind {
-            QueryKind::CutSets(query) => query.limit = LISTED,
-            QueryKind::Sequences(query) => query.limit = LISTED,
-            QueryKind::Assumed { kind, .. } => lengthen(kind),
+            QueryKind::CutSets(query) => query.limit = length,
+            QueryKind::Sequences(query) => query.limit = length,
+            QueryKind::Assumed { kind, .. } => lengthen(kind, length),
             _ => {}
         }
     }
-    model.queries.iter_mut().for_each(|query| lengthen(&mut query.kind));
-    model.variants.iter_mut().for_each(list_enough);
+    model.queries.iter_mut().for_each(|query| lengthen(&mut query.kind, length));
+    model.variants.iter_mut().for_each(|variant| list_first(variant, length));
 }
 
 fn requirements(model: &Model, results: &Results) -> Vec<Case> {
     // One that could not be judged has an error in place of a verdict.
     let mut stated = model.requirements.iter();
-    let case = |verdict: &crate::results::Verdict| Case {
+    let case = |verdict: &Verdict| Case {
         kind: CaseKind::Requirement,
         name: format!("require {}", verdict.name.as_ref().unwrap_or(&verdict.text)),
         outcome: if verdict.passed { CaseOutcome::Passed } else { CaseOutcome::Failed },

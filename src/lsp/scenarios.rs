@@ -7,28 +7,16 @@ use super::Answer;
 use super::snapshot::{ROOT, Snapshot};
 use super::values::Values;
 use super::workspace::Workspace;
+use crate::driver;
 use crate::results::testing::{Case, CaseOutcome};
 use crate::source::Span;
-use crate::syntax::tree::{Statement, StatementKind};
 
 /// Its arguments are the document, and the offset of the test's title in it.
 pub(super) const RUN_COMMAND: &str = "dep.runTest";
 
-/// The span of the title of each block. One in a component stands for that of every instance.
-fn titles(body: &[Statement], found: &mut Vec<Span>) {
-    for statement in body {
-        match &statement.kind {
-            StatementKind::Test { title, .. } => found.push(title.span),
-            StatementKind::Component { body, .. } | StatementKind::For { body, .. } => titles(body, found),
-            _ => {}
-        }
-    }
-}
-
 /// Each block's place, and the command that runs it.
 fn commands(snapshot: &Snapshot, uri: &lsp::Uri) -> Vec<(lsp::Range, lsp::Command)> {
-    let mut found = Vec::new();
-    titles(&snapshot.project.program.root, &mut found);
+    let found = driver::test_titles(&snapshot.project.program.root);
     let command = |title: Span| lsp::Command {
         title: "Run test".into(),
         tooltip: None,

@@ -144,6 +144,15 @@ fn tests_stay_out_of_a_run_and_their_words_stay_names() {
 }
 
 #[test]
+fn a_test_in_a_component_runs_for_each_part_or_says_that_there_is_none() {
+    let model = "component Unit(n: Int) { failure f; test \"small\" { fail f; check f and n < 2 } }\n";
+    let test = |text: &str| depc_in(folder(&[("m.dep", text)]).path(), &["test"]);
+    assert!(test(model).stderr.contains("this test is not run"));
+    let ran = test(&format!("{model}part u[i in 1..2]: Unit(i)"));
+    assert!(ran.stdout.contains("test u[1]: small ... ok\ntest u[2]: small ... FAILED"), "{}", ran.stdout);
+}
+
+#[test]
 fn a_snapshot_is_missed_written_kept_and_compared() {
     let model = format!("param limit = 1e-3\n{PLANT}measure p = probability(lost, 1 year)\nrequire p < limit\n");
     let folder = folder(&[("m.dep", &model)]);

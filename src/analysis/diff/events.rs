@@ -14,8 +14,8 @@ use crate::results::diff::{EventChange, LogicChange};
 
 /// Each gate above a changed one differs too, and costs almost as much to compare as the feared event. So once a
 /// difference is certain, the other events get this much work together, and a share of what the feared ones took.
-const WORK_FOR_OTHERS: u64 = 8000;
-const SHARE_FOR_OTHERS: u64 = 8;
+const WORK_FOR_OTHERS: u64 = 4000;
+const SHARE_FOR_OTHERS: u64 = 64;
 /// Building a diagram takes about so many steps for each decision that it ends with.
 const STEPS_FOR_WORK: u64 = 4;
 

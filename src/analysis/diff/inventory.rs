@@ -207,7 +207,13 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         all.push(lister.unnamed("standby gate", written[gate].0.to_string(), lister.describer.definition(gate)));
     }
     for measure in measures {
-        all.push(lister.question(lister.sheet("measure", &measure.origin), measure.value));
+        let mut sheet = lister.sheet("measure", &measure.origin);
+        // What a variant of the model assumes is kept nowhere but in the text.
+        let is_assumed = |&query: &QueryId| version.model.queries[query].kind.variant().is_some();
+        if version.model.queries_read([measure.value]).iter().any(is_assumed) {
+            sheet.words("definition", measure.text.clone());
+        }
+        all.push(lister.question(sheet, measure.value));
     }
     for Requirement { name, condition, text, criteria: _, doc: _, span: _ } in requirements {
         let name = name.as_ref().unwrap_or(text);
