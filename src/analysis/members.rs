@@ -30,7 +30,7 @@ impl Study<'_, '_> {
             error.help("`--format json` shows the fields that it has")
         })?;
         if estimate.value.is_nan() {
-            return Err(Diagnostic::new(Code::Undefined, format!("`{field}` has no value, as the measure is 0")));
+            return Err(Diagnostic::new(Code::Undefined, format!("`{field}` has no value in this result")));
         }
         // The measure gives the same warnings, and equal ones are shown once.
         provenance.warnings.iter_mut().for_each(|warning| warning.span = warning.span.or(measure.map(|own| own.span)));
@@ -45,7 +45,9 @@ impl Study<'_, '_> {
 fn covers_imprecision(finding: &Finding, field: &str) -> bool {
     match finding {
         Finding::Scalar(_) => field.starts_with("sil") || field.starts_with("alpha_cuts"),
-        Finding::CutSets(found) => field == "min_order" || !found.has_cutoff && !field.contains("probability"),
+        Finding::CutSets(found) => {
+            field == "min_order" || !found.has_cutoff && (field == "count" || field.starts_with("by_order"))
+        }
         _ => false,
     }
 }
@@ -163,15 +165,23 @@ fn of_sample(sample: &Uncertainty, field: &str) -> Option<Estimate> {
 }
 
 fn of_cut_sets(found: &CutSets, field: &str) -> Option<Estimate> {
-    /// A set's probability is a product of a few closed forms.
-    const PRODUCT_ERROR: f64 = 1e-14;
+    /// A set's probability is a product of a few closed forms, or a mean of such products by quadrature.
+    const PRODUCT_ERROR: f64 = 1e-10;
     Some(match field {
         "count" => count(&found.count),
-        "min_order" => Estimate::exact(found.min_order.map_or(f64::INFINITY, |order| order as f64)),
+        "min_order" => match found.min_order {
+            MinOrder::Exactly(order) => Estimate::exact(order as f64),
+            MinOrder::Never => Estimate::exact(f64::INFINITY),
+            MinOrder::AtLeast(order) => {
+                Estimate { value: order as f64, accuracy: Accuracy::Bounds { low: order as f64, high: f64::INFINITY } }
+            }
+        },
+        "left_out" => Estimate::exact(found.left_out?),
         "zero_probability" => count(found.zero_probability.as_ref()?),
         _ if let Some((order, _)) = indexed(field, "by_order") => {
             count(found.by_order.iter().find(|(own, _)| *own == order).map_or(&BigUint::ZERO, |(_, sets)| sets))
         }
+        _ if field.ends_with("frequency") => about(item(field, "sets", 1, &found.sets)?.frequency?, PRODUCT_ERROR),
         _ => about(item(field, "sets", 1, &found.sets)?.probability?, PRODUCT_ERROR),
     })
 }

@@ -11,6 +11,7 @@ mod gradient;
 mod hypercube;
 mod imprecise;
 mod influence;
+mod initiators;
 mod integrity;
 mod joint;
 mod members;
@@ -37,6 +38,7 @@ use crate::engine::{self, Context, Solution};
 use crate::ir::{
     Describer, ExprId, Interval, Knowledge, Measure, Model, Node, QueryId, QueryKind, Reads, Requirement, Values,
 };
+use crate::numeric::Approximation;
 use crate::results::{Activity, Finding, MeasureResult, Provenance, Results, Scalar};
 use formula::Formula;
 use overtime::Overtime;
@@ -188,7 +190,7 @@ fn numeric_queries(model: &Model, mut roots: Vec<ExprId>) -> Vec<QueryId> {
         let numbers = roots.into_iter().flat_map(|root| match table_query(model, root) {
             None => vec![root],
             Some(kind @ (QueryKind::Sensitivity(_) | QueryKind::Worksheet(_))) => kind.expressions(),
-            Some(_) => Vec::new(),
+            Some(other) => other.initiators().iter().map(|initiator| initiator.frequency).collect(),
         });
         let new = model.queries_read(numbers).into_iter().filter(|&query| found.insert(query));
         roots = new.filter_map(|query| model.queries[query].kind.member_of()).collect();
@@ -308,16 +310,15 @@ impl<'s, 'm> Study<'s, 'm> {
     /// The result of a measure's expression. One that has members is found once.
     fn finding(&self, root: ExprId, name: &str) -> Found {
         let find = || match self.model.exprs[root] {
-            Node::Answer(query) if table_query(self.model, root).is_some() => {
-                self.answering(query, |study| study.table(query))
-            }
+            Node::Answer(query) if table_query(self.model, root).is_some() => self
+                .with_initiators(query, |frequencies| self.answering(query, |study| study.table(query, frequencies))),
             _ => self.require_fixed_choices(root).and_then(|()| self.numbers(root, name)),
         };
         self.shared.findings.get(&root).map_or_else(find, |kept| kept.get_or_init(find).clone())
     }
 
-    /// The answer of a query that is more than numbers.
-    fn table(&self, query: QueryId) -> Found {
+    /// The answer of a query that is more than numbers. `frequencies` are those of its initiators.
+    fn table(&self, query: QueryId, frequencies: &[Approximation]) -> Found {
         let Self { model, values, context, .. } = *self;
         let kind = &model.queries[query].kind;
         if !matches!(kind, QueryKind::Pareto(_)) {
@@ -329,10 +330,16 @@ impl<'s, 'm> Study<'s, 'm> {
             }
             QueryKind::Worksheet(query) => return self.worksheet(query),
             QueryKind::Sensitivity(of) => return self.sensitivity(*of),
-            QueryKind::CutSets(query) => engine::boolean::api::cut_sets(model, query, values, context)
-                .map(|(sets, made)| (Finding::CutSets(sets), made)),
-            QueryKind::Importance { event, time } => {
-                engine::boolean::api::importance(model, *event, values[*time], values, context)
+            QueryKind::CutSets(query) => engine::boolean::api::cut_sets(
+                model,
+                query,
+                &Vec::from_iter(frequencies.iter().map(|own| own.value)),
+                values,
+                context,
+            )
+            .map(|(sets, made)| (Finding::CutSets(sets), made)),
+            QueryKind::Importance(query) => {
+                engine::boolean::api::importance(model, query, frequencies, values, context)
                     .map(|(importance, made)| (Finding::Importance(importance), made))
             }
             QueryKind::Sequences(query) => engine::sequence::sequences(model, query, values, context)

@@ -38,12 +38,13 @@ impl<'a> Checker<'a> {
         self.finite(Number { id, dimension, integer: integer && unit.is_none() }, expr.span)
     }
 
-    /// Whether `name` could be meant as a divisor here. A failure or part called `h` could not.
+    /// Whether `name` could be meant as a divisor here. A failure, a part or a `Bool` parameter called `h` could not.
     fn is_visible_number(&self, name: &str, at: At) -> bool {
         use crate::syntax::tree::StatementKind::{Let, Param, Place, Var};
         match self.names.find(self.scopes[at.scope].block_id, Space::Value, name) {
             Some(Meaning::Entry { block, index, outside }) => {
                 match self.names.blocks[block].entries[index as usize].statement() {
+                    Some(Param { value: Some(Expr { kind: ExprKind::Bool(_), .. }), .. }) => false,
                     None | Some(Param { .. } | Let { .. }) => true,
                     Some(Var { .. } | Place { .. }) => !outside,
                     Some(_) => false,

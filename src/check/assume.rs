@@ -222,7 +222,10 @@ impl<'a> Checker<'a> {
         Ok(copies.get(&measure).copied().unwrap_or(measure))
     }
 
-    fn query_assuming(&mut self, kind: QueryKind, settled: &Settled, span: Span) -> Checks<QueryKind> {
+    fn query_assuming(&mut self, mut kind: QueryKind, settled: &Settled, span: Span) -> Checks<QueryKind> {
+        for initiator in kind.initiators_mut() {
+            initiator.frequency = self.assuming(initiator.frequency, settled, span)?;
+        }
         let mut settled = settled.clone();
         let kind = match kind {
             QueryKind::Sensitivity(of) => return self.assuming(of, &settled, span).map(QueryKind::Sensitivity),
@@ -254,12 +257,11 @@ impl<'a> Checker<'a> {
     /// Whether the settled failures can reach a query only by being read in its subjects.
     fn reads_directly(&self, kind: &QueryKind, settled: &Settled) -> bool {
         let (model, subjects) = (&self.model, kind.expressions());
-        let is_static = match kind {
-            QueryKind::Scalar { question, .. } => question.quantity.counted().is_none(),
-            other => matches!(other, QueryKind::CutSets(_) | QueryKind::Importance { .. } | QueryKind::Sequences(_)),
-        } && subjects
-            .iter()
-            .all(|&subject| !model.exprs.reads(subject).any(Reads::VAR | Reads::HISTORY));
+        let is_static =
+            match kind {
+                QueryKind::Scalar { question, .. } => question.quantity.counted().is_none(),
+                other => matches!(other, QueryKind::CutSets(_) | QueryKind::Importance(_) | QueryKind::Sequences(_)),
+            } && subjects.iter().all(|&subject| !model.exprs.reads(subject).any(Reads::VAR | Reads::HISTORY));
         let is_alone = |failure: &FailureId| {
             !model.failures[*failure].common && model.exclusives.iter().all(|group| !group.members.contains(failure))
         };

@@ -45,6 +45,10 @@ impl<'a> Checker<'a> {
                 "in a measure or a `require`, outside another's arguments",
                 format!("measure m = {name}(…)"),
             )),
+            Family::Outcome => self.fail(misplaced(
+                "as the subject of `frequency`, `cut_sets` or `importance`",
+                format!("measure m = frequency({name}(…))"),
+            )),
             Family::Imprecise => {
                 self.fail(misplaced("as the whole value of a parameter", format!("param x = {name}(…)")))
             }

@@ -209,7 +209,7 @@ impl<'a> Checker<'a> {
             Signal(_) => Ok(Value::Signal(self.model.signals.push(origin))),
             Transition(transition) => self.transition(scope, origin, transition),
             Ccf { value, .. } => self.common_cause(scope, origin, value),
-            EventTree { outcome, .. } => self.event_tree(scope, origin, outcome),
+            EventTree { frequency, outcome, .. } => self.event_tree(scope, origin, frequency.as_ref(), outcome),
             Measure { value, .. } => self.measure_value(scope, value),
             Dependency { .. } => self.fail(
                 Diagnostic::new(Code::Type, format!("`{}` is a dependency, not a transition", entry.name))

@@ -62,7 +62,9 @@ impl<'a> Checker<'a> {
                 {
                     // One that is only in the wrong space, or `cost` in the wrong place, gets a warning later.
                     let is_near = |space| self.names.find(self.scopes[at.scope].block_id, space, name).is_some();
-                    if name != "cost" && !space.and_fallbacks().any(is_near) {
+                    if self.tree_in_name(name, at.scope).is_some() {
+                        self.note_member(expr.span, None);
+                    } else if name != "cost" && !space.and_fallbacks().any(is_near) {
                         _ = self.locate(name, space, expr.span, at);
                     }
                 }

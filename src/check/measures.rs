@@ -6,9 +6,7 @@ use super::value::{PLAIN, Value};
 use super::{Checker, Checks, Reported};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::*;
-use crate::resolve::Space;
-use crate::syntax::quote;
-use crate::syntax::tree::{Expr, ExprKind, Statement, StatementKind};
+use crate::syntax::tree::{Expr, Statement, StatementKind};
 
 impl<'a> Checker<'a> {
     pub(super) fn lower_measures(&mut self) {
@@ -54,10 +52,9 @@ impl<'a> Checker<'a> {
             StatementKind::Require { name, condition } => {
                 self.requirement(scope, statement, name.as_ref(), condition)?
             }
-            StatementKind::EventTree { name, frequency, .. } => {
+            StatementKind::EventTree { name, .. } => {
                 let Value::Outcomes(outcomes) = self.force(scope, index, name.span)? else { return Err(Reported) };
-                let origin = self.origin(scope, &name.text, name.span, &statement.doc);
-                self.outcome_measures((&name.text, &origin), &outcomes, frequency.as_ref(), At::measures(scope))?;
+                self.declare_outcome_measures(&name.text, &outcomes)?;
             }
             _ => {}
         }
@@ -92,72 +89,5 @@ impl<'a> Checker<'a> {
             return self.fail(error.help("give it one time"));
         }
         Ok(())
-    }
-
-    fn outcome_measures(
-        &mut self,
-        (local_name, tree): (&str, &Origin),
-        outcomes: &[(String, ExprId)],
-        frequency: Option<&'a Expr>,
-        at: At,
-    ) -> Checks<()> {
-        let (factor, dimension, lead) = match frequency {
-            None => (ExprId::ONE, PLAIN, String::new()),
-            Some(expr) => {
-                let number = self.number(expr, at)?;
-                self.check_result(number.id, expr, false)?;
-                self.constrain(number.id, Range::NotNegative, "an initiating frequency", expr.span)?;
-                (number.id, number.dimension, format!("{} * ", self.text(expr)))
-            }
-        };
-        let (mut declared, mut means) = (Vec::new(), Vec::new());
-        for (name, subject) in outcomes {
-            let time = self.default_time(*subject, "probability", tree.span)?;
-            let times = vec![time];
-            let question = Question { quantity: Quantity::Instant, subject: *subject };
-            let answer =
-                self.ask(Function::Probability, QueryKind::Scalar { question, times, curve: false }, tree.span);
-            let value = self.model.exprs.binary(BinaryOp::Multiply, factor, answer);
-            let origin = Origin { path: format!("{}/{name}", tree.path), doc: None, ..*tree };
-            let local = format!("{local_name}/{name}");
-            let is_replaced = self.names.find(self.scopes[at.scope].block_id, Space::Measure, &origin.path).is_some()
-                || self.scopes[at.scope].block.find(Space::Measure, &local).is_some();
-            if !is_replaced {
-                let factor = frequency.map_or(String::new(), |expr| self.as_factor(expr));
-                means.push(format!(
-                    "measure {} = {factor}average({}.{})",
-                    quote(&local),
-                    quote(local_name),
-                    quote(name)
-                ));
-                declared.push((*subject, time));
-                self.model.measures.push(Measure {
-                    origin,
-                    value,
-                    dimension,
-                    text: format!("{lead}probability({}.{name})", tree.path),
-                });
-            }
-        }
-        let causes = super::traps::saw_teeth(&self.model, &declared);
-        if let Some(cause) = causes.iter().flatten().next() {
-            let repairs: Vec<String> =
-                means.into_iter().zip(&causes).filter_map(|(mean, cause)| cause.and(Some(mean))).collect();
-            let message = format!(
-                "the outcomes of `{}` are read at the mission's last instant, but `{cause}` makes them a saw-tooth",
-                tree.path
-            );
-            let help = format!("for the mean over the mission, add beside the tree:\n{}", repairs.join("\n"));
-            self.report(Diagnostic::new(Code::LastInstant, message).at(tree.span).help(help));
-        }
-        Ok(())
-    }
-
-    /// The text that multiplies what follows it by an expression.
-    fn as_factor(&self, expr: &Expr) -> String {
-        match expr.kind {
-            ExprKind::Arithmetic(..) | ExprKind::If { .. } => format!("({}) * ", self.text(expr)),
-            _ => format!("{} * ", self.text(expr)),
-        }
     }
 }

@@ -57,7 +57,9 @@ const CUT_SETS: Fields = &[
     ("min_order", Unit::Count),
     ("by_order[*]", Unit::Count),
     ("zero_probability", Unit::Count),
-    ("sets[*].probability", Unit::Own),
+    ("left_out", Unit::Own),
+    ("sets[*].probability", Unit::Plain),
+    ("sets[*].frequency", Unit::Own),
 ];
 const IMPORTANCE: Fields = &[
     ("failures.*.probability", Unit::Plain),
@@ -127,6 +129,7 @@ impl<'a> Checker<'a> {
                 Meaning::Entry { block, index, .. } => {
                     self.entry(self.instance_of(block, at.scope), index as usize).space == Space::Measure
                 }
+                Meaning::Unknown => self.tree_in_name(name, at.scope).is_some(),
                 _ => false,
             },
             ExprKind::Member(owner, name) => {

@@ -17,6 +17,7 @@ mod event_tree;
 mod expression;
 mod failures;
 mod gates;
+mod groups;
 mod library;
 mod lints;
 mod lists;
@@ -25,6 +26,7 @@ mod measures;
 mod members;
 mod names;
 mod network;
+mod outcomes;
 mod parameters;
 mod parts;
 mod queries;
@@ -153,6 +155,7 @@ struct Checker<'a> {
     loops: loops::Loops<'a>,
     /// The common-cause groups, which are expanded once every law is known.
     groups: Vec<common_cause::Group>,
+    trees: Vec<event_tree::Tree<'a>>,
     assumptions: assume::Assumptions,
     /// The queries so far, so that one that is written twice is answered once.
     asked: FxHashMap<(Function, QueryKind), QueryId>,
@@ -224,6 +227,7 @@ impl<'a> Checker<'a> {
             choices: parts::Choices::new(&program.choices),
             loops: Default::default(),
             groups: Vec::new(),
+            trees: Vec::new(),
             assumptions: Default::default(),
             asked: FxHashMap::default(),
             plain_results: Default::default(),

@@ -62,6 +62,12 @@ impl<'a> Checker<'a> {
             Meaning::Entry { block, index, outside: false } => {
                 self.force(self.instance_of(block, at.scope), index as usize, span)
             }
+            Meaning::Unknown
+                if at.among_measures
+                    && let Some(measure) = self.tree_measure(name, at.scope, span) =>
+            {
+                measure
+            }
             Meaning::Time => Ok(Value::real(self.add(Node::Time), TIME)),
             // Only the caller of a function can tell whether the system's cost hides a module's.
             Meaning::Cost | Meaning::Imported { .. } | Meaning::Ambiguous(..)
@@ -137,6 +143,12 @@ impl<'a> Checker<'a> {
                 match (measure.or_else(|| self.member_entry(*scope, space, member)), of) {
                     (Some((scope, index)), Value::Part(_)) => self.force(scope, index, member.span),
                     (Some((scope, index)), _) => self.read_from_outside(scope, index, member.span),
+                    (None, Value::Part(_))
+                        if measures_first
+                            && let Some(measure) = self.tree_measure(&member.text, *scope, member.span) =>
+                    {
+                        measure
+                    }
                     (None, _) => self.no_such_member(*scope, owner, member, space),
                 }
             }

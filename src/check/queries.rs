@@ -3,6 +3,7 @@
 use super::arguments::Bound;
 use super::assume::ASSUME;
 use super::calls::Call;
+use super::outcomes::Outcome;
 use super::parameters::MISSION;
 use super::scope::At;
 use super::value::{PLAIN, TIME, Value};
@@ -48,7 +49,27 @@ impl<'a> Checker<'a> {
         }
         let bound = self.bind_call(call)?;
         let first = self.need(&bound, call.builtin.parameters[0])?;
+        let outcome = match (function, self.call_of(Family::Outcome, first, at)) {
+            (Function::Frequency | Function::CutSets | Function::Importance, Some(call)) => {
+                Some(self.outcome_call(call)?)
+            }
+            _ => None,
+        };
+        let dimension = outcome.as_ref().map_or(PLAIN, |outcome| outcome.dimension);
         let kind = match function {
+            Function::Frequency if let Some(outcome) = outcome => {
+                let any = self.any_initiator(&outcome);
+                let times = match bound.get("t") {
+                    Some(expr) => self.times(expr, at)?,
+                    None => (vec![self.default_time(any, name, call.span)?], false),
+                };
+                let is_mean = self.is_mean(&bound, at)?;
+                return Ok(self.outcome_frequency(&outcome, times, is_mean, call.span));
+            }
+            Function::Frequency if let Some(mean) = bound.get("mean") => {
+                let error = Diagnostic::new(Code::Arguments, "`frequency` takes `mean` only with an `outcome(…)`");
+                return self.fail(error.at(mean.span).help("for an event, write `mean_frequency(e, t)`"));
+            }
             Function::Sensitivity => {
                 let measure = self.number(first, call.at)?;
                 self.check_result(measure.id, first, false)?;
@@ -59,22 +80,15 @@ impl<'a> Checker<'a> {
                 ));
             }
             Function::Worksheet => self.worksheet(&bound, first, call.at)?,
-            Function::CutSets => self.cut_sets(&bound, first, at)?,
-            Function::Importance => {
-                let event = self.condition(first, at)?;
-                let time = match bound.get("t") {
-                    Some(expr) => self.one_time(expr, at)?,
-                    None => self.default_time(event, name, call.span)?,
-                };
-                QueryKind::Importance { event, time }
-            }
+            Function::CutSets => self.cut_sets(&bound, first, outcome, at)?,
+            Function::Importance => self.importance(&bound, first, outcome, at)?,
             Function::Sequences => {
                 let kind = self.sequences(&bound, first, at)?;
                 return Ok(Value::real(self.ask(function, kind, call.span), PLAIN));
             }
             _ => return self.scalar_query(function, &bound, first, at),
         };
-        Ok(Value::Table(self.ask(function, kind, call.span), PLAIN))
+        Ok(Value::Table(self.ask(function, kind, call.span), dimension))
     }
 
     pub(super) fn ask(&mut self, function: Function, kind: QueryKind, span: Span) -> ExprId {
@@ -209,16 +223,58 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn cut_sets(&mut self, bound: &Bound<'a>, event: &'a Expr, at: At) -> Checks<QueryKind> {
-        let event = self.condition(event, at)?;
+    fn is_mean(&mut self, bound: &Bound<'a>, at: At) -> Checks<bool> {
+        bound.get("mean").map_or(Ok(false), |expr| self.flag(expr, at))
+    }
+
+    /// The event of a query, and the initiators if it is about an outcome.
+    fn subject(&mut self, written: &'a Expr, outcome: Option<Outcome>, at: At) -> Checks<(ExprId, Vec<Initiator>)> {
+        match outcome {
+            Some(outcome) => Ok((self.any_initiator(&outcome), outcome.initiators)),
+            None => Ok((self.condition(written, at)?, Vec::new())),
+        }
+    }
+
+    fn cut_sets(&mut self, bound: &Bound<'a>, event: &'a Expr, outcome: Option<Outcome>, at: At) -> Checks<QueryKind> {
+        let of_frequencies = outcome.as_ref().map(|outcome| outcome.dimension);
+        let (event, initiators) = self.subject(event, outcome, at)?;
         let max_order =
             bound.get("max_order").map(|expr| self.natural(expr, (1, MAX_ITEMS), "`max_order`", at)).transpose()?;
-        let min_probability = bound
-            .get("min_probability")
-            .map(|expr| self.steady(expr, PLAIN, Range::Fraction, "a probability", at))
-            .transpose()?;
-        let time = self.time_of_probabilities(bound, event, min_probability.is_some(), at)?;
-        Ok(QueryKind::CutSets(CutSetQuery { event, time, limit: self.limit(bound, at)?, max_order, min_probability }))
+        let (mut min_probability, mut is_cutoff_a_frequency) = (None, false);
+        if let Some(expr) = bound.get("min_probability") {
+            is_cutoff_a_frequency = of_frequencies == Some(self.number(expr, at)?.dimension);
+            min_probability = Some(match of_frequencies.filter(|_| is_cutoff_a_frequency) {
+                Some(dimension) => self.steady(expr, dimension, Range::NotNegative, "a frequency", at)?,
+                None => self.steady(expr, PLAIN, Range::Fraction, "a probability", at)?,
+            });
+        }
+        let (limit, is_mean) = (self.limit(bound, at)?, self.is_mean(bound, at)?);
+        let time = self.time_of_probabilities(bound, event, is_mean || min_probability.is_some(), at)?;
+        let query =
+            CutSetQuery { event, initiators, is_mean, time, limit, max_order, min_probability, is_cutoff_a_frequency };
+        Ok(QueryKind::CutSets(query))
+    }
+
+    fn importance(
+        &mut self,
+        bound: &Bound<'a>,
+        event: &'a Expr,
+        outcome: Option<Outcome>,
+        at: At,
+    ) -> Checks<QueryKind> {
+        let (event, initiators) = self.subject(event, outcome, at)?;
+        let time = match bound.get("t") {
+            Some(expr) => self.one_time(expr, at)?,
+            None => self.default_time(event, bound.callee, bound.span)?,
+        };
+        let groups = bound.get("of").map_or(Ok(Vec::new()), |expr| self.failure_groups(expr, at))?;
+        Ok(QueryKind::Importance(ImportanceQuery {
+            event,
+            initiators,
+            is_mean: self.is_mean(bound, at)?,
+            time,
+            groups,
+        }))
     }
 
     fn sequences(&mut self, bound: &Bound<'a>, event: &'a Expr, at: At) -> Checks<QueryKind> {

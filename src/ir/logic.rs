@@ -1,6 +1,6 @@
 //! The logic view: failures, and what ties them together. Gates are expression nodes.
 
-use super::{ExprId, FailureId, Origin};
+use super::{ExprId, FailureId, Model, Origin};
 use crate::numeric::Distribution;
 
 /// A basic failure mode. Its numbers read parameters only, except as `Law::Probability` says.
@@ -86,6 +86,24 @@ pub(crate) struct Dependency {
 pub(crate) struct Exclusive {
     pub origin: Origin,
     pub members: Vec<FailureId>,
+}
+
+impl Model {
+    /// How to say otherwise that a failure is in several `exclusive` groups. `None` if it is not.
+    pub fn help_for_overlapping_groups(&self, shared: FailureId) -> Option<String> {
+        let groups: Vec<&Exclusive> = self.exclusives.iter().filter(|group| group.members.contains(&shared)).collect();
+        let rivals: indexmap::IndexSet<FailureId> =
+            groups.iter().flat_map(|group| group.members.iter().copied()).filter(|&member| member != shared).collect();
+        let path = |&id: &FailureId| self.failures[id].origin.path.as_str();
+        let (own, rival) = (path(&shared), path(rivals.last().filter(|_| groups.len() > 1)?));
+        let all: Vec<&str> = [own].into_iter().chain(rivals.iter().map(path)).collect();
+        Some(format!(
+            "if they are all modes of one item, write one group: `exclusive {}`. If the others can occur together, \
+             keep `{own}` in one group, read `{rival} and not {own}` wherever `{rival}` is read, and give `{rival}` its \
+             probability given that `{own}` has not occurred: p / (1 - that of `{own}`)",
+            all.join(", ")
+        ))
+    }
 }
 
 /// A step that would break it cannot happen: Galileo's `seq`, and `mutex` where a member is a gate.

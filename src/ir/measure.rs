@@ -77,10 +77,7 @@ pub(crate) enum QueryKind {
         curve: bool,
     },
     CutSets(CutSetQuery),
-    Importance {
-        event: ExprId,
-        time: ExprId,
-    },
+    Importance(ImportanceQuery),
     Sequences(SequenceQuery),
     /// Of a scalar measure's expression.
     Sensitivity(ExprId),
@@ -103,6 +100,26 @@ impl QueryKind {
     /// What is asked, in whichever model.
     pub fn asked(&self) -> &Self {
         if let Self::Assumed { kind, .. } = self { kind } else { self }
+    }
+
+    /// Those of the outcome that it asks about, if it does.
+    pub fn initiators(&self) -> &[Initiator] {
+        match self.asked() {
+            Self::CutSets(CutSetQuery { initiators, .. }) | Self::Importance(ImportanceQuery { initiators, .. }) => {
+                initiators
+            }
+            _ => &[],
+        }
+    }
+
+    pub fn initiators_mut(&mut self) -> &mut [Initiator] {
+        match self {
+            Self::Assumed { kind, .. } => kind.initiators_mut(),
+            Self::CutSets(CutSetQuery { initiators, .. }) | Self::Importance(ImportanceQuery { initiators, .. }) => {
+                initiators
+            }
+            _ => &mut [],
+        }
     }
 
     /// The measure that it is a member of.
@@ -128,9 +145,43 @@ impl Model {
     }
 }
 
+/// One event tree's share in an outcome.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Initiator {
+    pub name: String,
+    /// It may read the answers of other queries.
+    pub frequency: ExprId,
+    /// That the tree ends in the outcome.
+    pub event: ExprId,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct ImportanceQuery {
+    /// These three are as in `CutSetQuery`.
+    pub event: ExprId,
+    pub initiators: Vec<Initiator>,
+    pub is_mean: bool,
+    pub time: ExprId,
+    /// What to rank in place of the single failures, if anything.
+    pub groups: Vec<FailureGroup>,
+}
+
+/// A part, or any set of failures.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FailureGroup {
+    pub name: String,
+    /// By their paths, which stay as they are when failures are taken out of a model.
+    pub failures: Vec<String>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CutSetQuery {
+    /// Of an outcome, that some initiator would lead to it, which only diagrams read.
     pub event: ExprId,
+    /// Empty unless it is about an outcome.
+    pub initiators: Vec<Initiator>,
+    /// Whether probabilities are means from 0 to `time`.
+    pub is_mean: bool,
     /// `None` where time matters and the model gives none: the sets then come by order, without probabilities.
     pub time: Option<ExprId>,
     /// How many to list.
@@ -138,6 +189,8 @@ pub(crate) struct CutSetQuery {
     /// Sets beyond these two are neither counted nor listed.
     pub max_order: Option<usize>,
     pub min_probability: Option<ExprId>,
+    /// Whether that is held against a set's probability times its initiator's frequency.
+    pub is_cutoff_a_frequency: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

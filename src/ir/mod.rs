@@ -6,6 +6,7 @@ mod cone;
 mod coupling;
 mod data;
 mod describe;
+mod event_tree;
 mod exprs;
 mod feared;
 mod ids;
@@ -26,6 +27,7 @@ pub(crate) use cone::Cone;
 pub(crate) use coupling::*;
 pub(crate) use data::DataTable;
 pub(crate) use describe::*;
+pub(crate) use event_tree::*;
 pub(crate) use exprs::*;
 pub(crate) use ids::*;
 pub(crate) use interval::Interval;
@@ -95,6 +97,7 @@ pub(crate) struct Model {
     pub exclusives: Vec<Exclusive>,
     pub restrictions: Vec<Restriction>,
     pub notations: Vec<Notation>,
+    pub event_trees: Vec<EventTree>,
 
     pub variables: Table<VarId, Variable>,
     pub signals: Table<SignalId, Origin>,
@@ -135,6 +138,7 @@ impl Default for Model {
             exclusives: Vec::new(),
             restrictions: Vec::new(),
             notations: Vec::new(),
+            event_trees: Vec::new(),
             variables: Table::default(),
             signals: Table::default(),
             transitions: Table::default(),

@@ -61,6 +61,11 @@ impl QueryKind {
     }
 
     pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
+        if let Self::CutSets(CutSetQuery { initiators, .. }) | Self::Importance(ImportanceQuery { initiators, .. }) =
+            self
+        {
+            initiators.iter_mut().flat_map(|own| [&mut own.frequency, &mut own.event]).for_each(&mut *visit);
+        }
         match self {
             Self::Assumed { kind, .. } => kind.visit(visit),
             Self::Scalar { question, times, .. } => times.iter_mut().chain([&mut question.subject]).for_each(visit),
@@ -68,7 +73,7 @@ impl QueryKind {
             | Self::Sequences(SequenceQuery { event, time, reference: other, .. }) => {
                 [event].into_iter().chain(time).chain(other).for_each(visit);
             }
-            Self::Importance { event, time } => [event, time].into_iter().for_each(visit),
+            Self::Importance(ImportanceQuery { event, time, .. }) => [event, time].into_iter().for_each(visit),
             Self::Worksheet(sheet) => sheet.expressions_mut().for_each(visit),
             Self::Sensitivity(measure) | Self::Member { of: measure, .. } => visit(measure),
             Self::Pareto(ParetoQuery { objectives, constraint }) => {
@@ -161,6 +166,7 @@ impl Model {
                 }
             }
         }
+        self.event_trees.iter_mut().for_each(|tree| tree.visit(visit));
         self.variables.iter_mut().for_each(|variable| visit(&mut variable.initial));
         self.transitions.iter_mut().for_each(|transition| transition.visit(visit));
         self.flows.iter_mut().for_each(|flow| visit(&mut flow.rate));

@@ -75,8 +75,12 @@ impl Model {
         let unit = |&&Measure { ref origin, value, dimension, .. }: &&Measure| {
             let is_pfh =
                 matches!(self.exprs[value], Node::Answer(query) if self.queries[query].function == Function::Pfh);
+            let initiator = match self.exprs[value] {
+                Node::Answer(query) => self.queries[query].kind.initiators().first(),
+                _ => None,
+            };
             (self.wording.chosen.get(&origin.path).copied())
-                .or_else(|| self.unit_of_factor(value, dimension))
+                .or_else(|| self.unit_of_factor(initiator.map_or(value, |first| first.frequency), dimension))
                 .or(of_rates.filter(|_| dimension == -1 && !is_pfh))
                 .unwrap_or(dimension.into())
         };

@@ -276,7 +276,7 @@ impl Offers<'_> {
                 Family::Arithmetic | Family::Gate | Family::Distribution => true,
                 Family::Imprecise => cursor.keyword() == "param",
                 Family::CommonCause => cursor.keyword() == "ccf",
-                Family::Measure => among_measures,
+                Family::Measure | Family::Outcome => among_measures,
             };
             if fits {
                 let detail = Signature::builtin(builtin).label();

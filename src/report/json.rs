@@ -179,13 +179,7 @@ fn finding(finding: &Finding) -> Value {
             };
             json!({ "curve": points.iter().map(point).collect::<Value>() })
         }
-        Finding::CutSets(found) => json!({
-            "count": count(&found.count),
-            "min_order": found.min_order.map_or(number(f64::INFINITY), Value::from),
-            "by_order": found.by_order.iter().map(|(order, sets)| (order.to_string(), count(sets))).collect::<Map<_, _>>(),
-            "zero_probability": found.zero_probability.as_ref().map(count),
-            "sets": found.sets.iter().map(|set| json!({ "failures": set.failures, "probability": set.probability })).collect::<Value>(),
-        }),
+        Finding::CutSets(found) => cut_sets(found),
         Finding::Importance(importance) => {
             let factors = |failure: &FailureImportance| {
                 let factors = failure.factors().into_iter().map(|(name, factor)| (name, number(factor)));
@@ -214,6 +208,31 @@ fn finding(finding: &Finding) -> Value {
             fields
         }
     }
+}
+
+fn cut_sets(found: &CutSets) -> Value {
+    let set = |set: &CutSet| {
+        let mut fields = json!({ "failures": set.failures, "probability": set.probability });
+        if let Some(initiator) = &set.initiator {
+            join(&mut fields, json!({ "initiator": initiator, "frequency": set.frequency }));
+        }
+        fields
+    };
+    let mut fields = json!({
+        "count": count(&found.count),
+        "min_order": match found.min_order {
+            MinOrder::Exactly(order) => order.into(),
+            MinOrder::AtLeast(_) => Value::Null,
+            MinOrder::Never => number(f64::INFINITY),
+        },
+        "by_order": found.by_order.iter().map(|(order, sets)| (order.to_string(), count(sets))).collect::<Map<_, _>>(),
+        "zero_probability": found.zero_probability.as_ref().map(count),
+        "sets": found.sets.iter().map(set).collect::<Value>(),
+    });
+    if let Some(bound) = found.left_out {
+        fields["left_out"] = bound.into();
+    }
+    fields
 }
 
 fn level(level: &Level) -> Value {

@@ -30,6 +30,8 @@ pub(crate) enum Family {
     CommonCause,
     /// Only in a measure or requirement.
     Measure,
+    /// Only as the subject of a measure function.
+    Outcome,
 }
 
 /// A built-in function, as the checker binds its arguments and an editor shows it.
@@ -119,6 +121,9 @@ builtins! {
         alpha_factor("members", "factors"; "staggered", "rate", "probability", "mttr", "test", "first_test") "Alpha factors [a1, a2, …]; `staggered` says how the members are tested."
         phi_factor("members", "factors"; "rate", "probability", "mttr", "test", "first_test") "Each failure of k members takes the k-th share."
     }
+    Outcome {
+        outcome("names…") "An outcome over all event trees that have a `from`, for `frequency`, `cut_sets` and `importance`."
+    }
     Measure {
         probability("e", "t") "The probability that e holds at t."
         availability("e", "t") "The probability that e does not hold at t."
@@ -129,7 +134,7 @@ builtins! {
         steady("x") "The mean of a condition or number in the long run."
         sojourn("e", "t") "The mean time for which e holds in [0, t]."
         firings("transition", "t") "The mean number of firings in [0, t]."
-        frequency("e", "t") "The rate at which e becomes true at t."
+        frequency("e", "t"; "mean") "The rate at which e becomes true at t, or at which an outcome occurs."
         mean_frequency("e", "t") "The mean number of onsets of e in [0, t], divided by t."
         mttf("e") "The mean time until e first holds."
         mut("e") "The mean up time: how long e stays false, in the long run."
@@ -138,8 +143,8 @@ builtins! {
         maintainability("e", "t") "The probability that e ends within t of a long-run entry into it."
         pfd_avg("e", "t") "The mean probability of e over [0, t], with its SIL."
         pfh("e", "t") "The mean frequency of e over [0, t], with its SIL."
-        cut_sets("e", "t"; "limit", "max_order", "min_probability") "The minimal cut sets of e, counted, with the likeliest listed."
-        importance("e", "t") "Birnbaum, criticality, Fussell-Vesely, RAW and RRW of each failure."
+        cut_sets("e", "t"; "limit", "max_order", "min_probability", "mean") "The minimal cut sets of e, counted, with the likeliest listed."
+        importance("e", "t"; "of", "mean") "Birnbaum, criticality, Fussell-Vesely, RAW and RRW of each failure, or of each part or group in `of`."
         sensitivity("measure") "The effect of each parameter on a measure."
         sequences("e"; "limit", "law", "temporal", "reference", "t") "The least total CFR that reaches e, and the orderings that do so."
         worksheet("headings", "rows") "A table of texts, conditions and numbers. A heading may end in a unit, as in \"rate (FIT)\"."

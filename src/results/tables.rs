@@ -9,9 +9,10 @@ pub(crate) struct CutSets {
     pub count: BigUint,
     /// The orders that occur, rising, each with its count.
     pub by_order: Vec<(usize, BigUint)>,
-    /// The size of the smallest set, whether or not `max_order` or `min_probability` leaves it out. `None` where the
-    /// event has no cut set.
-    pub min_order: Option<usize>,
+    pub min_order: MinOrder,
+    /// Where a cut-off was needed to build the diagram: a bound on the probability, or an outcome's frequency, with which
+    /// the event holds and no counted set does.
+    pub left_out: Option<f64>,
     /// Whether the counts are of the sets that reach a `min_probability`.
     pub has_cutoff: bool,
     /// How many of them hold a failure of probability 0. `None` where the sets have no probabilities.
@@ -27,16 +28,49 @@ impl CutSets {
     }
 }
 
+/// The size of the smallest cut set, whether or not `max_order` or `min_probability` leaves it out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MinOrder {
+    Exactly(usize),
+    /// The diagram is too large to say more.
+    AtLeast(usize),
+    /// The event has no cut set.
+    Never,
+}
+
+impl MinOrder {
+    /// Over the sets of both.
+    pub fn least(self, other: Self) -> Self {
+        std::cmp::min_by_key(self, other, |own| match *own {
+            Self::Exactly(order) => (order, false),
+            Self::AtLeast(order) => (order, true),
+            Self::Never => (usize::MAX, true),
+        })
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CutSet {
     pub failures: Vec<String>,
+    /// Of the failures alone.
     pub probability: Option<f64>,
+    /// For an outcome: the event tree, and its frequency times that probability.
+    pub initiator: Option<String>,
+    pub frequency: Option<f64>,
+}
+
+impl CutSet {
+    /// What sets are ranked by.
+    pub fn weight(&self) -> Option<f64> {
+        self.frequency.or(self.probability)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Importance {
-    /// Of the event.
+    /// Of the event, or the frequency of an outcome.
     pub probability: Estimate,
+    pub is_outcome: bool,
     /// The most critical first.
     pub failures: Vec<FailureImportance>,
 }

@@ -16,6 +16,7 @@ mod manual;
 mod markov;
 #[cfg(unix)]
 mod outputs;
+mod psa;
 mod questions;
 mod reports;
 mod safety;

@@ -156,6 +156,7 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         tables: _,
         cost: _,
         notations: _,
+        event_trees: _,
         wording: _,
         scenarios: _,
         assumptions: _,

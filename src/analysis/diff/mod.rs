@@ -152,7 +152,10 @@ fn are_same(old: &Property, new: &Property, comparer: &Comparer) -> Result<bool,
 fn counted(models: [&Model; 2], comparer: &Comparer) -> Vec<(String, [BigUint; 2])> {
     let plain = models.map(|model| {
         let event = |measure: &Measure| match model.exprs[measure.value] {
-            Node::Answer(query) if let QueryKind::CutSets(query) = &model.queries[query].kind => {
+            Node::Answer(query)
+                if let QueryKind::CutSets(query) = &model.queries[query].kind
+                    && query.initiators.is_empty() =>
+            {
                 (query.max_order.is_none() && query.min_probability.is_none()).then_some(query.event)
             }
             _ => None,

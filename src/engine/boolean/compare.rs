@@ -1,12 +1,12 @@
 //! Two versions of an event: whether they are equivalent, and the minimal cut sets gained and lost.
 
-use super::cut_sets::{Tree, probabilities};
+use super::causes::Tree;
 use super::fingerprint::Gates;
 use super::importance::rounded;
 use crate::control::{Control, Halt};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
-use crate::ir::{ExprId, FailureId, Model, Table, Values};
+use crate::ir::{ExprId, FailureId, Model, Settled, Table, Values};
 use crate::numeric::bdd::{Family, Pair, Version};
 use crate::results::CutSet;
 use crate::results::diff::{CutSetChanges, SomeCutSets};
@@ -54,7 +54,8 @@ pub(crate) fn cut_set_changes(
     context: Context,
 ) -> Result<Option<Compared<Option<CutSetChanges>>>, Diagnostic> {
     let control = context.control;
-    let [old, new] = [0, 1].map(|side| Tree::new(events[side].model, events[side].condition, events[side].values));
+    let [old, new] =
+        [0, 1].map(|side| Tree::new(events[side].model, events[side].condition, &Settled::new(), events[side].values));
     let trees = [old?, new?];
     let identities =
         |side: usize| trees[side].failures.iter().map(|&failure| events[side].identities[failure]).collect::<Vec<_>>();
@@ -76,7 +77,8 @@ pub(crate) fn cut_set_changes(
     let every_variable = vec![true; shared.len() + 1];
     let describe = |side: usize, family: &Family| -> Result<(SomeCutSets, Vec<CutSet>), Halt> {
         let (Event { model, values, condition, time, .. }, tree) = (&events[side], &trees[side]);
-        let own = time.and_then(|time| probabilities(model, *condition, tree, values, time, context).ok());
+        let own = time.and_then(|time| tree.courses((model, *condition, values), time, false, control).ok());
+        let own = own.map(|at_that_time| at_that_time.peaks());
         let (mut paths, mut weights) = (vec![""; every_variable.len()], vec![1.0; every_variable.len()]);
         for (position, (&failure, &variable)) in tree.failures.iter().zip(&variables[side]).enumerate() {
             paths[variable] = &model.failures[failure].origin.path;
@@ -86,6 +88,8 @@ pub(crate) fn cut_set_changes(
             let named = |set: Vec<usize>| CutSet {
                 probability: own.is_some().then(|| set.iter().map(|&variable| weights[variable]).product()),
                 failures: set.iter().map(|&variable| paths[variable].into()).collect(),
+                initiator: None,
+                frequency: None,
             };
             let mut sets: Vec<CutSet> = sets.into_iter().map(named).collect();
             let weight = |set: &CutSet| rounded(set.probability.unwrap_or(1.0));

@@ -73,9 +73,11 @@ impl Encoding {
             failures.extend(&group.members);
         }
         for &id in &failures {
-            let overlaps = couplings.exclusives(id).count() > 1;
-            if let Some(reason) = couplings.reason(id).or(overlaps.then_some("is in several `exclusive` groups")) {
+            if let Some(reason) = couplings.reason(id) {
                 return Err(unsupported_failure(&model.failures[id], reason));
+            } else if couplings.exclusives(id).count() > 1 {
+                let refusal = unsupported_failure(&model.failures[id], "is in several `exclusive` groups");
+                return Err(Diagnostic { help: model.help_for_overlapping_groups(id), ..refusal });
             }
         }
         let variables = failures.iter().enumerate().map(|(variable, &failure)| (failure, variable)).collect();

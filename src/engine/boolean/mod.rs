@@ -15,6 +15,7 @@
 mod accuracy;
 pub(crate) mod api;
 mod bounds;
+mod causes;
 pub(crate) mod compare;
 mod curve;
 mod cut_sets;
@@ -26,7 +27,9 @@ mod importance;
 mod law;
 mod leaves;
 mod logic;
+mod means;
 mod mesh;
+mod minimal;
 mod resample;
 mod term;
 mod tested;

@@ -73,10 +73,6 @@ impl<'t, 'a> Term<'t, 'a> {
         })
     }
 
-    pub fn probability(mut self, time: f64) -> Result<Approximation, Diagnostic> {
-        self.at(Observable::Holds, time)
-    }
-
     /// Accounts for one pass over the diagram.
     fn spend(&mut self) -> Result<(), Diagnostic> {
         self.work += self.diagram.size() + self.leaves.chances.len();

@@ -106,6 +106,7 @@ impl MeasureModel {
         let keeper = |value| Measure { origin: origin.clone(), value, dimension: 0, text: String::new() };
         let mut model = Model { exprs, measures: kept.into_iter().map(keeper).collect(), ..model.clone() };
         (model.queries, model.requirements, model.notations, model.variants) = Default::default();
+        model.event_trees.clear();
         model.events.push(Event { origin: origin.clone(), condition: event });
         model.events.retain(|event| model.exprs.reads(event.condition).any(Reads::HISTORY));
         Self { model, kind }

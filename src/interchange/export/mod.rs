@@ -49,7 +49,7 @@ fn candidates(model: &Model) -> Vec<Root<'_>> {
             QueryKind::Scalar { question, .. } => question.subject,
             QueryKind::CutSets(query) => query.event,
             QueryKind::Sequences(query) => query.event,
-            QueryKind::Importance { event, .. } => *event,
+            QueryKind::Importance(query) => query.event,
             _ => continue,
         };
         if model.exprs.is_condition(condition) && model.exprs.literal(condition).is_none() && named.insert(condition) {

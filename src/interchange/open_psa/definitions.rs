@@ -29,6 +29,8 @@ const DEFINITIONS: &[&str] = &[
     "define-event-tree",
     "define-initiating-event",
     "define-rule",
+    "define-consequence",
+    "define-consequence-group",
 ];
 
 /// What defines an event.
@@ -112,7 +114,11 @@ pub(super) struct Definitions<'a> {
     pub initiators: Vec<Element<'a>>,
     pub event_trees: Vec<Element<'a>>,
     pub rules: Vec<Element<'a>>,
-    /// Event trees, rules and initiating events, by tag and name.
+    /// With their groups.
+    pub consequences: Vec<Element<'a>>,
+    /// The first definition with each tag and full name.
+    firsts: FxHashMap<(&'a str, String), Placed<'a>>,
+    /// Event trees, rules, initiating events and consequences, by tag and name.
     pub named: FxHashMap<(&'a str, &'a str), Element<'a>>,
 }
 
@@ -200,10 +206,47 @@ impl<'a> Definitions<'a> {
         match element.tag() {
             "define-event-tree" => self.event_trees.push(element),
             "define-initiating-event" => self.initiators.push(element),
-            _ => self.rules.push(element),
+            "define-rule" => self.rules.push(element),
+            _ => self.consequences.push(element),
         }
         Ok(())
     }
+
+    /// Whether another file has made the same definition, as when each initiating event comes with all that it needs.
+    fn is_repeated(&mut self, place: Placed<'a>) -> Read<bool> {
+        let (element, name) = (place.element, place.element.required("name")?);
+        let first = *self.firsts.entry((element.tag(), self.full_name(place, name))).or_insert(place);
+        if first.element.span().file == element.span().file {
+            return Ok(false);
+        }
+        // A reference may find something else from another container.
+        let has_references = content(element).flat_map(Element::descendants).any(|own| own.attribute("name").is_some());
+        if is_same(first.element, element) && (first.scope == place.scope || !has_references) {
+            return Ok(true);
+        }
+        let error =
+            element.duplicate(name, first.element).help("files may share a definition only if it is the same in each");
+        Err(Diagnostic { message: format!("`{name}` is defined twice, and differently"), ..error }.into())
+    }
+}
+
+/// Whether two definitions say the same, whatever their descriptions and the spelling of their numbers.
+fn is_same(a: Element, b: Element) -> bool {
+    let same_value = |name: &str, a: &str, b: &str| {
+        a == b || name == "value" && a.parse::<f64>().is_ok_and(|number| b.parse() == Ok(number))
+    };
+    let has_all_of = |a: Element, b: Element| {
+        b.attributes().all(|(name, value)| a.attribute(name).is_some_and(|own| same_value(name, own, value)))
+    };
+    let mut open = vec![(a, b)];
+    while let Some((a, b)) = open.pop() {
+        let is_alike = (a.tag(), a.text()) == (b.tag(), b.text()) && content(a).count() == content(b).count();
+        if !(is_alike && has_all_of(a, b) && has_all_of(b, a)) {
+            return false;
+        }
+        open.extend(content(a).zip(content(b)));
+    }
+    true
 }
 
 pub(super) fn unknown<'a>(
@@ -257,6 +300,7 @@ impl<'a> Reader<'a> {
                 let inner = self.model.add_container(scope, element.required("name")?);
                 self.declare_contents(element, inner, private);
             }
+            _ if self.model.is_repeated(place)? => {}
             "define-gate" => _ = self.model.add_event(place, EventKind::Gate)?,
             "define-basic-event" => _ = self.model.add_event(place, EventKind::Basic)?,
             "define-house-event" => _ = self.model.add_event(place, EventKind::House)?,

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::consequences::Term;
 use super::definitions::MODEL;
 use super::formula::Place;
 use super::paths::{Path, Trees, Walk};
@@ -15,9 +16,11 @@ impl<'a> Reader<'a> {
     /// `None` after an error.
     pub(super) fn event_trees(&mut self) -> Option<Trees<'a>> {
         let mut trees = self.attempt(|reader| Trees::new(&reader.model.event_trees))?;
+        let mut terms = Vec::new();
         for initiator in self.model.initiators.clone() {
-            self.attempt(|reader| reader.initiator(initiator, &mut trees))?;
+            self.attempt(|reader| reader.initiator(initiator, &mut trees, &mut terms))?;
         }
+        self.outcomes(terms);
         for tree in self.model.event_trees.clone().into_iter().filter(|tree| !trees.reached.contains(tree)) {
             let message = format!("nothing leads to the event tree `{}`", tree.attribute("name").unwrap_or(""));
             self.warn(tree, message, "name it in the `event-tree` attribute of a `<define-initiating-event>`");
@@ -25,7 +28,7 @@ impl<'a> Reader<'a> {
         Some(trees)
     }
 
-    fn initiator(&mut self, element: Element<'a>, trees: &mut Trees<'a>) -> Read<()> {
+    fn initiator(&mut self, element: Element<'a>, trees: &mut Trees<'a>, terms: &mut Vec<Term<'a>>) -> Read<()> {
         let initiator = element.required("name")?;
         let Some(tree) = element.attribute("event-tree") else {
             self.warn(
@@ -49,9 +52,11 @@ impl<'a> Reader<'a> {
             paths.push(path);
         }
         by_sequence.sort_by_cached_key(|_, (sequence, _)| sequence.span());
-        for (name, (sequence, paths)) in by_sequence {
-            let (name, at) = (self.names.fresh(&format!("{initiator}/{name}")), At(sequence.span()));
-            let value = self.sequence(&name, at, paths, trees)?;
+        for (end_state, (sequence, paths)) in by_sequence {
+            let (name, at) = (self.names.fresh(&format!("{initiator}/{end_state}")), At(sequence.span()));
+            let own = self.sequence(&name, (element, end_state), at, paths, trees)?;
+            let value = at.fold(ArithmeticOp::Add, own.iter().map(|term| term.value(at)));
+            terms.extend(own);
             self.measures.push(labelled(at.measure(&name, value), sequence));
         }
         while let Some(size) = self.define_variant()? {
@@ -61,7 +66,14 @@ impl<'a> Reader<'a> {
     }
 
     /// Paths with the same factors are joined by `or`, which is exact even where they overlap. The groups add up.
-    fn sequence(&mut self, name: &str, at: At, paths: Vec<Path<'a>>, trees: &mut Trees<'a>) -> Read<Expr> {
+    fn sequence(
+        &mut self,
+        name: &str,
+        (initiator, sequence): (Element<'a>, &'a str),
+        at: At,
+        paths: Vec<Path<'a>>,
+        trees: &mut Trees<'a>,
+    ) -> Read<Vec<Term<'a>>> {
         let mut groups: IndexMap<_, (Vec<Expr>, Vec<Expr>)> = IndexMap::new();
         for (index, path) in paths.into_iter().enumerate() {
             let (written, factors): (Vec<Element>, Vec<Expr>) = path.factors.into_iter().unzip();
@@ -77,14 +89,15 @@ impl<'a> Reader<'a> {
             ways.push(at.logic(LogicOp::And, conditions));
         }
         let is_only = groups.len() == 1;
-        let term = |(mut factors, ways): (Vec<Expr>, Vec<Expr>)| {
+        let term = |(key, (factors, ways)): (_, (Vec<Expr>, Vec<Expr>))| {
+            let mut condition = at.boolean(true);
             if ways != [at.boolean(true)] {
                 let event = if is_only { name.into() } else { self.names.fresh(name) };
                 self.events.push(at.event(&event, at.logic(LogicOp::Or, ways)));
-                factors.push(at.call("probability", [at.reference(&event)]));
+                condition = at.reference(&event);
             }
-            at.fold(ArithmeticOp::Multiply, factors)
+            Term { initiator, sequence, key, factors, condition }
         };
-        Ok(at.fold(ArithmeticOp::Add, groups.into_values().map(term)))
+        Ok(groups.into_iter().map(term).collect())
     }
 }

@@ -1,6 +1,7 @@
 //! The Open-PSA Model Exchange Format: fault trees, their stochastic layer, and event trees.
 
 mod common_cause;
+mod consequences;
 mod definitions;
 mod event_tree;
 mod expression;
@@ -265,9 +266,10 @@ fn unexpected(element: Element, expected: &str, known: &[&str]) -> Box<Diagnosti
         "define-extern-library" | "define-extern-function" | "extern-function" => {
             not_modelled("external functions", "write the formula as an expression")
         }
-        "define-consequence" | "define-consequence-group" | "consequence" | "consequence-group" => {
-            not_modelled("consequences", "add up the sequences in a measure, or link trees with `<event-tree>`")
-        }
+        "consequence" | "consequence-group" => not_modelled(
+            "consequences as initiating events",
+            "link the trees with `<event-tree>`, or in a `.dep` file start a tree `from frequency(outcome(…))`",
+        ),
         "define-initiating-event-group" => {
             not_modelled("groups of initiating events", "give each initiating event its `event-tree`")
         }

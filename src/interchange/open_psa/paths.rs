@@ -101,7 +101,7 @@ impl Position<'_> {
     }
 }
 
-fn named<'a>(model: &Definitions<'a>, tag: &'a str, name: &'a str, reference: Element) -> Read<Element<'a>> {
+pub(super) fn named<'a>(model: &Definitions<'a>, tag: &'a str, name: &'a str, reference: Element) -> Read<Element<'a>> {
     let known = model.named.keys().filter(|key| key.0 == tag).map(|key| key.1);
     let what = || tag.trim_start_matches("define-").replace('-', " ");
     model.named.get(&(tag, name)).copied().ok_or_else(|| unknown(reference, &what(), name, known))

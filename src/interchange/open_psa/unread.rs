@@ -20,6 +20,7 @@ fn attributes(tag: &str) -> &'static [&'static str] {
         _ if tag.starts_with("define-") => &["name", "role"],
         "event" | "gate" | "basic-event" | "house-event" => &["name", "type"],
         "sequence" | "branch" | "rule" | "event-tree" | "test-initiating-event" => &["name"],
+        "initiating-event" | "consequence" | "consequence-group" => &["name"],
         "test-functional-event" => &["name", "state"],
         "set-house-event" => &["name", "direction"],
         "fork" => &["functional-event"],
@@ -36,7 +37,9 @@ fn attributes(tag: &str) -> &'static [&'static str] {
 
 /// Whether an element only names something, and so holds nothing.
 fn is_reference(tag: &str) -> bool {
-    matches!(tag, "sequence" | "branch" | "rule" | "event-tree" | "basic-event") || tag.starts_with("test-")
+    matches!(tag, "sequence" | "branch" | "rule" | "event-tree" | "basic-event")
+        || matches!(tag, "initiating-event" | "consequence" | "consequence-group")
+        || tag.starts_with("test-")
 }
 
 /// The instructions directly inside one.

@@ -11,7 +11,8 @@
 //!
 //! `fingerprint` gives a function a number that stands for it, and `compare` tells two functions apart.
 //!
-//! Where no exact diagram fits, `partial` builds a smaller one on each side of the function.
+//! Where no exact diagram fits, `partial` builds a smaller one on each side of the function, and `cutoff` one that is
+//! right on the small and the likely sets.
 //!
 //! ```text
 //! let mut graph = GateGraph::new(2);
@@ -24,6 +25,7 @@
 mod apply;
 mod build;
 mod compare;
+mod cutoff;
 mod diagram;
 mod effects;
 mod evaluator;
@@ -45,6 +47,7 @@ mod tests;
 mod truncated;
 
 pub(crate) use compare::{Pair, Version};
+pub(crate) use cutoff::Cutoff;
 pub(crate) use diagram::{Built, Diagram};
 pub(crate) use effects::Effect;
 pub(crate) use evaluator::{Chance, Evaluator};

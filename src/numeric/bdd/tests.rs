@@ -237,3 +237,36 @@ fn brackets_hold_in_every_state_and_close() {
     }
     assert!(inexact > 1000, "only {inexact} states were left open");
 }
+
+#[test]
+fn a_cutoff_keeps_the_minimal_sets_within_it() {
+    let (control, mut tried) = (Control::default(), 0);
+    for seed in 0..600 {
+        let mut random = Random::seed_from_u64(seed);
+        let (graph, root, truth) = random_graph(&mut random, seed % 2 == 0);
+        let built = Diagram::build_within(&graph, root, seed % 3 > 0, random.random_range(1..30), &control).unwrap();
+        let Built::TooLarge(partial) = built else { continue };
+        let weights: Vec<f64> = (0..VARIABLES).map(|_| [0.0, 1.0, 0.5, 0.1, 0.03][random.random_range(0..5)]).collect();
+        let (most, least) = (random.random_range(1..4), 0.004);
+        let (max_order, least) =
+            [(Some(most), None), (None, Some(least)), (Some(most), Some(least))][random.random_range(0..3)];
+        let is_within = |set: &Vec<usize>| {
+            set.len() <= max_order.unwrap_or(VARIABLES)
+                && set.iter().map(|&variable| weights[variable]).product::<f64>() >= least.unwrap_or(0.0)
+        };
+        let cutoff = Cutoff { max_order, least: least.map(|least| (&weights[..], least)) };
+        let family =
+            partial.within(cutoff, u64::MAX, &control).unwrap().unwrap().minimal_sets(false, &control).unwrap();
+        let mut found = family.likeliest(&weights, STATES, &control).unwrap();
+        let is_minimal = |&state: &usize| truth[state] && (0..state).all(|part| part & !state != 0 || !truth[part]);
+        let members = |state: usize| Vec::from_iter((0..VARIABLES).filter(|variable| state >> variable & 1 == 1));
+        let mut expected: Vec<Vec<usize>> = (0..STATES).filter(is_minimal).map(members).collect();
+        for sets in [&mut found, &mut expected] {
+            sets.retain(is_within);
+            sets.sort();
+        }
+        assert_eq!(found, expected, "seed {seed}");
+        tried += 1;
+    }
+    assert!(tried > 100, "only {tried} graphs were too large");
+}

@@ -57,7 +57,7 @@ fn asked(kind: &QueryKind, values: &Values) -> Option<(ExprId, Option<GateMeasur
             Some((*subject, gate_measure))
         }
         QueryKind::CutSets(query) => Some((query.event, at(query.time))),
-        QueryKind::Importance { event, time } => Some((*event, at(Some(*time)))),
+        QueryKind::Importance(query) => Some((query.event, at(Some(query.time)))),
         QueryKind::Sequences(query) => Some((query.event, at(query.time))),
         _ => None,
     }

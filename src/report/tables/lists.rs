@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use num_bigint::BigUint;
 
 use super::{Presentation, Summary};
+use crate::numeric::Unit;
 use crate::report::number::*;
 use crate::report::table::Shown::{Both, Html, Text};
 use crate::report::table::{Bar, Builder, Table};
@@ -29,15 +30,28 @@ fn bar(name: &str, length: f64) -> Bar {
     Bar { name: name.into(), length, text: with_digits(length, 3) }
 }
 
-pub(super) fn cut_sets(found: &CutSets) -> Presentation<'_> {
+/// To two digits, so that it is still an upper bound.
+fn rounded_up(bound: f64) -> String {
+    let step = 10_f64.powf(bound.log10().floor() - 1.0);
+    with_digits(if bound > 0.0 { (bound / step).ceil() * step } else { 0.0 }, 2)
+}
+
+pub(super) fn cut_sets(found: &CutSets, shown: Unit) -> Presentation<'_> {
     let total = Builder::new("total", [&found.count]).field("count", |count| count);
     let orders =
         Builder::new("order", &found.by_order).field("order", |(order, _)| *order).field("count", |(_, count)| count);
-    let sets = Builder::new("cut_set", &found.sets)
+    let mut sets = Builder::new("cut_set", &found.sets)
         .field("item", |set| &set.failures)
         .field("order", |set| set.failures.len())
         .field("probability", |set| set.probability)
-        .rank("rank")
+        .rank("rank");
+    if found.sets.iter().any(|set| set.initiator.is_some()) {
+        let frequency = move |own: f64| shown.write(own, 4);
+        sets = (sets.field("initiator", |set| set.initiator.as_ref()).field("frequency", |set| set.frequency))
+            .number(Both, "frequency", move |set| set.frequency.map(frequency).unwrap_or_default())
+            .words(Both, "initiator", |set| set.initiator.clone().unwrap_or_default());
+    }
+    let sets = sets
         .number(Both, "probability", |set| set.probability.map(|chance| with_digits(chance, 4)).unwrap_or_default())
         .number(Html, "order", |set| set.failures.len().to_string())
         .words(Both, "failures", |set| failures(&set.failures, ", "));
@@ -47,22 +61,29 @@ pub(super) fn cut_sets(found: &CutSets) -> Presentation<'_> {
     let apart = found.impossible().map(|count| format!(", {} of probability 0", grouped(count)));
     let result = counted(&found.count, "minimal cut set") + &apart.unwrap_or_default();
     let impossible = Builder::new("zero_probability", found.impossible()).field("count", |count| count);
+    let left_out = Builder::new("left_out", found.left_out).quantity(move |bound| (bound, shown.dimension));
+    let bound = found
+        .left_out
+        .map(|bound| format!("those left out add at most {}", shown.after(&rounded_up(shown.count(bound)))));
     let summary = Summary {
-        headline: format!(": {result}"),
+        headline: format!(": {result}{}", bound.as_ref().map_or(String::new(), |bound| format!("; {bound}"))),
+        accuracy: bound,
         result,
         detail: by_order.first().map(|least| format!("{least}, the least")).unwrap_or_default(),
         tally: Some(("By order", by_order)),
         ..Summary::default()
     };
-    Presentation { summary, tables: vec![total.table, orders.table, impossible.table, sets], main: 3 }
+    Presentation { summary, tables: vec![total.table, orders.table, impossible.table, sets, left_out.table], main: 3 }
 }
 
-pub(super) fn importance(found: &Importance) -> Presentation<'_> {
-    let Importance { probability, failures } = found;
+pub(super) fn importance(found: &Importance, shown: Unit) -> Presentation<'_> {
+    let Importance { probability, failures, is_outcome } = found;
+    let (subject, size) = if *is_outcome { ("outcome", "frequency") } else { ("event", "probability") };
     let factors = Builder::new("failure", failures)
         .item("failure", |failure| &failure.path)
         .factor("probability", "probability", |failure| failure.probability)
-        .factor("birnbaum", "Birnbaum", |failure| failure.birnbaum)
+        .field("birnbaum", |failure| failure.birnbaum)
+        .number(Both, "Birnbaum", move |failure| shown.write(failure.birnbaum, 4))
         .factor("criticality", "criticality", |failure| failure.criticality)
         .factor("fussell_vesely", "Fussell-Vesely", |failure| failure.fussell_vesely)
         .factor("raw", "RAW", |failure| failure.raw)
@@ -76,14 +97,14 @@ pub(super) fn importance(found: &Importance) -> Presentation<'_> {
         ..factors.table
     };
     let summary = Summary {
-        headline: format!(": importance, for an event of probability {}", number(probability.value)),
+        headline: format!(": importance, for an {subject} of {size} {}", quantity(probability.value, shown)),
         estimate: Some(*probability),
         result: failures.first().map_or("no failure".into(), |failure| failure.path.clone()),
         detail: format!("most critical of {}", counted(failures.len(), "failure")),
-        accuracy: Some(format!("probability {}, {}", stated(*probability, 0), accuracy(*probability, 0))),
+        accuracy: Some(format!("{size} {}, {}", stated(*probability, shown), accuracy(*probability, shown))),
         tally: None,
     };
-    Presentation { summary, tables: vec![value(*probability, 0), factors], main: 1 }
+    Presentation { summary, tables: vec![value(*probability, shown.dimension), factors], main: 1 }
 }
 
 pub(super) fn sensitivity(found: &Sensitivity, dimension: i32) -> Presentation<'_> {

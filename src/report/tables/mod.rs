@@ -47,8 +47,8 @@ pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
         Finding::Curve(points) => {
             numbers::points(&Vec::from_iter(points.iter().map(|(time, point)| (Some(*time), point))), dimension)
         }
-        Finding::CutSets(found) => lists::cut_sets(found),
-        Finding::Importance(found) => lists::importance(found),
+        Finding::CutSets(found) => lists::cut_sets(found, result.unit),
+        Finding::Importance(found) => lists::importance(found, result.unit),
         Finding::Sensitivity(found) => lists::sensitivity(found, dimension),
         Finding::Sequences(found) => lists::sequences(found),
         Finding::Worksheet(sheet) => worksheet::worksheet(sheet),

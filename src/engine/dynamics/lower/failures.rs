@@ -189,7 +189,8 @@ impl Lowering<'_, '_> {
             let origin = &self.model.failures[id].origin;
             let message =
                 format!("`{}` has a probability in `exclusive` groups that overlap only in part", origin.path);
-            return Err(Diagnostic::new(Code::Unsupported, message).at(origin.span));
+            let help = [id].iter().chain(&rivals).find_map(|&own| self.model.help_for_overlapping_groups(own));
+            return Err(Diagnostic { help, ..Diagnostic::new(Code::Unsupported, message).at(origin.span) });
         }
         let probability = self.wire(probability);
         let mut used = Vec::new();

@@ -1,0 +1,33 @@
+//! Event trees as they were written, which only diagrams need: their meaning is in the events of their outcomes.
+
+use super::{ExprId, Origin};
+
+#[derive(Clone, Debug)]
+pub(crate) struct EventTree {
+    pub origin: Origin,
+    /// The value of its `from`, with its dimension. It may read the answers of queries. `None` also where `--measure`
+    /// has replaced the measures.
+    pub frequency: Option<(ExprId, i32)>,
+    /// In the order written, with the trees that it transfers to spelled out.
+    pub sequences: Vec<TreeSequence>,
+}
+
+/// One way through an event tree.
+#[derive(Clone, Debug)]
+pub(crate) struct TreeSequence {
+    /// The condition of each fork, and whether it holds on this way.
+    pub steps: Vec<(ExprId, bool)>,
+    /// That this way is taken.
+    pub condition: ExprId,
+    /// Where it ends in several, their names with commas between them.
+    pub outcome: String,
+}
+
+impl EventTree {
+    pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
+        self.frequency.iter_mut().for_each(|(frequency, _)| visit(frequency));
+        for TreeSequence { steps, condition, .. } in &mut self.sequences {
+            steps.iter_mut().map(|(fork, _)| fork).chain([condition]).for_each(&mut *visit);
+        }
+    }
+}
