@@ -65,6 +65,21 @@ part t[i in 1..{count}]: Thermostat(1 + i / 1000)
 measure m = average(sum(t[*].x) * count(t[*].f), 200 h)"""
 
 
+def plant(failures: int, measure: str) -> str:
+    return f"""component Train(unpowered: Bool) {{
+    failure start, run, valve, sensor {{ rate = 1e-5/h, test = 1 month }}
+    event lost = start or run or valve or sensor or unpowered
+}}
+component System {{
+    failure bus, cooling {{ rate = 1e-6/h, mttr = 8 h }}
+    part train[2]: Train(bus)
+    event lost = all(train[*].lost) or cooling
+}}
+part system[{failures // 10}]: System
+event top = at_least(2, system[*].lost)
+measure m = {measure}(top, 1 year)"""
+
+
 def simulated_curve(times: str) -> str:
     return f"""failure a, b {{ lifetime = weibull(1.5, 1000 h), repair = lognormal(median = 5 h, sigma = 0.5) }}
 measure u = probability(a and b, {times})"""
@@ -95,6 +110,13 @@ def rows(bench: Bench) -> Iterator[Row]:
         peer = f"{time:.1f}× the time and {memory:.1f}× the memory of {count:,}"
         measured = f"{large.cpu:.2f} s, {large.megabytes:.0f} MB"
         yield Row(f"{10 * count:,} {name}", measured, peer, "about 10×", max(time, memory) <= ALLOWED)
+    seconds = []
+    for measure in ("importance", "fmea"):
+        path.write_text(plant(2_000, measure) + "\n")
+        seconds.append(bench.depc(path).cpu)
+    ranking, sheet = seconds
+    peer = f"{sheet / ranking:.1f}× one `importance`"
+    yield Row("the FMEA of 2,000 failures", f"{sheet:.3f} s", peer, "5×", sheet <= 5 * ranking)
     seconds = []
     for times in ("1 year", "1 day .. 1 year step 1 day"):
         path.write_text(simulated_curve(times) + "\n")

@@ -13,6 +13,8 @@ use crate::results::*;
 
 /// An importance factor is a ratio of a few probabilities, each about as accurate as the event's.
 const FACTOR_ERRORS: f64 = 4.0;
+/// A set's probability is a product of a few closed forms, or a mean of such products by quadrature.
+const PRODUCT_ERROR: f64 = 1e-10;
 /// The half-width of a 95% interval, in standard errors.
 pub(super) const STANDARD_ERRORS: f64 = 1.96;
 
@@ -34,7 +36,9 @@ impl Study<'_, '_> {
         }
         // The measure gives the same warnings, and equal ones are shown once.
         provenance.warnings.iter_mut().for_each(|warning| warning.span = warning.span.or(measure.map(|own| own.span)));
-        if !covers_imprecision(&finding, field) && is_imprecise(self.model, &Formula::new(self, of, None).influence()) {
+        if !covers_imprecision(&finding, &provenance, field)
+            && is_imprecise(self.model, &Formula::new(self, of, None).influence())
+        {
             provenance.doubt.get_or_insert(format!("`{field}` is known only at the modes of the imprecise parameters"));
         }
         Ok(Solution::new(vec![estimate], provenance))
@@ -42,12 +46,13 @@ impl Study<'_, '_> {
 }
 
 /// Whether a member's range holds over the whole range of the imprecise parameters.
-fn covers_imprecision(finding: &Finding, field: &str) -> bool {
+fn covers_imprecision(finding: &Finding, provenance: &Provenance, field: &str) -> bool {
     match finding {
         Finding::Scalar(_) => field.starts_with("sil") || field.starts_with("alpha_cuts"),
         Finding::CutSets(found) => {
             field == "min_order" || !found.has_cutoff && (field == "count" || field.starts_with("by_order"))
         }
+        Finding::Fmea(_) if !field.ends_with(".probability") => provenance.engine == Engine::Bdd,
         _ => false,
     }
 }
@@ -103,6 +108,7 @@ fn member(finding: &Finding, field: &str) -> Option<Estimate> {
                 _ => within(effect.elasticity, (effect.error * effect.value / found.value.value).abs()),
             })
         }),
+        Finding::Fmea(found) => of_fmea(found, field),
         Finding::Sequences(found) => (field == "count").then(|| count(&found.level.count)),
         Finding::Front(front) => (field == "architectures").then(|| count(&front.architectures)),
         _ => None,
@@ -164,18 +170,31 @@ fn of_sample(sample: &Uncertainty, field: &str) -> Option<Estimate> {
     })
 }
 
+fn order(least: MinOrder) -> Estimate {
+    match least {
+        MinOrder::Exactly(order) => Estimate::exact(order as f64),
+        MinOrder::Never => Estimate::exact(f64::INFINITY),
+        MinOrder::AtLeast(order) => {
+            Estimate { value: order as f64, accuracy: Accuracy::Bounds { low: order as f64, high: f64::INFINITY } }
+        }
+    }
+}
+
+fn of_fmea(found: &Fmea, field: &str) -> Option<Estimate> {
+    let row = |path: &str| found.rows.iter().find(|row| row.path == path);
+    let Some((path, event)) = field.strip_prefix("rows.")?.split_once(".orders.") else {
+        return Some(about(row(keyed(field, "rows")?.0)?.probability?, PRODUCT_ERROR));
+    };
+    let beyond = found.max_order.map_or(MinOrder::Never, |most| MinOrder::AtLeast(most + 1));
+    Some(order(
+        row(path)?.orders[found.events.iter().position(|name| name == event)?].map_or(beyond, MinOrder::Exactly),
+    ))
+}
+
 fn of_cut_sets(found: &CutSets, field: &str) -> Option<Estimate> {
-    /// A set's probability is a product of a few closed forms, or a mean of such products by quadrature.
-    const PRODUCT_ERROR: f64 = 1e-10;
     Some(match field {
         "count" => count(&found.count),
-        "min_order" => match found.min_order {
-            MinOrder::Exactly(order) => Estimate::exact(order as f64),
-            MinOrder::Never => Estimate::exact(f64::INFINITY),
-            MinOrder::AtLeast(order) => {
-                Estimate { value: order as f64, accuracy: Accuracy::Bounds { low: order as f64, high: f64::INFINITY } }
-            }
-        },
+        "min_order" => order(found.min_order),
         "left_out" => Estimate::exact(found.left_out?),
         "zero_probability" => count(found.zero_probability.as_ref()?),
         _ if let Some((order, _)) = indexed(field, "by_order") => {

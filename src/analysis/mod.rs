@@ -6,6 +6,7 @@ mod compensated;
 mod derivative;
 pub(crate) mod diff;
 pub(crate) mod fingerprints;
+mod fmea;
 mod formula;
 mod gradient;
 mod hypercube;
@@ -342,6 +343,7 @@ impl<'s, 'm> Study<'s, 'm> {
                 engine::boolean::api::importance(model, query, frequencies, values, context)
                     .map(|(importance, made)| (Finding::Importance(importance), made))
             }
+            QueryKind::Fmea(query) => self.fmea(query),
             QueryKind::Sequences(query) => engine::sequence::sequences(model, query, values, context)
                 .map(|(found, made)| (Finding::Sequences(found), made)),
             QueryKind::Pareto(query) => {

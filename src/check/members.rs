@@ -69,6 +69,7 @@ const IMPORTANCE: Fields = &[
     ("failures.*.raw", Unit::Plain),
     ("failures.*.rrw", Unit::Plain),
 ];
+const FMEA: Fields = &[("rows.*.probability", Unit::Plain), ("rows.*.orders.*", Unit::Count)];
 const SENSITIVITY: Fields = &[
     ("parameters.*.value", Unit::Parameter),
     ("parameters.*.derivative", Unit::Slope),
@@ -84,6 +85,7 @@ fn fields(function: Option<Function>) -> &'static [Fields] {
         Some(Function::CutSets) => &[CUT_SETS],
         Some(Function::Importance) => &[ESTIMATE, IMPORTANCE],
         Some(Function::Sensitivity) => &[ESTIMATE, SENSITIVITY],
+        Some(Function::Fmea) => &[FMEA],
         Some(Function::Sequences) => &[&[("cfr", Unit::Plain), ("count", Unit::Count)]],
         Some(Function::Worksheet) => &[],
         Some(Function::Pareto) => &[&[("architectures", Unit::Count)]],
@@ -91,9 +93,12 @@ fn fields(function: Option<Function>) -> &'static [Fields] {
     }
 }
 
-/// What the `*` of a pattern stands for in a field, if the field fits it.
+/// What the first `*` of a pattern stands for in a field, if the field fits it.
 fn fits<'f>(pattern: &str, field: &'f str) -> Option<&'f str> {
     match pattern.split_once('*') {
+        Some((before, after)) if let Some(middle) = after.strip_suffix('*') => {
+            Some(field.strip_prefix(before)?.split_once(middle)?.0)
+        }
         Some((before, after)) => field.strip_prefix(before)?.strip_suffix(after),
         None => (pattern == field).then_some(""),
     }

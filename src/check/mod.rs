@@ -16,6 +16,7 @@ mod enumerations;
 mod event_tree;
 mod expression;
 mod failures;
+mod fmea;
 mod gates;
 mod groups;
 mod library;

@@ -80,6 +80,7 @@ impl<'a> Checker<'a> {
                 ));
             }
             Function::Worksheet => self.worksheet(&bound, first, call.at)?,
+            Function::Fmea => self.fmea(&bound, first, at)?,
             Function::CutSets => self.cut_sets(&bound, first, outcome, at)?,
             Function::Importance => self.importance(&bound, first, outcome, at)?,
             Function::Sequences => {
@@ -156,12 +157,12 @@ impl<'a> Checker<'a> {
         self.constrain(time, Range::NotNegative, "a time", expr.span)
     }
 
-    fn one_time(&mut self, expr: &'a Expr, at: At) -> Checks<ExprId> {
+    pub(super) fn one_time(&mut self, expr: &'a Expr, at: At) -> Checks<ExprId> {
         let value = self.evaluate(expr, at)?;
         self.as_time(&value, expr)
     }
 
-    fn mission(&mut self) -> Checks<Option<ExprId>> {
+    pub(super) fn mission(&mut self) -> Checks<Option<ExprId>> {
         let Some(index) = self.scopes[self.root].block.find(Space::Value, MISSION) else {
             let given = self.overrides.get(MISSION).map(|&(_, expr)| expr);
             return given.map(|expr| self.one_time(expr, At::model(self.root))).transpose();
@@ -176,7 +177,7 @@ impl<'a> Checker<'a> {
         self.as_time(&value, written).map(Some)
     }
 
-    fn required_mission(&mut self, function: &str, span: Span) -> Checks<ExprId> {
+    pub(super) fn required_mission(&mut self, function: &str, span: Span) -> Checks<ExprId> {
         self.mission()?.ok_or_else(|| {
             let error = Diagnostic::new(Code::MissingTime, format!("`{function}` needs a time here")).at(span);
             self.report(

@@ -17,6 +17,7 @@ pub(super) enum Format {
     Json,
     Csv,
     Html,
+    Xlsx,
     // Of `depc test` alone.
     #[value(hide = true)]
     Junit,
@@ -26,7 +27,7 @@ pub(super) enum Format {
 }
 
 impl Format {
-    pub const ALL: &[Self] = &[Self::Text, Self::Json, Self::Csv, Self::Html];
+    pub const ALL: &[Self] = &[Self::Text, Self::Json, Self::Csv, Self::Html, Self::Xlsx];
 
     fn name(self) -> String {
         format!("{self:?}").to_lowercase()
@@ -87,6 +88,10 @@ impl OutputFlags {
         if !offered.contains(&format) {
             return Err(refuse(format!("this command cannot write {}", format.name())));
         }
+        if format == Format::Xlsx && file.is_none() {
+            let error = Diagnostic::new(Code::Usage, "a workbook needs a file");
+            return Err(session.fail(error.help("add `-o results.xlsx`")));
+        }
         session.check_destination(file, inputs)?;
         if format == Format::Json {
             session.answer_in_json(file);
@@ -101,12 +106,17 @@ impl Output<'_> {
         if matches!(*answer.content, Content::Refusal) {
             return Err(self.session.refuse(&answer.diagnostics, &answer.sources));
         }
+        if self.format == Format::Xlsx {
+            self.session.show(&answer.diagnostics, &answer.sources);
+            let workbook = answer.xlsx().map_err(|error| self.session.fail(error))?;
+            return self.session.write_bytes(self.file, &workbook).map(|_| answer.status());
+        }
         self.finish(&self.render(answer, style), &answer.diagnostics, &answer.sources, answer.status())
     }
 
     pub fn render(&self, answer: &Answer, style: Style) -> String {
         match self.format {
-            Format::Text | Format::Html | Format::Junit | Format::Test => {
+            Format::Text | Format::Html | Format::Xlsx | Format::Junit | Format::Test => {
                 answer.text(Style { colour: self.session.colour(self.file), ..style })
             }
             Format::Json => answer.json(),

@@ -164,13 +164,17 @@ impl Session {
 
     /// Writes a command's result to a file, or else to standard output.
     pub fn write(&self, file: Option<&Path>, text: &str) -> Outcome {
+        self.write_bytes(file, text.as_bytes())
+    }
+
+    pub fn write_bytes(&self, file: Option<&Path>, bytes: &[u8]) -> Outcome {
         self.progress.clear();
         let written = match file {
             Some(path) => {
                 self.refuse_input(path)?;
-                disk::write(path, text.as_bytes())
+                disk::write(path, bytes)
             }
-            None => disk::print(text.as_bytes()),
+            None => disk::print(bytes),
         };
         match written {
             // A closed pipe means that the reader has all it wants.

@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::report::html::{self, Reproduction};
 use crate::report::table::Table;
 use crate::report::text::{self, Style};
-use crate::report::{csv, json, tables, testing};
+use crate::report::{csv, json, tables, testing, xlsx};
 use crate::results::testing::Suite;
 use crate::results::trace::Trace;
 use crate::results::{CrossCheck, Deviation, Listing, Results, Status, Sweep};
@@ -112,6 +112,15 @@ impl Answer {
             Content::Trace(trace) => csv::table(&tables::trace(trace)),
             Content::Chain(listing, _) => csv::table(&tables::chain(listing, &[])[1]),
         }
+    }
+
+    /// The bytes of an Excel workbook.
+    pub fn xlsx(&self) -> Result<Vec<u8>, Diagnostic> {
+        let sheets = match &*self.content {
+            Content::Run(_, results) => xlsx::sheets_of_run(results),
+            _ => self.tables().into_iter().map(|table| (table.record.into(), vec![table])).collect(),
+        };
+        xlsx::workbook(sheets, &self.diagnostics)
     }
 
     /// Assembles the report of a run or a sweep. Its pictures are computed in `context`, which must have the settings

@@ -78,6 +78,7 @@ pub(crate) enum QueryKind {
     },
     CutSets(CutSetQuery),
     Importance(ImportanceQuery),
+    Fmea(FmeaQuery),
     Sequences(SequenceQuery),
     /// Of a scalar measure's expression.
     Sensitivity(ExprId),
@@ -164,6 +165,14 @@ pub(crate) struct ImportanceQuery {
     pub time: ExprId,
     /// What to rank in place of the single failures, if anything.
     pub groups: Vec<FailureGroup>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct FmeaQuery {
+    /// The feared events, each with its name.
+    pub events: Vec<(String, ExprId)>,
+    /// `None` where the model gives none, and no delay or flow needs one.
+    pub time: Option<ExprId>,
 }
 
 /// A part, or any set of failures.

@@ -226,6 +226,7 @@ functions! {
     Firings "firings" None, false;
     CutSets "cut_sets" None, false;
     Importance "importance" None, false;
+    Fmea "fmea" None, false;
     Sequences "sequences" None, true;
     Sensitivity "sensitivity" None, false;
     Worksheet "worksheet" None, false;

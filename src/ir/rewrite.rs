@@ -73,6 +73,9 @@ impl QueryKind {
             | Self::Sequences(SequenceQuery { event, time, reference: other, .. }) => {
                 [event].into_iter().chain(time).chain(other).for_each(visit);
             }
+            Self::Fmea(FmeaQuery { events, time }) => {
+                events.iter_mut().map(|own| &mut own.1).chain(time).for_each(visit)
+            }
             Self::Importance(ImportanceQuery { event, time, .. }) => [event, time].into_iter().for_each(visit),
             Self::Worksheet(sheet) => sheet.expressions_mut().for_each(visit),
             Self::Sensitivity(measure) | Self::Member { of: measure, .. } => visit(measure),

@@ -180,6 +180,7 @@ fn finding(finding: &Finding) -> Value {
             json!({ "curve": points.iter().map(point).collect::<Value>() })
         }
         Finding::CutSets(found) => cut_sets(found),
+        Finding::Fmea(found) => fmea(found),
         Finding::Importance(importance) => {
             let factors = |failure: &FailureImportance| {
                 let factors = failure.factors().into_iter().map(|(name, factor)| (name, number(factor)));
@@ -232,6 +233,28 @@ fn cut_sets(found: &CutSets) -> Value {
     if let Some(bound) = found.left_out {
         fields["left_out"] = bound.into();
     }
+    fields
+}
+
+fn fmea(found: &Fmea) -> Value {
+    let row = |row: &FmeaRow| {
+        let orders = found.events.iter().zip(&row.orders).filter_map(|(event, order)| Some((event, (*order)?)));
+        let mut fields = json!({
+            "description": row.description,
+            "law": row.law,
+            "detection": row.detection,
+            "rate": row.rate,
+            "probability": row.probability,
+            "local": row.local,
+            "intermediate": row.intermediate,
+            "effects": row.effects,
+            "sometimes": row.sometimes,
+        });
+        fields["orders"] = orders.collect();
+        (row.path.clone(), fields)
+    };
+    let mut fields = json!({ "events": found.events, "max_order": found.max_order });
+    fields["rows"] = found.rows.iter().map(row).collect();
     fields
 }
 

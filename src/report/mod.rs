@@ -15,3 +15,4 @@ pub(crate) mod table;
 pub(crate) mod tables;
 pub(crate) mod testing;
 pub(crate) mod text;
+pub(crate) mod xlsx;

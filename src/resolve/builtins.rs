@@ -145,6 +145,7 @@ builtins! {
         pfh("e", "t") "The mean frequency of e over [0, t], with its SIL."
         cut_sets("e", "t"; "limit", "max_order", "min_probability", "mean") "The minimal cut sets of e, counted, with the likeliest listed."
         importance("e", "t"; "of", "mean") "Birnbaum, criticality, Fussell-Vesely, RAW and RRW of each failure, or of each part or group in `of`."
+        fmea("events", "t") "For each failure, what it changes by itself, and the least order at which it takes part in each feared event."
         sensitivity("measure") "The effect of each parameter on a measure."
         sequences("e"; "limit", "law", "temporal", "reference", "t") "The least total CFR that reaches e, and the orderings that do so."
         worksheet("headings", "rows") "A table of texts, conditions and numbers. A heading may end in a unit, as in \"rate (FIT)\"."

@@ -3,6 +3,7 @@
 mod chain;
 pub(crate) mod diff;
 mod estimate;
+mod fmea;
 pub(crate) mod scenario;
 mod spread;
 mod sweep;
@@ -14,6 +15,7 @@ mod worksheet;
 pub(crate) use chain::*;
 pub use estimate::Engine;
 pub(crate) use estimate::*;
+pub(crate) use fmea::*;
 pub(crate) use spread::*;
 pub(crate) use sweep::*;
 pub(crate) use tables::*;
@@ -78,6 +80,7 @@ pub(crate) enum Finding {
     Curve(Vec<(f64, Scalar)>),
     CutSets(CutSets),
     Importance(Importance),
+    Fmea(Fmea),
     Sequences(Sequences),
     Front(Front),
     Sensitivity(Sensitivity),

@@ -6,6 +6,7 @@ mod cluster;
 mod command;
 mod design;
 mod diff;
+mod fmea;
 mod formatter;
 mod imports;
 mod interchange;

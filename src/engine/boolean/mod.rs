@@ -31,6 +31,7 @@ mod means;
 mod mesh;
 mod minimal;
 mod resample;
+pub(crate) mod single;
 mod term;
 mod tested;
 #[cfg(test)]

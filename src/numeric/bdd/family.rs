@@ -80,6 +80,26 @@ impl Family {
         self.fold(leaves, combine, control)
     }
 
+    /// For each variable, the size of the smallest set that holds it.
+    pub fn least_orders(&self) -> Vec<Option<usize>> {
+        /// More than any size, and small enough to add to itself.
+        const NO_SET: usize = usize::MAX / 4;
+        // The smallest set of each node, and then the least that a set of the root adds to one of the node's.
+        let mut within: Vec<usize> = [NO_SET, 0].into_iter().chain((0..self.variables).map(|_| 1)).collect();
+        for &Split { first, rest, other } in &self.splits {
+            within.push((within[first as usize] + within[rest as usize]).min(within[other as usize]));
+        }
+        let mut around = vec![NO_SET; within.len()];
+        around[self.root as usize] = 0;
+        for (number, &Split { first, rest, other }) in self.splits.iter().enumerate().rev() {
+            let own = around[self.first_split() + number];
+            for (part, beside) in [(first, within[rest as usize]), (rest, within[first as usize]), (other, 0)] {
+                around[part as usize] = around[part as usize].min(own + beside);
+            }
+        }
+        around[2..self.first_split()].iter().map(|&others| (others < NO_SET).then_some(others + 1)).collect()
+    }
+
     /// How many sets have only variables that are `allowed`.
     pub fn count_within(&self, allowed: &[bool], control: &Control) -> Result<BigUint, Halt> {
         let leaves = [true].iter().chain(allowed).map(|&is_allowed| BigUint::from(is_allowed));

@@ -1,5 +1,6 @@
 //! Each kind of result as typed tables. The formats render these, and need to know a kind only to draw its own chart.
 
+mod fmea;
 mod lists;
 mod numbers;
 mod requirements;
@@ -50,6 +51,7 @@ pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
         Finding::CutSets(found) => lists::cut_sets(found, result.unit),
         Finding::Importance(found) => lists::importance(found, result.unit),
         Finding::Sensitivity(found) => lists::sensitivity(found, dimension),
+        Finding::Fmea(found) => fmea::fmea(found),
         Finding::Sequences(found) => lists::sequences(found),
         Finding::Worksheet(sheet) => worksheet::worksheet(sheet),
         Finding::Front(front) => lists::front(front),

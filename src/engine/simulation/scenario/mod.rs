@@ -3,6 +3,7 @@
 //! Nothing with a rate or a random delay fires unless a step says so. What is left to chance within a step, such as a
 //! `choose`, is followed in every way at once, so a `Stepper` holds a set of states. That set is never empty.
 
+mod effects;
 mod explain;
 mod forks;
 mod prospects;
@@ -20,6 +21,7 @@ use crate::engine::dynamics::{Branch, Dynamics, Scope, Source, Wire};
 use crate::ir::{Act, Couplings, Describer, ExprId, Failure, FailureId, Law, Model, Reads, Scenario, Values};
 use crate::results::scenario::{FailedStep, Obstacle, State};
 use crate::results::trace::Series;
+pub(crate) use effects::Ways;
 pub(super) use prospects::happening;
 
 /// Each holds a copy of the whole state.
