@@ -53,8 +53,10 @@ fn every_model_in_the_docs_compiles_or_gives_the_diagnostic_it_shows() {
 #[test]
 fn the_tutorial_runs_and_quotes_what_is_printed() {
     let tutorial = fs::read_to_string(root().join("docs/tutorial.md")).unwrap();
+    let pumps = fs::read_to_string(root().join("examples/tutorial/pumps.csv")).unwrap();
+    assert!(tutorial.contains(&pumps), "the tutorial must show its table as it is");
     for (_, source, prose) in blocks(&tutorial) {
-        let folder = folder(&[("cooling.dep", source)]);
+        let folder = folder(&[("cooling.dep", source), ("pumps.csv", pumps.as_str())]);
         let printed = depc_in(folder.path(), &["run", "cooling.dep", "--histories", "2000"]).succeeded().stdout;
         for quoted in prose.split('`').skip(1).step_by(2).filter(|quoted| quoted.contains(" = ")) {
             assert!(printed.contains(quoted), "`{quoted}` is not in:\n{printed}");
