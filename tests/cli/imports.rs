@@ -28,7 +28,7 @@ const ALLOWED: &[(&str, &str)] = &[
     ("disk", "interchange"),
     ("api", "driver project report results"),
     ("lsp", "check driver interchange ir project report resolve results stdlib syntax"),
-    ("cli", "driver interchange ir lsp project report results stdlib syntax"),
+    ("cli", "disk driver interchange ir lsp project report results stdlib syntax"),
 ];
 
 /// The top-level modules that a text names after `crate::`, alone or in braces.
