@@ -349,6 +349,7 @@ impl<'f, 's, 'm> Formula<'f, 's, 'm> {
         let mut merged = weakest.provenance.clone();
         for other in answers.iter().map(|answer| &answer.provenance) {
             merged.partial |= other.partial;
+            merged.was_simulated |= other.was_simulated;
             merged.doubt = merged.doubt.or_else(|| other.doubt.clone());
             merged
                 .notes

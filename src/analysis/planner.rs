@@ -146,6 +146,9 @@ impl<'m> Planner<'m> {
         let mut refusals = Refusals::new();
         for engine in EXACT_ENGINES.into_iter().filter(|&engine| forced.is_none_or(|forced| forced == engine)) {
             let error = match self.solve(engine, request, values, context) {
+                Ok(solution) if solution.provenance.was_simulated && context.slices.is_released() => {
+                    Diagnostic::new(Code::Unsupported, "the shards hold its histories")
+                }
                 Ok(solution) => return Attempt::Settled(Ok(explained(solution, refusals, forced))),
                 Err(error) => error,
             };
@@ -187,11 +190,19 @@ impl<'m> Planner<'m> {
         context: Context,
     ) -> (Vec<Result<Solution, Diagnostic>>, Option<Activity>) {
         let mut requests = Vec::new();
+        let must_simulate = activity && !self.model.transitions.is_empty() && context.settings.engine.is_none();
         let attempts: Vec<Attempt> = (self.groups(queries))
             .map(|group| match self.joint_request(group, values) {
                 None => Attempt::Settled(overtime.run(context, |context| self.least_cfr(group[0], values, context))),
                 Some(request) => {
-                    let attempt = overtime.run(context, |context| self.try_exact(&request, values, context));
+                    let attempt = match overtime.run(context, |context| self.try_exact(&request, values, context)) {
+                        // Only histories have an activity, and a script that asked for it has had it before.
+                        Attempt::Settled(Ok(exact)) if must_simulate && exact.provenance.was_simulated => {
+                            let refusal = Diagnostic::new(Code::Unsupported, "`--activity` needs histories");
+                            Attempt::Simulate(vec![(exact.provenance.engine, refusal)])
+                        }
+                        attempt => attempt,
+                    };
                     requests.extend(matches!(attempt, Attempt::Simulate(_)).then_some(request));
                     attempt
                 }

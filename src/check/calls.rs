@@ -165,6 +165,11 @@ impl<'a> Checker<'a> {
 
     fn arithmetic_call(&mut self, call: Call<'a>) -> Checks<Value> {
         let (name, at) = (call.builtin.name, call.at);
+        match name {
+            "pipe" => return self.pipe(call),
+            "max_flow" => return self.max_flow(call),
+            _ => {}
+        }
         if name == "count" {
             let conditions = self.operands(call).and_then(|operands| self.reduced_conditions(call, &operands))?;
             return Ok(Value::int(self.add(Node::Sum(conditions.into()))));

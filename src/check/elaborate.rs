@@ -25,6 +25,7 @@ impl<'a> Checker<'a> {
         self.walk(self.root, Pass::Structure);
         self.solve_loops();
         self.walk(self.root, Pass::Behaviour);
+        self.add_restarts();
         self.model.cost = self.total_cost();
         self.check_exclusive_sums();
         self.check_test_outages();

@@ -204,6 +204,7 @@ impl<'a> Checker<'a> {
         for pass in [Pass::Structure, Pass::Behaviour, Pass::Measures] {
             part.iter().for_each(|part| self.walk_parts(part, pass));
             self.solve_loops();
+            self.add_restarts();
         }
     }
 

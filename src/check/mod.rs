@@ -23,6 +23,7 @@ mod library;
 mod lints;
 mod lists;
 mod loops;
+mod max_flow;
 mod measures;
 mod members;
 mod names;
@@ -158,6 +159,8 @@ struct Checker<'a> {
     groups: Vec<common_cause::Group>,
     trees: Vec<event_tree::Tree<'a>>,
     assumptions: assume::Assumptions,
+    /// The `restart` actions that are not yet in the model.
+    restarts: Vec<transitions::Restart<'a>>,
     /// The queries so far, so that one that is written twice is answered once.
     asked: FxHashMap<(Function, QueryKind), QueryId>,
     /// Results that are known to read no curve, so that a chain of measures is not walked again for each.
@@ -229,6 +232,7 @@ impl<'a> Checker<'a> {
             loops: Default::default(),
             groups: Vec::new(),
             trees: Vec::new(),
+            restarts: Vec::new(),
             assumptions: Default::default(),
             asked: FxHashMap::default(),
             plain_results: Default::default(),

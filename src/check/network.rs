@@ -24,7 +24,7 @@ impl<'a> Checker<'a> {
     }
 
     /// A junction has a name, or a number so that a loop can make it.
-    fn junction(&mut self, expr: &'a crate::syntax::tree::Expr, call: Call<'a>) -> Checks<String> {
+    pub(super) fn junction(&mut self, expr: &'a crate::syntax::tree::Expr, call: Call<'a>) -> Checks<String> {
         match self.evaluate(expr, call.at)? {
             Value::Text(name) => Ok(name.to_string()),
             Value::Number(number) if number.dimension == 0 => {

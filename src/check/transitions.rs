@@ -7,6 +7,7 @@ use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::*;
 use crate::numeric::Distribution;
+use crate::resolve::Space;
 use crate::source::Span;
 use crate::syntax::tree::{self, Expr, Target, Term};
 
@@ -19,6 +20,14 @@ struct Side {
     any_mode: bool,
     /// Each place once.
     tokens: Vec<Tokens>,
+}
+
+/// A `restart` whose target may not have been made yet.
+pub(super) struct Restart<'a> {
+    owner: TransitionId,
+    outcomes: std::ops::Range<usize>,
+    target: &'a Expr,
+    at: At,
 }
 
 impl<'a> Checker<'a> {
@@ -69,7 +78,9 @@ impl<'a> Checker<'a> {
             weight,
             outcomes,
         };
-        Ok(Value::Transition(self.model.transitions.push(transition)))
+        let id = self.model.transitions.push(transition);
+        self.note_restarts(id, written, at);
+        Ok(Value::Transition(id))
     }
 
     fn enabling(&mut self, from: &Side, guard: ExprId) -> ExprId {
@@ -257,11 +268,9 @@ impl<'a> Checker<'a> {
     }
 
     fn actions(&mut self, actions: &'a [tree::Action], at: At) -> Checks<Vec<Action>> {
-        each(actions.iter().map(|action| match action {
-            tree::Action::Emit(signal) => self.signal(signal, at).map(Action::Emit),
-            tree::Action::Restart(target) => {
-                self.fail(Diagnostic::new(Code::Unsupported, "no restart").at(target.span))
-            }
+        let made = each(actions.iter().map(|action| match action {
+            tree::Action::Emit(signal) => self.signal(signal, at).map(|signal| Some(Action::Emit(signal))),
+            tree::Action::Restart(_) => Ok(None),
             tree::Action::Assign { target, value } => {
                 let (current, new) = (self.evaluate(target, at), self.evaluate(value, at));
                 let (current, new) = (current?, new?);
@@ -274,8 +283,54 @@ impl<'a> Checker<'a> {
                     _ => self.as_dimension(&new, self.model.variables[variable].dimension, value)?,
                 };
                 let range = if self.as_place(&current).is_some() { Range::NotNegative } else { Range::Finite };
-                Ok(Action::Assign(variable, self.constrain(id, range, "this value", value.span)?))
+                Ok(Some(Action::Assign(variable, self.constrain(id, range, "this value", value.span)?)))
             }
-        }))
+        }))?;
+        Ok(made.into_iter().flatten().collect())
+    }
+
+    /// Keeps the `restart` actions of a transition for `add_restarts`.
+    fn note_restarts(&mut self, owner: TransitionId, written: &'a tree::Transition, at: At) {
+        let branches = if let Target::Choose(branches) = &written.to { &branches[..] } else { &[] };
+        let own = branches.iter().enumerate().map(|(outcome, branch)| (outcome..outcome + 1, &branch.actions));
+        for (outcomes, actions) in own.chain([(0..branches.len().max(1), &written.actions)]) {
+            for action in actions {
+                if let tree::Action::Restart(target) = action {
+                    self.restarts.push(Restart { owner, outcomes: outcomes.clone(), target, at });
+                }
+            }
+        }
+    }
+
+    /// Call it once all transitions are made. They are numbered as they are declared, and may restart each other.
+    pub(super) fn add_restarts(&mut self) {
+        for Restart { owner, outcomes, target, at } in std::mem::take(&mut self.restarts) {
+            let mut targets = Vec::new();
+            _ = self.path(target, Space::Transition, at).map(|value| value.flatten_into(&mut targets));
+            for value in targets {
+                if let Ok(Some(id)) = self.restarted(&value, target) {
+                    let outcomes = &mut self.model.transitions[owner].outcomes[outcomes.clone()];
+                    outcomes.iter_mut().for_each(|outcome| outcome.actions.push(Action::Restart(id)));
+                }
+            }
+        }
+    }
+
+    /// `None` for a rate, which has no age to lose.
+    fn restarted(&mut self, value: &Value, written: &Expr) -> Checks<Option<TransitionId>> {
+        let &Value::Transition(id) = value else { return self.wrong_type("a transition", value, written) };
+        let Transition { timing, origin, .. } = &self.model.transitions[id];
+        match timing {
+            Timing::After { .. } => Ok(Some(id)),
+            Timing::Rate(_) => Ok(None),
+            Timing::Immediate | Timing::Every { .. } | Timing::On(_) => {
+                let error = Diagnostic::new(Code::Type, format!("`{}` has no delay to restart", origin.path));
+                self.fail(
+                    error
+                        .at(written.span)
+                        .help("only a transition with `after` has one; `every` keeps to the calendar"),
+                )
+            }
+        }
     }
 }

@@ -45,6 +45,7 @@ pub(super) enum Value {
     Distribution(Rc<Distribution<ExprId>>, i32),
     /// Of a network.
     Link(Rc<Link>),
+    Pipe(Rc<super::max_flow::Pipe>),
     /// The answer of a query that is a table, with the dimension of the value that heads it.
     Table(ExprId, i32),
 }
@@ -121,6 +122,7 @@ impl Value {
             Self::Transition(_) => "a transition",
             Self::Distribution(..) => "a distribution",
             Self::Link(_) => "a link",
+            Self::Pipe(_) => "a pipe",
             Self::Table(..) => "a table of results",
         }
         .into()

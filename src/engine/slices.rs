@@ -27,6 +27,12 @@ pub(crate) trait Slices: Sync {
     fn holds(&self, _label: &str) -> bool {
         false
     }
+
+    /// Whether the stored units are histories of the first release. They must be planned as that release did, with
+    /// every measure that it simulated.
+    fn is_released(&self) -> bool {
+        self.holds("simulation 0") || self.holds("histories 0")
+    }
 }
 
 /// Runs every unit here, on all threads.

@@ -1,6 +1,6 @@
 //! The behaviour view: state variables, guarded stochastic transitions and flows.
 
-use super::{ExprId, Origin, SignalId, VarId};
+use super::{ExprId, Origin, SignalId, TransitionId, VarId};
 use crate::numeric::Distribution;
 
 #[derive(Clone, Debug)]
@@ -93,4 +93,6 @@ pub(crate) enum Action {
     /// To a variable or a place. The engine must check that a place gets a whole number, not below 0.
     Assign(VarId, ExprId),
     Emit(SignalId),
+    /// The delay of this transition, which has one, is drawn anew.
+    Restart(TransitionId),
 }

@@ -37,6 +37,8 @@ pub(crate) struct Couplings<'m> {
     /// The restrictions that can hold a transition back.
     on_transition: Table<TransitionId, Vec<Coupling>>,
     emitters: Table<SignalId, Vec<Coupling>>,
+    /// The transitions that restart the delay of another.
+    restarters: FxHashMap<TransitionId, Vec<Coupling>>,
 }
 
 impl Model {
@@ -50,6 +52,7 @@ impl Model {
             sleeps_under: FxHashMap::default(),
             on_variable: self.variables.iter().map(|_| Vec::new()).collect(),
             on_transition: self.transitions.iter().map(|_| Vec::new()).collect(),
+            restarters: FxHashMap::default(),
             emitters: self.signals.iter().map(|_| Vec::new()).collect(),
         };
         couplings.index_behaviour();
@@ -95,8 +98,12 @@ impl Couplings<'_> {
                 self.on_variable[variable].push(Coupling::Transition(id));
             }
             for action in transition.outcomes.iter().flat_map(|outcome| &outcome.actions) {
-                if let Action::Emit(signal) = action {
-                    self.emitters[*signal].push(Coupling::Transition(id));
+                match *action {
+                    Action::Emit(signal) => self.emitters[signal].push(Coupling::Transition(id)),
+                    Action::Restart(target) => {
+                        self.restarters.entry(target).or_default().push(Coupling::Transition(id))
+                    }
+                    Action::Assign(..) => {}
                 }
             }
         }
@@ -175,13 +182,18 @@ impl Couplings<'_> {
         &self.on_transition[id]
     }
 
-    /// What acts on a coupling without an expression between them: the emitters of a transition's signal and the
-    /// restrictions on it, or what changes the mode in which a flow applies.
+    /// The transitions that draw a transition's delay anew.
+    pub fn restarters(&self, id: TransitionId) -> &[Coupling] {
+        self.restarters.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    /// What acts on a coupling without an expression between them: the emitters of a transition's signal, what
+    /// restarts it and the restrictions on it, or what changes the mode in which a flow applies.
     pub fn drivers(&self, coupling: Coupling) -> Vec<Coupling> {
         match coupling {
             Coupling::Transition(id) => match self.model.transitions[id].timing {
                 Timing::On(signal) => [&self.emitters[signal][..], self.on_transition(id)].concat(),
-                _ => self.on_transition(id).to_vec(),
+                _ => [self.restarters(id), self.on_transition(id)].concat(),
             },
             Coupling::Flow(position) => {
                 self.model.flows[position].mode.map_or(Vec::new(), |(modes, _)| self.on_variable(modes).to_vec())
@@ -288,7 +300,7 @@ impl Transition {
             written.extend(self.token_changes(outcome).into_iter().map(|(place, _)| place));
             written.extend(outcome.actions.iter().filter_map(|action| match action {
                 Action::Assign(variable, _) => Some(*variable),
-                Action::Emit(_) => None,
+                Action::Emit(_) | Action::Restart(_) => None,
             }));
         }
         written

@@ -142,3 +142,21 @@ pub(crate) struct Link {
     pub one_way: bool,
     pub cut: ExprId,
 }
+
+impl Failure {
+    /// Whether a Markov chain can hold its lifetime and its repair, whatever the parameters' values.
+    pub fn is_markovian(&self, exprs: &super::Exprs) -> bool {
+        let has_phases = |delay: &Distribution<ExprId>| match *delay {
+            Distribution::Exponential { .. } | Distribution::Erlang { .. } => true,
+            Distribution::Gamma { shape, .. } => exprs.literal(shape).is_some_and(|shape| shape.fract() == 0.0),
+            Distribution::Weibull { shape, .. } => shape == ExprId::ONE,
+            _ => false,
+        };
+        self.repair.iter().all(has_phases)
+            && match &self.law {
+                Law::Lifetime(lifetime) => has_phases(lifetime),
+                Law::Probability(probability) => exprs.reads(*probability).is_constant(),
+                Law::Rate(_) | Law::Unstated => true,
+            }
+    }
+}

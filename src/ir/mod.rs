@@ -19,6 +19,7 @@ mod parameter;
 mod quantity;
 mod rewrite;
 mod scenario;
+mod timeline;
 mod wording;
 
 pub(crate) use assumption::{Assumption, Settled};
@@ -38,6 +39,7 @@ pub(crate) use node::*;
 pub(crate) use parameter::*;
 pub(crate) use quantity::*;
 pub(crate) use scenario::*;
+pub(crate) use timeline::{Phase, Timeline};
 pub(crate) use wording::{Reader, Wording};
 
 use crate::source::Span;
@@ -117,6 +119,8 @@ pub(crate) struct Model {
     /// The model under each `assume` that changes more than a query's subject. Each has the same parameters and queries
     /// under the same ids, and its own expressions and failures.
     pub variants: Vec<Model>,
+    /// Solved renewal equations, shared with every model that is made from this one. They change no result.
+    pub renewals: std::sync::Arc<crate::numeric::renewal::Cache>,
 }
 
 impl Default for Model {
@@ -146,6 +150,7 @@ impl Default for Model {
             queries: Table::default(),
             measures: Vec::new(),
             requirements: Vec::new(),
+            renewals: Default::default(),
             scenarios: Vec::new(),
             wording: Default::default(),
             assumptions: Vec::new(),

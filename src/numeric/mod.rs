@@ -14,6 +14,7 @@ mod interval;
 mod normal;
 mod quadrature;
 pub(crate) mod quick;
+pub(crate) mod renewal;
 mod tails;
 #[cfg(test)]
 mod tests;

@@ -156,6 +156,16 @@ pub(super) fn measure(result: &MeasureResult) -> Value {
     let Provenance { engine, method, states, notes, partial, .. } = &result.provenance;
     let mut fields = json!({ "engine": engine.name(), "method": method, "unit": unit(result.dimension).trim() });
     join(&mut fields, finding(&result.finding));
+    if result.provenance.was_simulated {
+        match &result.finding {
+            Finding::Scalar(scalar) => keep_interval(&mut fields, scalar.estimate),
+            Finding::Sensitivity(sensitivity) => keep_interval(&mut fields, sensitivity.value),
+            Finding::Curve(points) => {
+                (0..points.len()).for_each(|at| keep_interval(&mut fields["curve"][at], points[at].1.estimate));
+            }
+            _ => {}
+        }
+    }
     if let Some(states) = states {
         fields["states"] = (*states).into();
     }
@@ -297,6 +307,13 @@ pub(crate) fn estimate(estimate: Estimate) -> Value {
     }
 }
 
+/// Adds the fields of a simulation to an estimate that an earlier release simulated.
+fn keep_interval(fields: &mut Value, estimate: Estimate) {
+    if let Some(((low, high), histories)) = estimate.as_sampled(true) {
+        join(fields, json!({ "ci": [number(low), number(high)], "histories": histories }));
+    }
+}
+
 fn scalar(scalar: &Scalar) -> Value {
     let mut fields = estimate(scalar.estimate);
     if let Some(integrity) = &scalar.integrity {
@@ -369,6 +386,9 @@ pub(crate) fn sweep(sweep: &Sweep, sources: &Sources) -> String {
 
 fn sweep_cell(cell: &Cell) -> Value {
     let mut fields = estimate(cell.estimate);
+    if cell.was_simulated {
+        keep_interval(&mut fields, cell.estimate);
+    }
     if let Some(sil) = cell.sil {
         fields["sil"] = sil.into();
     }

@@ -207,7 +207,12 @@ impl<'r, T: Copy + 'r> Builder<'r, T> {
     }
 
     /// The fields that say how accurate an estimate is.
-    pub fn accuracy(mut self, of: impl Fn(T) -> Option<Estimate> + 'r) -> Self {
+    pub fn accuracy(self, of: impl Fn(T) -> Option<Estimate> + 'r) -> Self {
+        self.accuracy_as_before(move |item| Some((of(item)?, false)))
+    }
+
+    /// As `accuracy`, where `of` also tells whether an earlier release simulated the estimate.
+    pub fn accuracy_as_before(mut self, of: impl Fn(T) -> Option<(Estimate, bool)> + 'r) -> Self {
         add_accuracy(&self.by_row(of).into(), &mut self.table.fields);
         self
     }
@@ -220,23 +225,25 @@ impl<'r, T: Copy + 'r> Builder<'r, T> {
     }
 }
 
-fn add_accuracy<'r>(estimate: &Rc<dyn Fn(usize) -> Option<Estimate> + 'r>, fields: &mut Vec<Field<'r>>) {
+fn add_accuracy<'r>(estimate: &Rc<dyn Fn(usize) -> Option<(Estimate, bool)> + 'r>, fields: &mut Vec<Field<'r>>) {
     const NAMES: [&str; 7] = ["error", "error_kind", "ci_low", "ci_high", "histories", "bound_low", "bound_high"];
-    let cells = |accuracy| {
+    let cells = |(estimate, was_simulated): (Estimate, bool)| {
         use Cell::{Count, Missing, Number, Text};
         let error = |error, kind: &str| [Number(error), Text(kind.into()), Missing, Missing, Missing, Missing, Missing];
-        match accuracy {
+        let mut cells = match estimate.accuracy {
             Accuracy::ErrorBound(bound) => error(bound, "bound"),
             Accuracy::ErrorEstimate(about) => error(about, "estimate"),
-            Accuracy::Confidence { low, high, histories } => {
-                [Missing, Missing, Number(low), Number(high), Count(histories), Missing, Missing]
-            }
+            Accuracy::Confidence { .. } => [const { Missing }; 7],
             Accuracy::Bounds { low, high } => [Missing, Missing, Missing, Missing, Missing, Number(low), Number(high)],
+        };
+        if let Some(((low, high), histories)) = estimate.as_sampled(was_simulated) {
+            (cells[2], cells[3], cells[4]) = (Number(low), Number(high), Count(histories));
         }
+        cells
     };
     for (position, name) in NAMES.into_iter().enumerate() {
         let estimate = estimate.clone();
-        let cell = move |row| estimate(row).map(|estimate| cells(estimate.accuracy)[position].clone()).into_cell();
+        let cell = move |row| estimate(row).map(|estimate| cells(estimate)[position].clone()).into_cell();
         fields.push(Field { name: name.into(), cell: Box::new(cell) });
     }
 }

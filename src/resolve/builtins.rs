@@ -82,6 +82,8 @@ builtins! {
         product("numbers…") "The product."
         count("conditions…") "How many of the conditions hold."
         length("list") "How many items the list has."
+        max_flow("source", "target", "pipes") "The greatest flow from the source to the target through one-way pipes."
+        pipe("from", "to", "capacity") "A one-way pipe, for `max_flow`. Its capacity may read the state."
     }
     Gate {
         any("events…") "At least one holds."

@@ -26,6 +26,14 @@ impl Estimate {
         Self { value, accuracy: Accuracy::ErrorBound(0.0) }
     }
 
+    /// The interval and the histories that data formats give. A result that `was_simulated` keeps them when it is not.
+    pub fn as_sampled(self, was_simulated: bool) -> Option<((f64, f64), u64)> {
+        match self.accuracy {
+            Accuracy::Confidence { low, high, histories } => Some(((low, high), histories)),
+            _ => was_simulated.then(|| (self.range(), 0)),
+        }
+    }
+
     /// The lowest and highest values that its accuracy allows.
     pub fn range(self) -> (f64, f64) {
         match self.accuracy {

@@ -65,12 +65,14 @@ pub(crate) struct Provenance {
     pub partial: bool,
     /// Why the stated accuracy may not hold. No requirement passes on such a result.
     pub doubt: Option<String>,
+    /// An earlier release simulated this. Scripts read its interval and its histories, so data formats keep both.
+    pub was_simulated: bool,
 }
 
 impl Provenance {
     pub fn new(engine: Engine, method: impl Into<String>) -> Self {
-        let (notes, reasons, warnings) = Default::default();
-        Self { engine, method: method.into(), states: None, notes, reasons, warnings, partial: false, doubt: None }
+        let (states, notes, reasons, warnings, partial, doubt, was_simulated) = Default::default();
+        Self { engine, method: method.into(), states, notes, reasons, warnings, partial, doubt, was_simulated }
     }
 }
 

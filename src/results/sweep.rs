@@ -28,6 +28,7 @@ pub(crate) struct Cell {
     pub engine: Engine,
     pub estimate: Estimate,
     pub partial: bool,
+    pub was_simulated: bool,
     pub sil: Option<u8>,
     /// The widest alpha-cut, with imprecise parameters.
     pub support: Option<[f64; 2]>,

@@ -205,6 +205,7 @@ fn cells(measure: &MeasureResult) -> Vec<Cell> {
         engine: measure.provenance.engine,
         estimate: scalar.estimate,
         partial: measure.provenance.partial,
+        was_simulated: measure.provenance.was_simulated,
         sil: scalar.integrity.as_ref().map(|integrity| integrity.sil),
         support: scalar.imprecision.as_ref().map(|imprecision| [imprecision.cuts[0].low, imprecision.cuts[0].high]),
         sampled: scalar.uncertainty.as_ref().map(|sample| [sample.mean, sample.p05, sample.p95]),

@@ -24,7 +24,7 @@ fn the_planner_takes_the_cheapest_engine_that_is_exact() {
         failure worn { lifetime = weibull(2, 100 h), repair = fixed(10 h) }
         measure now = probability(a and b, 100 h)
         measure ever = unreliability(a and b, 100 h)
-        measure aged = average(worn, 500 h)
+        measure aged = unreliability(worn and a, 500 h)
         measure mixed = now + aged";
     let results = results(source, &Settings { histories: Some(1000), ..Settings::default() });
     let engines = ["now", "ever", "aged", "mixed"].map(|name| measure(&results, name).provenance.engine);
@@ -162,7 +162,7 @@ fn a_stopped_run_still_gives_its_quick_measures() {
     use std::sync::atomic::Ordering;
     let model = crate::testing::model(
         "failure a { lifetime = weibull(2, 100 h), repair = fixed(10 h) }\nfailure b { probability = 0.1 }
-        measure slow = average(a, 500 h)\nmeasure sets = cut_sets(b)\nmeasure ranked = importance(b)",
+        measure slow = unreliability(a and b, 500 h)\nmeasure sets = cut_sets(b)\nmeasure ranked = importance(b)",
     );
     let mut control = crate::control::Control::default();
     let stop = control.interrupted.clone();

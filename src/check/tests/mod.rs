@@ -1,4 +1,5 @@
 mod curves;
+mod max_flow;
 mod networks;
 mod semantics;
 mod traps;

@@ -8,6 +8,7 @@ use super::law::{is_curve, is_repairable, lasting_probability};
 use super::leaves::{Encoding, Leaves, failures_in};
 use super::logic::{Assumptions, Logic, require_static};
 use super::mesh::ACCEPTABLE;
+use super::phases::Mission;
 use super::resample::Resampler;
 use super::term::Term;
 use super::{unsupported, unsupported_failure};
@@ -54,13 +55,21 @@ impl Solver for Prepared<'_> {
         }
         let terms = match &self.form {
             Form::Exact(terms) => terms,
-            Form::Bounded(bounded) => return bounded.solve(quantity, &mut leaves, times, context),
+            Form::Bounded(bounded) => {
+                let mut solution = bounded.solve(quantity, &mut leaves, times, context)?;
+                solution.provenance.was_simulated = leaves.have_renewals();
+                return Ok(solution);
+            }
         };
         let integrates = !leaves.are_steady() && (quantity.accumulates() || !quantity.is_bounded_in_time());
         let mut provenance = Provenance::new(
             Engine::Bdd,
             if integrates { "exact diagram, integrated over time" } else { "exact diagram" },
         );
+        if leaves.have_renewals() {
+            provenance.method = format!("renewal equations, {}", provenance.method);
+            provenance.was_simulated = true;
+        }
         let mut totals = vec![Approximation::exact(0.0); if quantity.takes_time() { times.len() } else { 1 }];
         let mut is_vague = false;
         for (weight, diagram) in terms {
@@ -91,6 +100,9 @@ impl Solver for Prepared<'_> {
             return None;
         }
         let leaves = Leaves::new(self.model, &self.encoding, values, false, context.control).ok()?;
+        if leaves.have_renewals() {
+            return None;
+        }
         let sign = if quantity == Quantity::NotReached { -1.0 } else { 1.0 };
         let failures = (self.model, &self.encoding);
         Some(Box::new(match is_at_one_time {
@@ -121,7 +133,10 @@ pub(crate) fn prepare<'m>(
     values: &Values,
     context: Context,
 ) -> Result<Box<dyn Solver + 'm>, Diagnostic> {
-    Ok(Box::new(prepared(couplings, question, values, context)?))
+    Ok(match Mission::new(couplings, question) {
+        Some(mission) => Box::new(mission),
+        None => Box::new(prepared(couplings, question, values, context)?),
+    })
 }
 
 /// For `Instant` or `Reached` of one failure: the solver of the complement, which keeps its own digits, and its own.
@@ -147,7 +162,12 @@ pub(crate) fn breakpoints(
 ) -> Result<Vec<f64>, Diagnostic> {
     let model = couplings.model;
     let encoding = Encoding::new(couplings, failures_in(model, &model.exprs.cone([subject])))?;
-    Ok(Leaves::new(model, &encoding, values, false, context.control)?.mesh(end)?.into_breakpoints())
+    let mut points = Leaves::new(model, &encoding, values, false, context.control)?.mesh(end)?.into_breakpoints();
+    if let Some(mission) = Mission::new(couplings, Question { quantity: Quantity::Instant, subject }) {
+        points.extend(mission.changes(values, end)?.into_iter().map(|(date, _)| date).filter(|&date| date < end));
+        points.sort_by(f64::total_cmp);
+    }
+    Ok(points)
 }
 
 fn prepared<'m>(
@@ -166,6 +186,10 @@ fn prepared<'m>(
     let encoding = Encoding::new(couplings, failures_in(model, &cone))?;
     let long_run = quantity.horizon() == Horizon::LongRun;
     let leaves = Leaves::new(model, &encoding, values, long_run, context.control)?;
+    let has_chain = || encoding.failures.iter().all(|&id| model.failures[id].is_markovian(&model.exprs));
+    if leaves.have_renewals() && context.settings.engine.is_none() && has_chain() {
+        return Err(unsupported("its Erlang delays make a Markov chain, which has a bound on its error"));
+    }
     let mut monotone = false;
     if quantity.observes() != Observation::Value {
         let negated = negated_failure(model, &encoding, &cone, subject, values)?;

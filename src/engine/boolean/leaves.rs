@@ -12,6 +12,7 @@ use super::accuracy::InputError;
 use super::exclusive::{CompetingRisks, ModeProbabilities};
 use super::law::{Process, State};
 use super::mesh::Mesh;
+use super::renewed::{Unit, Units};
 use super::tested::Schedule;
 use super::unsupported_failure;
 use crate::control::Control;
@@ -119,6 +120,7 @@ pub(super) struct Leaves<'a> {
     control: &'a Control,
     /// The laws that change with time, each with the variables that follow it.
     processes: Vec<(&'a Runs, Process<'a>)>,
+    pub renewed: Units<'a>,
     pub competing: Vec<CompetingRisks<'a>>,
     steady_error: InputError,
     pub chances: Vec<Chance>,
@@ -145,6 +147,7 @@ impl<'a> Leaves<'a> {
             encoding,
             control,
             processes: Vec::new(),
+            renewed: Units::new(&model.renewals),
             competing: Vec::new(),
             steady_error,
             chances,
@@ -152,15 +155,15 @@ impl<'a> Leaves<'a> {
             falls,
             groups_apart: Vec::new(),
         };
-        for runs in &encoding.laws {
+        for (law, runs) in encoding.laws.iter().enumerate() {
             let failure = &model.failures[encoding.failures[runs[0].start]];
-            match if long_run {
-                Process::settled(model, failure, values)
-            } else {
-                Process::new(model, failure, values)
-            }? {
-                Process::Steady(state) => leaves.set(runs, state),
-                process => leaves.processes.push((runs, process)),
+            match if long_run { Process::settled(model, failure, values) } else { Process::new(model, failure, values) }
+            {
+                Ok(Process::Steady(state)) => leaves.set(runs, state),
+                Ok(process) => leaves.processes.push((runs, process)),
+                Err(refusal) => {
+                    leaves.renewed.all.push(Unit::new(failure, law, values).filter(|_| !long_run).ok_or(refusal)?)
+                }
             }
         }
         for group in &encoding.groups {
@@ -180,7 +183,21 @@ impl<'a> Leaves<'a> {
         }
     }
 
+    /// Sets the renewed failures as `Unit::at` does, at the last time gone to.
+    pub fn shift_renewed(&mut self, time: f64, shift: [f64; 2]) {
+        for index in 0..self.renewed.all.len() {
+            let unit = &self.renewed.all[index];
+            self.set(&self.encoding.laws[unit.law], unit.at(time, shift));
+        }
+    }
+
+    pub fn have_renewals(&self) -> bool {
+        !self.renewed.all.is_empty()
+    }
+
     pub fn go_to(&mut self, time: f64) -> Result<(), Diagnostic> {
+        self.renewed.cover(time, self.control)?;
+        self.shift_renewed(time, [0.0; 2]);
         for index in 0..self.processes.len() {
             let state = self.processes[index].1.at(time)?;
             self.set(self.processes[index].0, state);
@@ -271,7 +288,7 @@ impl<'a> Leaves<'a> {
 
     /// Whether nothing changes with time.
     pub fn are_steady(&self) -> bool {
-        self.processes.is_empty() && self.competing.iter().all(CompetingRisks::is_lasting)
+        self.processes.is_empty() && !self.have_renewals() && self.competing.iter().all(CompetingRisks::is_lasting)
     }
 
     pub fn are_repairable(&self) -> bool {
@@ -281,19 +298,26 @@ impl<'a> Leaves<'a> {
             Process::Tested(_) | Process::Curve(..) => true,
         };
         self.processes.iter().any(|(_, process)| mends(process))
+            || self.have_renewals()
             || self.competing.iter().any(CompetingRisks::is_repairable)
     }
 
+    /// Of all but the solutions of renewal equations, whose errors `shift_renewed` gives.
     pub fn error(&self, time: f64) -> InputError {
         let of_processes = self.processes.iter().map(|(_, process)| process.error(time));
+        let of_processes = of_processes.chain(self.have_renewals().then_some(InputError::ESTIMATED));
         of_processes.chain(self.competing.iter().map(|group| group.error)).fold(self.steady_error, InputError::or_worse)
     }
 
     /// Refuses a failure that can begin the event at a set time, which no rate describes.
     pub fn require_rates(&self, model: &Model, monotone: bool) -> Result<(), Diagnostic> {
+        const FIXED: &str = "occurs at a fixed time, so it has no frequency";
+        if let Some(unit) = self.renewed.all.iter().find(|unit| unit.has_fixed_lifetime()) {
+            return Err(unsupported_failure(unit.failure, FIXED));
+        }
         self.processes.iter().try_for_each(|(runs, process)| {
             let reason = match process.jumps() {
-                [true, _] => "occurs at a fixed time, so it has no frequency",
+                [true, _] => FIXED,
                 [_, true] if !monotone => "ends at a fixed time, and the event has a negation",
                 _ => return Ok(()),
             };
@@ -340,6 +364,8 @@ impl<'a> Leaves<'a> {
 
     pub fn mesh(&mut self, end: f64) -> Result<Mesh, Diagnostic> {
         let mut mesh = Mesh::until(end);
+        self.renewed.cover(end, self.control)?;
+        self.renewed.add_to(&mut mesh);
         for (runs, process) in &mut self.processes {
             mesh.for_each_of(runs.iter().map(Range::len).sum());
             process.add_to(&mut mesh, self.control)?;

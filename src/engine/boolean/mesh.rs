@@ -48,6 +48,8 @@ pub(super) struct Mesh {
     aged: f64,
     /// The relative error of the integrand that comes from the rounding of the time.
     noise: f64,
+    /// An error of a piece that is too small to matter to the whole.
+    negligible: f64,
     /// How many failures follow the law that is being noted.
     copies: f64,
 }
@@ -59,6 +61,12 @@ impl Mesh {
 
     pub fn for_each_of(&mut self, failures: usize) {
         self.copies = failures as f64;
+    }
+
+    /// Says how large the least integral is, roughly. Where the integrand is only accurate beside that, the first pieces
+    /// would otherwise be halved for nothing.
+    pub fn expect(&mut self, integral: f64) {
+        self.negligible = TOLERANCE * LEAST_SHARE * integral;
     }
 
     pub fn end(&self) -> f64 {
@@ -214,7 +222,7 @@ impl Mesh {
                     control.check()?;
                 }
                 // A short piece need not be known better than the whole.
-                let absolute = TOLERANCE * total.value * ((next - now) / next).max(LEAST_SHARE);
+                let absolute = TOLERANCE * total.value * ((next - now) / next).max(LEAST_SHARE) + self.negligible;
                 let tolerance = Tolerance { relative: TOLERANCE, absolute };
                 let piece = try_integrate_in_pieces(&mut f, &points, tolerance, &mut each_piece)?;
                 total = total + piece.widened(self.noise * piece.value);

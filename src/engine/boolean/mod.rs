@@ -6,11 +6,13 @@
 //! 1. `leaves` gives each failure a variable, and `logic` turns the event into gates over those.
 //! 2. `numeric::bdd` builds the diagram, once for all values of the parameters.
 //! 3. `law`, `tested`, `curve` and `exclusive` give each variable's probability at a time, mostly in closed form.
+//!    `renewed` solves the renewal equations of a failure that has none.
 //! 4. `term` reads each quantity from the diagram. A frequency is the sum of each failure's own, weighted by its
 //!    Birnbaum importance. A mean over time is a quadrature on the pieces that `mesh` lays out.
 //!
 //! `api` refuses what this cannot do exactly, such as the first passage of an event that is repaired. `cut_sets` and
 //! `importance` make tables from the same diagrams, and `bounds` takes over where the exact one does not fit.
+//! `phases` takes an event that also reads the phase of a mission.
 
 mod accuracy;
 pub(crate) mod api;
@@ -30,6 +32,8 @@ mod logic;
 mod means;
 mod mesh;
 mod minimal;
+mod phases;
+mod renewed;
 mod resample;
 pub(crate) mod single;
 mod term;

@@ -6,7 +6,7 @@ use super::tested::Schedule;
 use super::unsupported;
 use crate::control::Control;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::Quantity;
+use crate::ir::{Observation, Quantity};
 use crate::numeric::bdd::{Chance, Diagram, Evaluator};
 use crate::numeric::{Approximation, with_digits};
 
@@ -45,6 +45,10 @@ impl<'t, 'a> Term<'t, 'a> {
         notes: &mut Vec<String>,
     ) -> Result<Vec<Approximation>, Diagnostic> {
         use Quantity::*;
+        self.leaves.renewed.expect(times);
+        if quantity.observes() == Observation::Onsets {
+            self.leaves.renewed.expect_rates(!self.monotone);
+        }
         Ok(match quantity {
             Instant | Reached => self.at_each(Observable::Holds, times)?,
             NotReached => self.at_each(Observable::Fails, times)?,
@@ -84,8 +88,33 @@ impl<'t, 'a> Term<'t, 'a> {
     }
 
     fn value(&mut self, observable: Observable, time: f64) -> Result<f64, Diagnostic> {
-        self.spend()?;
+        if observable == Observable::Frequency {
+            self.leaves.renewed.expect_rates(!self.monotone);
+        }
         self.leaves.go_to(time)?;
+        self.read(observable, time)
+    }
+
+    /// How far the errors of the renewal equations can move a `value` that has just been read.
+    fn renewal_error(&mut self, observable: Observable, time: f64, value: f64) -> Result<f64, Diagnostic> {
+        // A diagram only adds and multiplies chances, so raising them all bounds its change. A frequency subtracts.
+        let shifts: &[[f64; 2]] = match observable {
+            _ if !self.leaves.have_renewals() => return Ok(0.0),
+            Observable::Frequency => &[[1.0, -1.0], [-1.0, 1.0]],
+            Observable::Holds | Observable::Fails => &[[1.0, 1.0]],
+        };
+        let mut error = 0.0;
+        for &shift in shifts {
+            self.leaves.shift_renewed(time, shift);
+            error += (self.read(observable, time)? - value).abs();
+        }
+        self.leaves.shift_renewed(time, [0.0; 2]);
+        Ok(error)
+    }
+
+    /// From the leaves as they stand.
+    fn read(&mut self, observable: Observable, time: f64) -> Result<f64, Diagnostic> {
+        self.spend()?;
         let Chance { yes, no } = self.evaluator.chance(&self.leaves.chances);
         let frequency = match observable {
             Observable::Holds => return Ok(yes),
@@ -145,9 +174,10 @@ impl<'t, 'a> Term<'t, 'a> {
 
     fn at(&mut self, observable: Observable, time: f64) -> Result<Approximation, Diagnostic> {
         let value = self.value(observable, time)?;
+        let unsolved = self.renewal_error(observable, time, value)?;
         let own = if observable == Observable::Frequency { InputError::ESTIMATED } else { InputError::ROUNDING };
         let rounding = if self.leaves.have_curves() { self.uncertainty(observable, time, time)? } else { 0.0 };
-        Ok(self.leaves.error(time).or_worse(own).through(self.diagram, value).widened(rounding))
+        Ok(self.leaves.error(time).or_worse(own).through(self.diagram, value).widened(rounding + unsolved))
     }
 
     fn at_each(&mut self, observable: Observable, times: &[f64]) -> Result<Vec<Approximation>, Diagnostic> {
@@ -172,7 +202,20 @@ impl<'t, 'a> Term<'t, 'a> {
         } else if self.leaves.have_curves() {
             uncertainties = self.uncertainties(observable, mesh.corners(), times)?;
         }
-        let mut means = mesh.integrals(times, self.control, |time| self.value(observable, time))?;
+        if self.leaves.have_renewals() {
+            let earliest = times.iter().copied().filter(|&time| time > 0.0).fold(mesh.end(), f64::min);
+            let samples = [0.3, 0.6, 0.9].map(|share| self.value(observable, share * earliest));
+            mesh.expect(earliest * samples.into_iter().sum::<Result<f64, _>>()? / 3.0);
+        }
+        let mut errors = Vec::new();
+        let mut means = mesh.integrals(times, self.control, |time| {
+            let value = self.value(observable, time)?;
+            if self.leaves.have_renewals() {
+                errors.push((time, self.renewal_error(observable, time, value)?));
+            }
+            Ok(value)
+        })?;
+        uncertainties.iter_mut().zip(upper_sums(errors, times)).for_each(|(total, more)| *total += more);
         if observable == Observable::Frequency {
             self.add_onsets_at_tests(times, &mut means)?;
         }
@@ -260,4 +303,19 @@ impl<'t, 'a> Term<'t, 'a> {
         let life = self.leaves.mesh(f64::INFINITY)?.integral_for_ever(|time| self.value(Observable::Fails, time))?;
         Ok(self.with_input_error(life))
     }
+}
+
+/// The integral up to each time of a function that is known at some points, erring upwards.
+fn upper_sums(mut points: Vec<(f64, f64)>, times: &[f64]) -> Vec<f64> {
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut sums, mut last) = (vec![0.0], (0.0, 0.0_f64));
+    for &(time, value) in &points {
+        sums.push(sums[sums.len() - 1] + (time - last.0) * value.max(last.1));
+        last = (time, value);
+    }
+    let up_to = |&time: &f64| {
+        let count = points.partition_point(|point| point.0 <= time);
+        sums[count] + points[..count].last().map_or(0.0, |&(since, value)| (time - since) * value)
+    };
+    times.iter().map(up_to).collect()
 }

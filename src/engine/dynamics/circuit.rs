@@ -32,6 +32,8 @@ pub(super) enum Sink {
     Activity(u32),
     /// An activity whose clock is dropped if it is disabled.
     Restartable(u32),
+    /// An activity whose clock is dropped when the wire is set.
+    Restart(u32),
 }
 
 /// A list for each wire, in one allocation.
@@ -156,7 +158,9 @@ fn sinks(activities: &[Activity], reactions: &[Reaction]) -> Vec<(Wire, Sink)> {
     let timed = (0..).zip(activities).flat_map(|(position, activity)| {
         let restarts = matches!(activity.clock, Clock::Delay { keep: false, .. });
         let on_guard = if restarts { Sink::Restartable(position) } else { Sink::Activity(position) };
-        [(activity.rule.enabled, on_guard), (activity.speed, Sink::Activity(position))]
+        let call = if let Clock::Delay { restart, .. } = activity.clock { restart } else { None };
+        let own = [(activity.rule.enabled, on_guard), (activity.speed, Sink::Activity(position))];
+        own.into_iter().chain(call.map(|call| (call, Sink::Restart(position))))
     });
     (0..)
         .zip(reactions)

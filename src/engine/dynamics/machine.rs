@@ -306,6 +306,10 @@ impl<'d> Machine<'d> {
                 Sink::Reaction(reaction) if holds => self.ready.insert_if(reaction as usize, true),
                 Sink::Reaction(reaction) => self.ready.remove(reaction as usize),
                 Sink::Activity(activity) => self.changed.insert_if(activity as usize, true),
+                Sink::Restart(activity) => {
+                    self.changed.insert_if(activity as usize, holds);
+                    self.restarts[activity as usize] |= holds;
+                }
                 Sink::Restartable(activity) => {
                     self.changed.insert_if(activity as usize, true);
                     if !holds {

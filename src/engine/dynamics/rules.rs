@@ -67,11 +67,15 @@ pub(crate) enum Clock {
     Delay {
         delay: Distribution<Wire>,
         keep: bool,
+        /// It is drawn anew when this is set.
+        restart: Option<Wire>,
     },
-    /// At `first + k * period`, if enabled then.
+    /// At `first + k * period`, if enabled then. The period of a single date is infinite.
     Calendar {
         period: Wire,
         first: Wire,
+        /// The fixed delay that ends at these dates. Only a chain has such dates.
+        delay: Option<Wire>,
     },
 }
 
@@ -158,8 +162,8 @@ impl Activity {
     pub fn reads(&self) -> impl Iterator<Item = Wire> {
         let clock = match &self.clock {
             Clock::Rate => Vec::new(),
-            Clock::Delay { delay, .. } => delay.arguments().into_iter().copied().collect(),
-            Clock::Calendar { period, first } => vec![*period, *first],
+            Clock::Delay { delay, restart, .. } => delay.arguments().into_iter().chain(restart).copied().collect(),
+            Clock::Calendar { period, first, delay } => [*period, *first].into_iter().chain(*delay).collect(),
         };
         [self.rule.enabled, self.speed].into_iter().chain(clock).chain(self.rule.inputs())
     }

@@ -150,7 +150,7 @@ impl<'a> PhasedChain<'a> {
         Ok(passage)
     }
 
-    /// Reads each time, in any order, just before the ticks that fall on it.
+    /// Reads each time, in any order: after the delays that end at it, or just before the tests that fall on it.
     fn visit<T>(
         self,
         gains: &[Rewards],
@@ -163,7 +163,7 @@ impl<'a> PhasedChain<'a> {
         let (mut propagation, mut ticks) = (Propagation::new(self, gains, steps), self.calendar.ticks().peekable());
         let mut state_values = Vec::new();
         for position in order {
-            while let Some(tick) = ticks.next_if(|tick| is_before(tick.time, times[position])) {
+            while let Some(tick) = ticks.next_if(|tick| tick.precedes(times[position])) {
                 propagation.tick(tick.time, &tick.due)?;
             }
             propagation.go_to(times[position])?;

@@ -158,7 +158,7 @@ fn structural(dynamics: &Dynamics, observables: &Observables) -> Vec<Wire> {
     let mut roots: Vec<Wire> = dynamics.cells.iter().map(|cell| cell.initial).collect();
     roots.extend(observables.observed.iter().take(observables.stops.into()));
     for activity in &dynamics.activities {
-        if let Clock::Calendar { period, first } = activity.clock {
+        if let Clock::Calendar { period, first, .. } = activity.clock {
             roots.extend([period, first]);
         }
     }

@@ -53,6 +53,7 @@ impl Solver for SingleChain<'_> {
     fn solve(&self, values: &Values, times: &[f64], context: Context) -> Result<Solution, Diagnostic> {
         let spec = &self.chain.spec;
         let space = self.chain.space_for(values, horizon(self.quantity, times.iter().copied()), context)?;
+        space.calendar.require_readable(self.quantity, times)?;
         let answer = answer(space.process(context.control), self.quantity, times, |state| space.facts(spec, state))?;
         let solver = answer.values.iter().map(|value| value.method).max().map(|method| method.to_string());
         let method = [
@@ -63,6 +64,7 @@ impl Solver for SingleChain<'_> {
         let provenance = Provenance {
             states: Some(space.rated.chain.states() as u64),
             notes: answer.notes,
+            was_simulated: space.calendar.has_delays(),
             warnings: space.rated.warnings.clone(),
             ..Provenance::new(Engine::Markov, method.into_iter().flatten().collect::<Vec<_>>().join(", "))
         };

@@ -77,7 +77,8 @@ impl<'a> Study<'a> {
 
     /// What shards call the histories of the plan at a position. A change to how plans are made needs a new label.
     fn label(&self, position: usize) -> String {
-        format!("{} {position}", if self.is_first_search { "simulation" } else { "histories" })
+        let later = if self.context.slices.is_released() { "histories" } else { "sample" };
+        format!("{} {position}", if self.is_first_search { "simulation" } else { later })
     }
 }
 

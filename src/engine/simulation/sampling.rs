@@ -21,6 +21,8 @@ use crate::engine::slices::in_order;
 pub(super) const DEFAULT_PRECISION: f64 = 0.01;
 /// The work after which the default precision is given up: some seconds.
 pub(super) const DEFAULT_BUDGET: f64 = 5e7;
+/// A run that can reach the default precision within this much work is let finish.
+const NEAR_BUDGET: f64 = 3.0 * DEFAULT_BUDGET;
 /// A precision that was asked for is given up only if it would take more work than this: about a day.
 const UTMOST_BUDGET: f64 = 1e12;
 /// The work that is spent on a goal whose cost cannot be told.
@@ -188,6 +190,7 @@ fn until_precise(runner: &mut Runner, plan: &Plan, first_round: u64, sample: &mu
                 let is_known = tally.moments[output.driver().0].hits >= FEW && !allowance.matters_to(interval);
                 needed = needed.max(match (settings.precision, settings.histories) {
                     _ if output.cut_short(&tally.moments) > 0.0 => done,
+                    (None, _) if is_known && need <= affordable(NEAR_BUDGET) => need,
                     (None, _) => need.min(affordable(DEFAULT_BUDGET)),
                     (Some(_), Some(_)) => need,
                     (Some(_), None) if is_known && need <= affordable(UTMOST_BUDGET) => need,

@@ -122,6 +122,7 @@ impl<'m> Captioner<'m> {
     pub fn actions(&self, outcome: &Outcome) -> Vec<String> {
         let phrase = |action: &Action| match *action {
             Action::Emit(signal) => format!("emit {}", self.model.signals[signal].path),
+            Action::Restart(target) => format!("restart {}", self.model.transitions[target].origin.path),
             Action::Assign(variable, value) => {
                 let Variable { origin, dimension, .. } = &self.model.variables[variable];
                 format!("{} := {}", origin.path, self.amount(value, *dimension))

@@ -44,10 +44,12 @@ pub(crate) struct Presentation<'r> {
 pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
     let (provenance, dimension) = (&result.provenance, result.dimension);
     let mut presentation = match &result.finding {
-        Finding::Scalar(scalar) => numbers::points(&[(None, scalar)], dimension),
-        Finding::Curve(points) => {
-            numbers::points(&Vec::from_iter(points.iter().map(|(time, point)| (Some(*time), point))), dimension)
-        }
+        Finding::Scalar(scalar) => numbers::points(&[(None, scalar)], provenance.was_simulated, dimension),
+        Finding::Curve(points) => numbers::points(
+            &Vec::from_iter(points.iter().map(|(time, point)| (Some(*time), point))),
+            provenance.was_simulated,
+            dimension,
+        ),
         Finding::CutSets(found) => lists::cut_sets(found, result.unit),
         Finding::Importance(found) => lists::importance(found, result.unit),
         Finding::Sensitivity(found) => lists::sensitivity(found, dimension),

@@ -28,12 +28,12 @@ fn by_point<'r, T>(
     builder
 }
 
-pub(super) fn points<'r>(points: &[Point<'r>], dimension: i32) -> Presentation<'r> {
+pub(super) fn points<'r>(points: &[Point<'r>], was_simulated: bool, dimension: i32) -> Presentation<'r> {
     let integrity = |(_, scalar): Point<'r>| scalar.integrity.as_ref();
     let draws = |(_, scalar): Point<'r>| scalar.uncertainty.as_ref();
     let values = by_point("value", points, |scalar| Some(std::slice::from_ref(scalar)))
         .quantity(move |(_, scalar)| (scalar.estimate.value, dimension))
-        .accuracy(|(_, scalar)| Some(scalar.estimate))
+        .accuracy_as_before(move |(_, scalar)| Some((scalar.estimate, was_simulated)))
         .field("sil", move |point| Some(integrity(point)?.sil))
         .field("sil_low", move |point| Some(integrity(point)?.sil_range[0]))
         .field("sil_high", move |point| Some(integrity(point)?.sil_range[1]))

@@ -29,7 +29,7 @@ pub(crate) fn sweep(sweep: &Sweep) -> Table<'_> {
         let measure = Builder::new("", cells)
             .field("value", |cell| Some(cell?.estimate.value))
             .field("unit", |cell| Some(unit(cell?.dimension).trim().to_string()).filter(|unit| !unit.is_empty()))
-            .accuracy(|cell| Some(cell?.estimate))
+            .accuracy_as_before(|cell| Some((cell?.estimate, cell?.was_simulated)))
             .field("engine", |cell| Some(cell?.engine.name()))
             .field("sil", |cell| cell?.sil)
             .field("low", |cell| Some(cell?.support?[0]))

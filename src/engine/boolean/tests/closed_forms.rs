@@ -128,7 +128,7 @@ fn what_is_not_exact_is_refused() {
         failure mended { rate = 1e-3/h, mttr = 8 h }
         failure tested { rate = 1e-3/h, test = 100 h }
         failure odd { rate = 1e-3/h, test = sqrt(2) * 100 h }
-        failure renewed { lifetime = weibull(shape = 2, scale = 100 h), mttr = 8 h }
+        failure renewed { lifetime = weibull(shape = 2, scale = 100 h), test = 80 h }
         failure curve { probability = 1 - exp(-time / 1 h) }
         event standby = c seq d";
     for measure in [

@@ -3,6 +3,8 @@ mod bounds;
 mod closed_forms;
 mod curves;
 mod extremes;
+mod phases;
+mod renewal;
 mod tables;
 
 use crate::diagnostic::Diagnostic;

@@ -1,5 +1,6 @@
 //! The meaning of the language: each construct as cells, wires and rules.
 
+mod dates;
 mod dependencies;
 mod failures;
 mod gates;
@@ -35,6 +36,8 @@ struct Lowering<'a, 'm> {
     awake_modules: FxHashMap<ExprId, Wire>,
     /// Whether each dependency is calling for its dependents.
     causes: FxHashMap<usize, Wire>,
+    /// For each transition that others restart, the cell by which they call for that.
+    restarts: FxHashMap<Source, Wire>,
 }
 
 pub(super) fn lower<'m>(links: &Links<'m>, scope: Scope, joins: &[Node]) -> Result<Dynamics<'m>, Diagnostic> {
@@ -55,6 +58,7 @@ pub(super) fn lower<'m>(links: &Links<'m>, scope: Scope, joins: &[Node]) -> Resu
         claims: Vec::new(),
         awake_modules: FxHashMap::default(),
         causes: FxHashMap::default(),
+        restarts: FxHashMap::default(),
     };
     lowering.declare();
     for &expr in &cone.exprs {
@@ -189,7 +193,10 @@ impl<'m> Lowering<'_, 'm> {
                 let rate = self.wiring.binary(BinaryOp::Multiply, rate, speed);
                 self.phased(priority, rule, phases, keep, rate);
             }
-            _ => self.schedule(priority, rule, Clock::Delay { delay, keep }, speed),
+            _ => {
+                let restart = self.restarts.get(&rule.source).copied();
+                self.schedule(priority, rule, Clock::Delay { delay, keep, restart }, speed);
+            }
         }
     }
 
@@ -229,7 +236,7 @@ impl<'m> Lowering<'_, 'm> {
     }
 
     fn calendar(&mut self, priority: i64, rule: Rule, period: ExprId, first: ExprId) {
-        let clock = Clock::Calendar { period: self.wire(period), first: self.wire(first) };
+        let clock = Clock::Calendar { period: self.wire(period), first: self.wire(first), delay: None };
         self.schedule(priority, rule, clock, Wire::ONE);
     }
 

@@ -1,5 +1,6 @@
 //! Transitions and signals.
 
+use super::dates::Dates;
 use super::*;
 use crate::ir::{Action, Comparison, Outcome, SignalId, Timing, Transition};
 
@@ -17,10 +18,26 @@ impl Lowering<'_, '_> {
         }
         let mut order: Vec<TransitionId> = self.cone.transitions.iter().copied().collect();
         order.sort_by_key(|&id| Reverse(self.model.transitions[id].priority));
-        order.into_iter().try_for_each(|id| self.transition(id, &signals))
+        let restarted: Vec<TransitionId> =
+            order.iter().copied().filter(|&id| !self.links.restarters(id).is_empty()).collect();
+        for &id in &restarted {
+            let called = self.memory_cell(Source::Transition(id));
+            self.restarts.insert(Source::Transition(id), called);
+        }
+        let dates = self.dates();
+        order.into_iter().try_for_each(|id| self.transition(id, &signals, &dates))?;
+        restarted.into_iter().for_each(|id| self.end_restart(Source::Transition(id)));
+        Ok(())
     }
 
-    fn transition(&mut self, id: TransitionId, signals: &Signals) -> Result<(), Diagnostic> {
+    /// A call to restart lasts for one step. It drops the clock of a delay, or the phases that stand for one.
+    fn end_restart(&mut self, source: Source) {
+        let (called, phase) = (self.restarts[&source], self.places.get(&Meaning::Phase(source)));
+        let effects = [&called].into_iter().chain(phase).map(|&cell| Effect::Put(cell, 0)).collect();
+        self.react(Tier::Remember, Rule::certain(Source::Internal, called, effects));
+    }
+
+    fn transition(&mut self, id: TransitionId, signals: &Signals, dates: &Dates) -> Result<(), Diagnostic> {
         let transition = &self.model.transitions[id];
         let (source, priority) = (Source::Transition(id), transition.priority);
         let results =
@@ -36,6 +53,7 @@ impl Lowering<'_, '_> {
                 let rate = self.wire(*rate);
                 self.schedule(priority, rule, Clock::Rate, rate);
             }
+            Timing::After { .. } if let Some(dates) = dates.get(&id) => self.schedule_at(priority, &rule, dates),
             Timing::After { delay, keep } => self.delay(priority, rule, delay, *keep, Wire::ONE),
             Timing::Every { period, first } => self.calendar(priority, rule, *period, *first),
             Timing::On(signal) => {
@@ -62,6 +80,9 @@ impl Lowering<'_, '_> {
                     cell(self, variable).map(|cell| Effect::Assign(cell, self.wire(value)))
                 }
                 Action::Emit(signal) => signals.get(&signal).map(|&(count, _)| Effect::Shift(count, 1)),
+                Action::Restart(target) => {
+                    self.restarts.get(&Source::Transition(target)).map(|&called| Effect::Put(called, 1))
+                }
             });
         }
         Consequence { probability: self.wire(outcome.probability), effects }

@@ -26,6 +26,8 @@ pub(super) struct Modular<'m> {
     is_monotone: bool,
     /// The subject is an `or` of parts that each stop once they hold.
     is_series: bool,
+    /// Some part is a failure that is repaired, and is no chain.
+    has_renewals: bool,
 }
 
 /// The parts, if the question can be answered from their distributions at single instants.
@@ -53,7 +55,10 @@ impl<'m> Modular<'m> {
         context: Context,
     ) -> Result<Option<Self>, Diagnostic> {
         let parts = split.parts.iter().map(|outputs| Part::new(links, outputs, split.stops, values, horizon, context));
+        let (model, failures) = (links.model(), links.model().failures_beneath([question.subject]));
+        let mut repaired = failures.iter().map(|&id| &model.failures[id]).filter(|failure| failure.repair.is_some());
         let modular = Self {
+            has_renewals: repaired.any(|failure| failure.test.is_none() && !failure.is_markovian(&model.exprs)),
             model: links.model(),
             question,
             is_series: split.stops,
@@ -108,6 +113,7 @@ impl Solver for Modular<'_> {
             let links = Links::new(self.model, &[self.question.subject]);
             return SingleChain::new(&links, self.question, values, horizon, context)?.solve(values, times, context);
         }
+        spaces.iter().flatten().try_for_each(|space| space.calendar.require_readable(self.question.quantity, times))?;
         let answer = Composition {
             modular: self,
             spaces: &spaces,
@@ -124,6 +130,7 @@ impl Solver for Modular<'_> {
         let provenance = Provenance {
             states: Some(rated().map(|rated| rated.chain.states() as u64).sum()),
             notes: answer.notes,
+            was_simulated: self.has_renewals || spaces.iter().flatten().any(|space| space.calendar.has_delays()),
             warnings: rated().flat_map(|rated| rated.warnings.clone()).collect(),
             ..Provenance::new(
                 Engine::Markov,

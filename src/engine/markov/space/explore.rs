@@ -13,7 +13,7 @@ use crate::control::Halt;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
 use crate::engine::dynamics::Machine;
-use crate::engine::markov::calendar::{Calendar, Due, is_before};
+use crate::engine::markov::calendar::{Calendar, Due};
 use crate::engine::markov::spec::ChainSpec;
 use crate::ir::Number;
 
@@ -183,8 +183,8 @@ impl Explorer<'_> {
             if present.is_empty() {
                 break;
             }
-            if !is_before(tick.time, horizon) {
-                return Ok(tick.time);
+            if !tick.precedes(horizon) {
+                return Ok(tick.last_unseen());
             }
             let targets = self.tick(calendar, tick.due, &present)?;
             self.exhaust()?;

@@ -71,7 +71,7 @@ impl Space {
     pub fn new(spec: &ChainSpec, values: &Values, horizon: f64, context: Context) -> Result<Self, Diagnostic> {
         let dynamics = &spec.dynamics;
         let machine = Machine::new(dynamics, values)?;
-        let calendar = Calendar::new(dynamics, &machine);
+        let calendar = Calendar::new(dynamics, &machine, horizon)?;
         if horizon.is_infinite() && !calendar.is_empty() && calendar.cycle.is_none() {
             let message = "the tests and `every` transitions have no common period of a manageable length";
             return Err(

@@ -61,8 +61,9 @@ impl StructureGraph {
         for (position, activity) in (0..).zip(&dynamics.activities) {
             let mut inputs =
                 vec![(0, graph.add_rule(dynamics, observables, &activity.rule)), (1, graph.at(activity.speed))];
-            if let Clock::Calendar { period, first } = activity.clock {
+            if let Clock::Calendar { period, first, delay } = activity.clock {
                 inputs.extend([(2, graph.at(period)), (3, graph.at(first))]);
+                inputs.extend(delay.map(|delay| (4, graph.at(delay))));
             }
             let vertex = graph.add(Label::Activity, inputs);
             graph.activities.entry(vertex).or_default().push(position);

@@ -132,7 +132,7 @@ fn periods_without_a_common_multiple_have_no_long_run() {
 #[test]
 fn what_is_not_markovian_is_refused_with_the_reason() {
     for (source, reason) in [
-        ("mode a, e; transition t: a -> e after 3 h", "`t` has a `fixed` delay"),
+        ("mode a, e; transition t: a -> e after 3 h; transition back: e -> a rate 1/h", "`t` has a `fixed` delay"),
         ("mode a, e; transition t: a -> e rate time / 1 h / 1 h", "reads `time`"),
         ("var x = 0; flow x' = 1/h; event e = x > 1", "`x` is continuous"),
         ("failure e { rate = 1/h, repair = weibull(2, 1 h) }", "the repair of `e` has a `weibull` delay"),

@@ -3,6 +3,7 @@ mod curves;
 mod discrete;
 mod hybrid;
 mod random;
+mod restart;
 mod separate;
 mod timeline;
 mod unseen;

@@ -118,7 +118,7 @@ impl<'d> System<'d> {
                 let is_fixed = !delay.arguments().into_iter().any(|&wire| dynamics.wiring.reads_state(wire));
                 Timer::Delay(is_fixed.then(|| delay.map(|&wire| start.value(wire))))
             }
-            &Clock::Calendar { period, first } => {
+            &Clock::Calendar { period, first, .. } => {
                 Timer::Calendar { period: start.value(period), first: start.value(first) }
             }
         };
