@@ -4,6 +4,7 @@
 pub(crate) const MODULES: &[(&str, &str)] = &[
     ("iec61508", include_str!("../stdlib/iec61508.dep")),
     ("maintenance", include_str!("../stdlib/maintenance.dep")),
+    ("plant", include_str!("../stdlib/plant.dep")),
     ("redundancy", include_str!("../stdlib/redundancy.dep")),
     ("sis", include_str!("../stdlib/sis.dep")),
 ];

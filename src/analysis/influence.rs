@@ -177,6 +177,7 @@ impl Propagation<'_, '_> {
         let counted = quantity.and_then(Quantity::counted);
         let cone = couplings.cone(subjects, counted.as_slice());
         self.reach(times.iter().copied(), Monotonicity::MIXED);
+        self.reach(quantity.and_then(Quantity::level), monotonicity);
         self.times.extend(times);
         let is_smoothed =
             quantity.is_some_and(|quantity| quantity.accumulates() && quantity.observes() == Observation::Value);

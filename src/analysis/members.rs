@@ -109,6 +109,10 @@ fn member(finding: &Finding, field: &str) -> Option<Estimate> {
             })
         }),
         Finding::Fmea(found) => of_fmea(found, field),
+        Finding::Contributions(found) => of_estimate(found.value, field).or_else(|| {
+            let (path, _) = keyed(field, "items")?;
+            found.items.iter().find(|(own, _)| own == path).map(|&(_, estimate)| estimate)
+        }),
         Finding::Sequences(found) => (field == "count").then(|| count(&found.level.count)),
         Finding::Front(front) => (field == "architectures").then(|| count(&front.architectures)),
         _ => None,

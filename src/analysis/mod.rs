@@ -3,6 +3,7 @@
 mod box_search;
 mod breaks;
 mod compensated;
+mod contributions;
 mod derivative;
 pub(crate) mod diff;
 pub(crate) mod fingerprints;
@@ -191,6 +192,7 @@ fn numeric_queries(model: &Model, mut roots: Vec<ExprId>) -> Vec<QueryId> {
         let numbers = roots.into_iter().flat_map(|root| match table_query(model, root) {
             None => vec![root],
             Some(kind @ (QueryKind::Sensitivity(_) | QueryKind::Worksheet(_))) => kind.expressions(),
+            Some(QueryKind::Contributions { measure, .. }) => vec![*measure],
             Some(other) => other.initiators().iter().map(|initiator| initiator.frequency).collect(),
         });
         let new = model.queries_read(numbers).into_iter().filter(|&query| found.insert(query));
@@ -330,6 +332,7 @@ impl<'s, 'm> Study<'s, 'm> {
                 return Err(Diagnostic::new(Code::Type, "this is a number, not a table of results"));
             }
             QueryKind::Worksheet(query) => return self.worksheet(query),
+            QueryKind::Contributions { measure, without } => return self.contributions_to(*measure, without),
             QueryKind::Sensitivity(of) => return self.sensitivity(*of),
             QueryKind::CutSets(query) => engine::boolean::api::cut_sets(
                 model,
@@ -383,6 +386,11 @@ impl<'s, 'm> Study<'s, 'm> {
         let formula = Formula::of_measure(self, root);
         let (estimates, mut provenance) = formula.nominal()?;
         let mut points: Vec<Scalar> = estimates.into_iter().map(Scalar::from).collect();
+        if let Node::Answer(query) = self.model.exprs[root]
+            && let Ok(Solution { outcomes, .. }) = self.answer(query)
+        {
+            points.iter_mut().zip(outcomes).for_each(|(point, outcomes)| point.outcomes = Some(outcomes.clone()));
+        }
         if self.shared.has_spread && !provenance.partial {
             let influence = formula.influence();
             let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance)

@@ -235,6 +235,12 @@ impl<'a> Checker<'a> {
                 }
                 return Ok(QueryKind::Worksheet(sheet));
             }
+            QueryKind::Contributions { mut measure, mut without } => {
+                for id in without.iter_mut().map(|(_, id)| id).chain([&mut measure]) {
+                    *id = self.assuming(*id, &settled, span)?;
+                }
+                return Ok(QueryKind::Contributions { measure, without });
+            }
             QueryKind::Member { of, field } => {
                 return Ok(QueryKind::Member { of: self.assuming(of, &settled, span)?, field });
             }

@@ -40,6 +40,10 @@ struct Cause {
 }
 
 impl Group {
+    pub fn common_failures(&self) -> impl Iterator<Item = FailureId> {
+        self.causes.iter().map(|cause| cause.failure)
+    }
+
     /// The members that read true while some of its common failures hold.
     pub fn struck_by(&self, holds: &dyn Fn(&FailureId) -> bool) -> Vec<FailureId> {
         self.causes.iter().filter(|cause| holds(&cause.failure)).flat_map(|cause| cause.strikes.clone()).collect()

@@ -86,6 +86,7 @@ fn fields(function: Option<Function>) -> &'static [Fields] {
         Some(Function::Importance) => &[ESTIMATE, IMPORTANCE],
         Some(Function::Sensitivity) => &[ESTIMATE, SENSITIVITY],
         Some(Function::Fmea) => &[FMEA],
+        Some(Function::Contributions) => &[ESTIMATE, &[("items.*.value", Unit::Own)]],
         Some(Function::Sequences) => &[&[("cfr", Unit::Plain), ("count", Unit::Count)]],
         Some(Function::Worksheet) => &[],
         Some(Function::Pareto) => &[&[("architectures", Unit::Count)]],

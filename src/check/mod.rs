@@ -9,6 +9,7 @@ mod assume;
 mod calls;
 mod common_cause;
 mod constants;
+mod contributions;
 mod curves;
 mod distributions;
 mod elaborate;

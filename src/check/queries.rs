@@ -83,6 +83,7 @@ impl<'a> Checker<'a> {
             Function::Fmea => self.fmea(&bound, first, at)?,
             Function::CutSets => self.cut_sets(&bound, first, outcome, at)?,
             Function::Importance => self.importance(&bound, first, outcome, at)?,
+            Function::Contributions => return self.contributions(&bound, first, call.at),
             Function::Sequences => {
                 let kind = self.sequences(&bound, first, at)?;
                 return Ok(Value::real(self.ask(function, kind, call.span), PLAIN));
@@ -105,7 +106,9 @@ impl<'a> Checker<'a> {
         let value = self.path(first, if function == Function::Firings { Space::Transition } else { Space::Value }, at);
         let stated_times = bound.get("t").map(|expr| self.times(expr, at)).transpose();
         let (value, stated_times) = (value?, stated_times?);
-        let (quantity, mut subject, dimension) = match (function.quantity(), &value) {
+        let quantity =
+            if function == Function::Quantile { Some(self.quantile(bound, at)?) } else { function.quantity() };
+        let (quantity, mut subject, dimension) = match (quantity, &value) {
             (None, Value::Transition(transition)) => (Quantity::Firings(*transition), ExprId::TRUE, PLAIN),
             (None, other) => return self.wrong_type("a transition", other, first),
             (Some(quantity), Value::Number(number)) if function.takes_a_number() => {
@@ -118,7 +121,8 @@ impl<'a> Checker<'a> {
             subject = self.add(Node::Not(subject));
         }
         // A mean or a probability is the same at all times if its subject is, but a time or a count is not.
-        let may_be_timeless = matches!(quantity.properties().kind, ValueKind::Mean | ValueKind::Probability);
+        let may_be_timeless =
+            matches!(quantity.properties().kind, ValueKind::Mean | ValueKind::Quantile | ValueKind::Probability);
         let (times, curve) = match stated_times {
             Some(times) => times,
             None if !quantity.takes_time() => (Vec::new(), false),
@@ -132,6 +136,14 @@ impl<'a> Checker<'a> {
         }
         let kind = QueryKind::Scalar { question: Question { quantity, subject }, times, curve };
         Ok(Value::real(self.ask(function, kind, bound.span), quantity.dimension(dimension)))
+    }
+
+    fn quantile(&mut self, bound: &Bound<'a>, at: At) -> Checks<Quantity> {
+        let written = self.need(bound, "p")?;
+        let level = self.steady(written, PLAIN, Range::Positive, "the probability of a quantile", at)?;
+        let rest = self.model.exprs.binary(BinaryOp::Subtract, ExprId::ONE, level);
+        self.constrain(rest, Range::Positive, "1 minus the probability of a quantile", written.span)?;
+        Ok(Quantity::Quantile(level))
     }
 
     /// The times of a measure, and whether they make a curve.

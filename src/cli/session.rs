@@ -127,9 +127,15 @@ impl Session {
 
     /// Notes where the result will go, and refuses a place that cannot take it, before any work is spent.
     pub fn check_destination(&self, file: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Status> {
+        file.iter().for_each(|&file| _ = self.destination.set(file.into()));
+        self.check_file(file, inputs)
+    }
+
+    /// As `check_destination`, for a file that is written beside the result.
+    pub fn check_file(&self, file: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Status> {
         let Some(file) = file else { return Ok(()) };
-        _ = self.destination.set(file.into());
         self.protect(inputs)?;
+        self.refuse_input(file)?;
         match disk::destination(file) {
             Err(error) => Err(self.cannot_write(file, &error.to_string())),
             Ok(Destination::File(path)) if path.is_dir() => Err(self.cannot_write(file, "it is a folder")),

@@ -20,5 +20,5 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, session: &Session) -> Outcome {
-    args.common.run(&args.over, false, ViewFlags::default(), session)
+    args.common.run(&args.over, false, ViewFlags::default(), None, session)
 }

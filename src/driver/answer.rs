@@ -123,6 +123,12 @@ impl Answer {
         xlsx::workbook(sheets, &self.diagnostics)
     }
 
+    /// The value of each history behind a run's simulated quantiles, as CSV, if it has any.
+    pub fn histories_csv(&self) -> Option<String> {
+        let Content::Run(_, results) = &*self.content else { return None };
+        Some(csv::table(&tables::histories(results)?))
+    }
+
     /// Assembles the report of a run or a sweep. Its pictures are computed in `context`, which must have the settings
     /// of the run. `command` gives the same numbers again.
     pub fn html(&self, command: Option<&str>, context: Context) -> Option<Document> {

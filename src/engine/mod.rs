@@ -5,15 +5,18 @@ mod decompose;
 pub(crate) mod design;
 pub(crate) mod dynamics;
 pub(crate) mod markov;
+mod quantile;
 pub(crate) mod sequence;
 pub(crate) mod settings;
 pub(crate) mod simulation;
 pub(crate) mod slices;
 
+use std::sync::Arc;
+
 use crate::control::{Control, Halt};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{ExprId, FailureId, Question, Values};
-use crate::results::{Estimate, Provenance};
+use crate::results::{Estimate, Outcomes, Provenance};
 use settings::Settings;
 use slices::Slices;
 
@@ -45,11 +48,13 @@ pub(crate) struct Solution {
     pub provenance: Provenance,
     /// Of a simulation, what shows how its error goes with that of other measures on the same histories.
     pub batches: Option<Batches>,
+    /// Of a quantile, the distribution at each time.
+    pub outcomes: Vec<Arc<Outcomes>>,
 }
 
 impl Solution {
     pub fn new(estimates: Vec<Estimate>, provenance: Provenance) -> Self {
-        Self { estimates, provenance, batches: None }
+        Self { estimates, provenance, batches: None, outcomes: Vec::new() }
     }
 
     /// Itself if `parts` is 1, and otherwise one solution for each of its times.
@@ -60,6 +65,7 @@ impl Solution {
         let part = |(point, &estimate): (usize, &Estimate)| Self {
             estimates: vec![estimate],
             provenance: self.provenance.clone(),
+            outcomes: self.outcomes.get(point).cloned().into_iter().collect(),
             batches: (self.batches.as_ref())
                 .map(|batches| Batches { sample: batches.sample, deviations: vec![batches.deviations[point].clone()] }),
         };

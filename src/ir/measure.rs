@@ -82,6 +82,11 @@ pub(crate) enum QueryKind {
     Sequences(SequenceQuery),
     /// Of a scalar measure's expression.
     Sensitivity(ExprId),
+    /// Of a scalar measure's expression. Each item has its path, and that expression where the item never holds.
+    Contributions {
+        measure: ExprId,
+        without: Vec<(String, ExprId)>,
+    },
     Pareto(ParetoQuery),
     Worksheet(WorksheetQuery),
     /// A query that is asked of one of `Model::variants`, where it stands unwrapped. It is a kind of its own so that

@@ -32,6 +32,8 @@ pub(crate) enum Quantity {
     Mdt,
     Mtbf,
     Maintainability,
+    /// The least value that the subject stays at or under with this probability, which reads parameters only.
+    Quantile(ExprId),
 }
 
 /// The stretch of a history that a quantity looks at.
@@ -52,6 +54,8 @@ pub(crate) enum Horizon {
 pub(crate) enum Observation {
     /// The subject's value.
     Value,
+    /// The whole distribution of the subject's value.
+    Distribution,
     /// When the subject first holds. Nothing after that matters.
     FirstPassage,
     /// Each time that the subject becomes true.
@@ -67,6 +71,8 @@ pub(crate) enum Observation {
 pub(crate) enum ValueKind {
     /// A mean of the subject, which may be any number. Of a condition, it is a probability.
     Mean,
+    /// A value that the subject can take.
+    Quantile,
     Probability,
     Time,
     Rate,
@@ -88,6 +94,7 @@ impl Quantity {
         use {Horizon as H, Monotonicity as M, Observation as O, ValueKind as K};
         let (horizon, observes, kind, monotonicity) = match self {
             Self::Instant => (H::Instant, O::Value, K::Mean, M::RISING),
+            Self::Quantile(_) => (H::Instant, O::Distribution, K::Quantile, M::RISING),
             Self::Average => (H::Mission, O::Value, K::Mean, M::RISING),
             Self::Sojourn => (H::Mission, O::Value, K::Time, M::RISING),
             Self::Steady => (H::LongRun, O::Value, K::Mean, M::RISING),
@@ -135,10 +142,15 @@ impl Quantity {
         if let Self::Firings(transition) = self { Some(transition) } else { None }
     }
 
+    /// The probability of a quantile.
+    pub fn level(self) -> Option<ExprId> {
+        if let Self::Quantile(level) = self { Some(level) } else { None }
+    }
+
     /// The power of time in its unit, given that in its subject's.
     pub fn dimension(self, subject: i32) -> i32 {
         match self.properties().kind {
-            ValueKind::Mean => subject,
+            ValueKind::Mean | ValueKind::Quantile => subject,
             ValueKind::Probability | ValueKind::Count => 0,
             ValueKind::Time => 1,
             ValueKind::Rate => -1,
@@ -191,8 +203,8 @@ macro_rules! functions {
                 match self { $(Self::$variant => $name,)* }
             }
 
-            /// What it asks of its first argument. `None` for `firings`, whose argument is part of its quantity,
-            /// and for a function that gives a table.
+            /// What it asks of its first argument. `None` for `firings` and `quantile`, whose arguments are part of
+            /// their quantities, and for a function that gives a table.
             pub fn quantity(self) -> Option<Quantity> {
                 match self { $(Self::$variant => $quantity,)* }
             }
@@ -224,6 +236,8 @@ functions! {
     Mtbf "mtbf" Some(Quantity::Mtbf), true;
     Maintainability "maintainability" Some(Quantity::Maintainability), true;
     Firings "firings" None, false;
+    Quantile "quantile" None, false;
+    Contributions "contributions" None, false;
     CutSets "cut_sets" None, false;
     Importance "importance" None, false;
     Fmea "fmea" None, false;
@@ -237,7 +251,7 @@ functions! {
 impl Function {
     /// Whether its subject may be any number, and not only a condition.
     pub fn takes_a_number(self) -> bool {
-        matches!(self, Self::Average | Self::Expected | Self::Steady)
+        matches!(self, Self::Average | Self::Expected | Self::Steady | Self::Quantile)
     }
 }
 

@@ -68,7 +68,13 @@ impl QueryKind {
         }
         match self {
             Self::Assumed { kind, .. } => kind.visit(visit),
-            Self::Scalar { question, times, .. } => times.iter_mut().chain([&mut question.subject]).for_each(visit),
+            Self::Scalar { question: Question { quantity, subject }, times, .. } => {
+                let level = if let Quantity::Quantile(level) = quantity { Some(level) } else { None };
+                times.iter_mut().chain(level).chain([subject]).for_each(visit);
+            }
+            Self::Contributions { measure, without } => {
+                without.iter_mut().map(|(_, id)| id).chain([measure]).for_each(visit)
+            }
             Self::CutSets(CutSetQuery { event, time, min_probability: other, .. })
             | Self::Sequences(SequenceQuery { event, time, reference: other, .. }) => {
                 [event].into_iter().chain(time).chain(other).for_each(visit);

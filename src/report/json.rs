@@ -200,6 +200,11 @@ fn finding(finding: &Finding) -> Value {
             fields["failures"] = Value::Object(importance.failures.iter().map(factors).collect());
             fields
         }
+        Finding::Contributions(Contributions { value, items }) => {
+            let mut fields = estimate(*value);
+            fields["items"] = Value::Object(items.iter().map(|(path, own)| (path.clone(), estimate(*own))).collect());
+            fields
+        }
         Finding::Sequences(found) => {
             let mut fields = level(&found.level);
             fields["sequences"] = json!(found.sequences);

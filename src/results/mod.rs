@@ -4,6 +4,7 @@ mod chain;
 pub(crate) mod diff;
 mod estimate;
 mod fmea;
+mod outcomes;
 pub(crate) mod scenario;
 mod spread;
 mod sweep;
@@ -16,6 +17,7 @@ pub(crate) use chain::*;
 pub use estimate::Engine;
 pub(crate) use estimate::*;
 pub(crate) use fmea::*;
+pub(crate) use outcomes::*;
 pub(crate) use spread::*;
 pub(crate) use sweep::*;
 pub(crate) use tables::*;
@@ -86,6 +88,7 @@ pub(crate) enum Finding {
     Sequences(Sequences),
     Front(Front),
     Sensitivity(Sensitivity),
+    Contributions(Contributions),
     Worksheet(Worksheet),
 }
 
@@ -96,11 +99,13 @@ pub(crate) struct Scalar {
     pub integrity: Option<Integrity>,
     pub imprecision: Option<Imprecision>,
     pub uncertainty: Option<Uncertainty>,
+    /// Of a quantile.
+    pub outcomes: Option<std::sync::Arc<Outcomes>>,
 }
 
 impl From<Estimate> for Scalar {
     fn from(estimate: Estimate) -> Self {
-        Self { estimate, integrity: None, imprecision: None, uncertainty: None }
+        Self { estimate, integrity: None, imprecision: None, uncertainty: None, outcomes: None }
     }
 }
 

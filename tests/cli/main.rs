@@ -18,6 +18,7 @@ mod markov;
 #[cfg(unix)]
 mod outputs;
 mod psa;
+mod plant;
 mod questions;
 mod reports;
 mod safety;

@@ -13,7 +13,7 @@ use super::resample::Resampler;
 use super::term::Term;
 use super::{unsupported, unsupported_failure};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::engine::{Context, Gradient, Repeater, Solution, Solver};
+use crate::engine::{Context, Gradient, Repeater, Solution, Solver, quantile};
 use crate::ir::{Couplings, ExprId, Failure, Horizon, Model, Observation, Quantity, Question, Reads, Values};
 use crate::numeric::Approximation;
 use crate::numeric::bdd::{Built, Chance, Diagram, GateGraph, Lit};
@@ -37,7 +37,8 @@ struct Prepared<'m> {
 }
 
 enum Form {
-    /// The subject is the weighted sum of these conditions. A condition is one term of weight 1.
+    /// The subject is the weighted sum of these conditions. A condition is one term of weight 1. For a quantile, just
+    /// one of them holds.
     Exact(Vec<(f64, Diagram)>),
     Bounded(Bounded),
 }
@@ -70,6 +71,14 @@ impl Solver for Prepared<'_> {
             provenance.method = format!("renewal equations, {}", provenance.method);
             provenance.was_simulated = true;
         }
+        if let Some(level) = quantity.level() {
+            let mut case = |(value, diagram): &(f64, Diagram)| {
+                let term = Term::new(diagram, &mut leaves, false, context.control);
+                Ok((*value, term.estimates(Quantity::Instant, times, &mut Vec::new())?))
+            };
+            let cases = terms.iter().map(&mut case).collect::<Result<_, Diagnostic>>()?;
+            return quantile::exact(cases, values[level], Provenance { was_simulated: false, ..provenance });
+        }
         let mut totals = vec![Approximation::exact(0.0); if quantity.takes_time() { times.len() } else { 1 }];
         let mut is_vague = false;
         for (weight, diagram) in terms {
@@ -88,7 +97,7 @@ impl Solver for Prepared<'_> {
     }
 
     fn gradient(&self, values: &Values, time: f64, context: Context) -> Option<Box<dyn Gradient + '_>> {
-        let Question { quantity, subject } = self.question;
+        let Question { quantity, subject } = Some(self.question).filter(|asked| asked.quantity.level().is_none())?;
         let is_at_one_time =
             quantity.is_bounded_in_time() && !quantity.accumulates() && quantity.observes() != Observation::Onsets;
         let (Form::Exact(terms), true) = (&self.form, is_at_one_time || quantity == Quantity::Average) else {
@@ -180,7 +189,9 @@ fn prepared<'m>(
     match quantity.observes() {
         Observation::Firings => return Err(unsupported("a fault tree has no transitions")),
         Observation::Outages => return Err(unsupported("the length of one outage depends on the order of repairs")),
-        Observation::Value | Observation::FirstPassage | Observation::Onsets => require_static(model, subject)?,
+        Observation::Value | Observation::Distribution | Observation::FirstPassage | Observation::Onsets => {
+            require_static(model, subject)?
+        }
     }
     let cone = model.exprs.cone([subject]);
     let encoding = Encoding::new(couplings, failures_in(model, &cone))?;
@@ -191,7 +202,7 @@ fn prepared<'m>(
         return Err(unsupported("its Erlang delays make a Markov chain, which has a bound on its error"));
     }
     let mut monotone = false;
-    if quantity.observes() != Observation::Value {
+    if !matches!(quantity.observes(), Observation::Value | Observation::Distribution) {
         let negated = negated_failure(model, &encoding, &cone, subject, values)?;
         monotone = negated.is_none();
         require_exact(model, &encoding, &leaves, quantity, negated)?;
@@ -209,8 +220,8 @@ fn prepared<'m>(
     }
     logic.translate(&cone, |failure| failed[encoding.variable(failure)])?;
     let (reduce, control) = (context.settings.reductions.modules, context.control);
-    let form = if !model.exprs.is_condition(subject) {
-        let terms = logic.terms(subject)?;
+    let form = if !model.exprs.is_condition(subject) || quantity.level().is_some() {
+        let terms = if quantity.level().is_some() { logic.values_of(subject)? } else { logic.terms(subject)? };
         if terms.len() * cone.len() > MOST_TERMS_TIMES_NODES {
             return Err(unsupported("its sum has too many terms"));
         }

@@ -18,6 +18,8 @@ use crate::numeric::Approximation;
 use crate::numeric::bdd::{Built, Chance, Diagram, Effect, Evaluator, Lit};
 use crate::results::{Engine, FailureImportance, Importance, Provenance};
 
+const FOR_ANY_MODEL: &str = "`contributions(probability(e, t))` ranks the failures, events or parts of any model";
+
 /// In steps of the kernel: a few seconds.
 const FUSSELL_VESELY_EFFORT: u64 = 20_000_000;
 /// For a mean, that is done at each instant, which is tried up to this many decisions in all.
@@ -114,7 +116,7 @@ pub(crate) fn importance(
     };
     roots.iter().try_for_each(|&root| require_static(model, root)).map_err(|error| {
         let message = format!("importance needs a static tree, but {}", error.message);
-        Diagnostic { message, ..error }.help("`sensitivity(unreliability(e, t))` ranks the parameters of any model")
+        Diagnostic { message, ..error }.help(FOR_ANY_MODEL)
     })?;
     let cone = model.exprs.cone(roots.iter().copied());
     let read = failures_in(model, &cone);

@@ -178,6 +178,16 @@ impl<'a> Logic<'a> {
         Ok(terms)
     }
 
+    /// Each value that a number can take, with its condition.
+    pub fn values_of(&mut self, subject: ExprId) -> Result<Vec<(f64, Lit)>, Diagnostic> {
+        let exprs = &self.model.exprs;
+        if exprs.reads(subject).is_constant() || exprs.is_condition(subject) {
+            Ok(self.simple_cases(subject))
+        } else {
+            self.cases(subject)
+        }
+    }
+
     fn simple_cases(&mut self, id: ExprId) -> Cases {
         match self.conditions.get(&id) {
             Some(&lit) => vec![(1.0, lit), (0.0, !lit)],

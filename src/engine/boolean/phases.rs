@@ -5,6 +5,7 @@
 //! each phase: that it occurs in that phase, given that it has not before.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -19,12 +20,15 @@ use crate::engine::{Context, Solution, Solver};
 use crate::ir::*;
 use crate::numeric::Approximation;
 use crate::numeric::bdd::{Chance, Diagram, GateGraph, Lit};
-use crate::results::{Accuracy, Engine, Estimate, Provenance};
+use crate::results::{Accuracy, Engine, Estimate, Outcomes, Provenance};
 
 /// Two dates this close, relatively, are one instant, as in the other engines.
 const COINCIDENCE: f64 = 1e-13;
 /// The changes of phase that are followed in one mission.
 const MOST_CHANGES: usize = 100_000;
+
+/// An estimate, with its distribution if it is a quantile.
+type Answer = (Estimate, Option<Arc<Outcomes>>);
 
 pub(super) struct Mission<'m> {
     model: &'m Model,
@@ -159,6 +163,7 @@ impl Solver for Mission<'_> {
         let trees = self.trees(values, times.iter().copied().fold(0.0, f64::max))?;
         let (quantity, mut provenance) =
             (self.question.quantity, Provenance::new(Engine::Bdd, "exact diagram of the phases"));
+        let mut outcomes = Vec::new();
         let estimates = if quantity.is_first_passage() {
             times.iter().map(|&time| trees.first_passage(quantity, time, context)).collect::<Result<_, _>>()?
         } else if quantity.accumulates() {
@@ -166,9 +171,12 @@ impl Solver for Mission<'_> {
             trees.integrals(quantity, times, &mut provenance, context)?
         } else {
             let asked = times.iter().map(|&time| (trees.phases[trees.phase_at(time)].1, time));
-            trees.answer_each(quantity, &asked.collect::<Vec<_>>(), &mut provenance, context)?
+            let answers = trees.answer_each(quantity, &asked.collect::<Vec<_>>(), &mut provenance, context)?;
+            outcomes.extend(answers.iter().flat_map(|(_, outcomes)| outcomes.clone()));
+            answers.into_iter().map(|(estimate, _)| estimate).collect()
         };
-        Ok(Solution::new(estimates, Provenance { was_simulated: true, ..provenance }))
+        provenance.was_simulated = outcomes.is_empty();
+        Ok(Solution { outcomes, ..Solution::new(estimates, provenance) })
     }
 }
 
@@ -185,19 +193,23 @@ impl Trees {
         asked: &[(ExprId, f64)],
         provenance: &mut Provenance,
         context: Context,
-    ) -> Result<Vec<Estimate>, Diagnostic> {
+    ) -> Result<Vec<Answer>, Diagnostic> {
         let mut by_tree: IndexMap<ExprId, Vec<usize>> = IndexMap::new();
         asked.iter().enumerate().for_each(|(position, &(tree, _))| by_tree.entry(tree).or_default().push(position));
-        let (couplings, mut estimates) = (self.model.couplings(&[]), vec![Estimate::exact(0.0); asked.len()]);
+        let (couplings, mut estimates) = (self.model.couplings(&[]), vec![(Estimate::exact(0.0), None); asked.len()]);
         for (subject, positions) in by_tree {
             let times: Vec<f64> = positions.iter().map(|&position| asked[position].1).collect();
             let solver = api::prepare(&couplings, Question { quantity, subject }, &self.values, context)?;
             let solution = solver.solve(&self.values, &times, context)?;
-            positions.into_iter().zip(solution.estimates).for_each(|(position, one)| estimates[position] = one);
+            for (point, position) in positions.into_iter().enumerate() {
+                estimates[position] = (solution.estimates[point], solution.outcomes.get(point).cloned());
+            }
+            provenance.notes.extend(solution.provenance.notes);
             provenance.partial |= solution.provenance.partial;
             provenance.warnings.extend(solution.provenance.warnings);
             provenance.doubt = provenance.doubt.take().or(solution.provenance.doubt);
         }
+        provenance.notes.dedup();
         Ok(estimates)
     }
 
@@ -215,7 +227,7 @@ impl Trees {
         let within = times.iter().map(|&time| (self.phases[self.phase_at(time)].1, time));
         let asked: Vec<(ExprId, f64)> = starts.chain(ends).chain(within).collect();
         let means = self.answer_each(Quantity::Average, &asked, provenance, context)?;
-        let integral = |position: usize, sign: f64| approximation(means[position]).scaled(sign * asked[position].1);
+        let integral = |position: usize, sign: f64| approximation(means[position].0).scaled(sign * asked[position].1);
         // By phase, the integral up to its start, less that of its own tree.
         let mut offsets = vec![Approximation::exact(0.0)];
         (1..count).for_each(|phase| {
@@ -226,7 +238,7 @@ impl Trees {
             match quantity {
                 Quantity::Sojourn => total.into(),
                 _ if time > 0.0 => total.scaled(time.recip()).into(),
-                _ => means[position],
+                _ => means[position].0,
             }
         };
         Ok((2 * count - 1..).zip(times).map(answer).collect())

@@ -73,7 +73,7 @@ impl<'t, 'a> Term<'t, 'a> {
             Mdt => vec![self.for_each_entry(Some(Observable::Holds))?],
             Mtbf => vec![self.for_each_entry(None)?],
             Mttf => vec![self.mean_life(notes)?],
-            Firings(_) | Maintainability => unreachable!("`prepare` refuses these"),
+            Firings(_) | Maintainability | Quantile(_) => unreachable!("no one diagram gives these"),
         })
     }
 

@@ -95,7 +95,8 @@ impl MeasureModel {
     ) -> Self {
         let mut kept: Vec<ExprId> = subjects.collect();
         match &kind {
-            MeasureKind::Scalar { times, is_chance, .. } => {
+            MeasureKind::Scalar { quantity, times, is_chance } => {
+                kept.extend(quantity.level());
                 let negated: Vec<ExprId> =
                     kept.iter().filter(|_| *is_chance).map(|&subject| exprs.not(subject)).collect();
                 kept.extend(negated.iter().chain(times));
@@ -113,7 +114,8 @@ impl MeasureModel {
     }
 
     pub fn is_never_negative(&self) -> bool {
-        let is_any_number = |quantity: &Quantity| quantity.properties().kind == ValueKind::Mean;
+        let is_any_number =
+            |quantity: &Quantity| matches!(quantity.properties().kind, ValueKind::Mean | ValueKind::Quantile);
         !matches!(&self.kind, MeasureKind::Scalar { quantity, is_chance: false, .. } if is_any_number(quantity))
     }
 
@@ -141,7 +143,9 @@ impl FixedModel<'_> {
         context.control.check()?;
         let mut log = EngineLog::default();
         let (quantity, times, is_chance) = match &self.measure_model.kind {
-            MeasureKind::Scalar { quantity, times, is_chance } => (*quantity, times, *is_chance),
+            MeasureKind::Scalar { quantity, times, is_chance } => {
+                (quantity.level().map_or(*quantity, |level| Quantity::Quantile(self.renamed(level))), times, *is_chance)
+            }
             MeasureKind::Sequences(query) => {
                 let [reference, time] = [query.reference, query.time].map(|id| id.map(|id| self.renamed(id)));
                 let query = SequenceQuery { event: self.renamed(subject), reference, time, ..query.clone() };

@@ -62,19 +62,20 @@ pub(super) fn answer(
             vec![long_run[0].over(long_run[1])]
         }
         Maintainability => maintainability(process, times)?,
+        Quantile(_) => return Err(Diagnostic::new(Code::Unsupported, "a quantile is no reward of this chain")),
     };
     if quantity == Frequency
         && rated.tick_effects.values().any(|tick_effect| tick_effect.entries.iter().any(|&entry| entry > 0.0))
     {
         notes.push(
-            "the event can also begin at a test or an `every` transition; `pfh` counts those, and a rate cannot".into(),
+            "the event can also begin at a test or at another date; `pfh` counts those, and a rate cannot".into(),
         );
     }
     // Rounding must not take a mean beyond the values that it is a mean of.
     let most = match quantity.properties().kind {
         ValueKind::Mean => subject.iter().copied().fold(f64::MIN, f64::max),
         ValueKind::Probability => 1.0,
-        ValueKind::Time | ValueKind::Rate | ValueKind::Count => f64::INFINITY,
+        ValueKind::Quantile | ValueKind::Time | ValueKind::Rate | ValueKind::Count => f64::INFINITY,
     };
     values.iter_mut().for_each(|value| value.value = value.value.min(most));
     Ok(Answer { values, notes })

@@ -21,6 +21,7 @@ mod spec;
 pub(crate) mod listing;
 mod measures;
 mod modules;
+mod outcomes;
 mod process;
 
 mod space;

@@ -6,7 +6,7 @@ use super::measures::answer;
 use super::spec::Observables;
 use crate::diagnostic::Diagnostic;
 use crate::engine::dynamics::{Dynamics, Links, Scope};
-use crate::engine::{Context, Solution, Solver};
+use crate::engine::{Context, Solution, Solver, quantile};
 use crate::ir::{Quantity, Question, Values};
 use crate::results::{Engine, Provenance};
 
@@ -54,6 +54,18 @@ impl Solver for SingleChain<'_> {
         let spec = &self.chain.spec;
         let space = self.chain.space_for(values, horizon(self.quantity, times.iter().copied()), context)?;
         space.calendar.require_readable(self.quantity, times)?;
+        if let Some(level) = self.quantity.level() {
+            let provenance = Provenance {
+                states: Some(space.rated.chain.states() as u64),
+                warnings: space.rated.warnings.clone(),
+                ..Provenance::new(Engine::Markov, "the probability of each value")
+            };
+            return quantile::exact(
+                super::outcomes::cases(space.process(context.control), times)?,
+                values[level],
+                provenance,
+            );
+        }
         let answer = answer(space.process(context.control), self.quantity, times, |state| space.facts(spec, state))?;
         let solver = answer.values.iter().map(|value| value.method).max().map(|method| method.to_string());
         let method = [

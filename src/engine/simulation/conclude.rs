@@ -17,8 +17,8 @@ use crate::numeric::with_digits;
 use crate::results::{Accuracy, Engine, Estimate, Provenance};
 
 /// The relative error that rounding, and a numerical solver of flows, may add to every history alike.
-const ROUNDING: f64 = 1e-12;
-const SOLVER_ERROR: f64 = 1e-6;
+pub(super) const ROUNDING: f64 = 1e-12;
+pub(super) const SOLVER_ERROR: f64 = 1e-6;
 /// A bias of this share of the half-width costs the interval under one point of its coverage.
 const NEGLIGIBLE_BIAS: f64 = 0.125;
 /// A drift of so many standard errors is no chance, given enough histories to know the standard error.
@@ -214,7 +214,7 @@ fn qualify_mean_time(output: Output, tally: &Tally, provenance: &mut Provenance)
     }
 }
 
-fn shortfall(study: Study, reached: f64, tally: &Tally) -> Option<Diagnostic> {
+pub(super) fn shortfall(study: Study, reached: f64, tally: &Tally) -> Option<Diagnostic> {
     let settings = study.context.settings;
     let wanted =
         goal(settings).filter(|_| settings.stability.is_none()).filter(|wanted| reached > NEAR_ENOUGH * wanted)?;

@@ -13,6 +13,7 @@ pub(super) fn times_of(request: &Request) -> &[f64] {
 }
 
 /// Requests can share their histories where the same standby gates act, and both or neither need a warm-up.
+/// Quantiles are left out, as they keep their histories.
 pub(super) fn groups(model: &Model, requests: &[Request]) -> impl Iterator<Item = Vec<Task>> {
     let mut groups: IndexMap<_, Vec<Task>> = IndexMap::new();
     for (position, request) in requests.iter().enumerate() {
@@ -21,7 +22,7 @@ pub(super) fn groups(model: &Model, requests: &[Request]) -> impl Iterator<Item 
         times.dedup();
         let task = Task { request: position, question: request.question, times };
         let gates = model.acting_gates(task.subject().as_slice());
-        if !task.times.is_empty() {
+        if !task.times.is_empty() && request.question.quantity.level().is_none() {
             groups.entry((gates, task.is_long_run())).or_default().push(task);
         }
     }

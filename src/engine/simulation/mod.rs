@@ -13,6 +13,8 @@
 //!    `flow` its continuous motion, and `scorer` adds up its rewards.
 //! 5. `sample` and `statistics` give the intervals, and `conclude` words the result and any doubt about it.
 //!
+//! `quantiles` keeps the value of each history. `paired` runs variants of a model on common random numbers.
+//!
 //! Budgets are counted in events, never in seconds, so a result does not depend on the speed of the machine.
 
 mod activity;
@@ -23,7 +25,9 @@ mod instant;
 mod long_run;
 mod meter;
 mod output;
+mod paired;
 mod plan;
+mod quantiles;
 mod random;
 mod rare;
 mod runner;
@@ -42,6 +46,7 @@ mod unseen;
 mod unsettled;
 mod walk;
 
+pub(crate) use paired::{Variant, differences};
 pub(crate) use trace::{Replay, latest_time, trace};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -99,6 +104,7 @@ pub(crate) fn run(
     let plans: Vec<Plan> = groups(model, requests).flat_map(|tasks| plan_group(study, tasks, &mut found)).collect();
     carry_out_all(study, &plans, &mut found);
     let mut solutions: Vec<_> = requests.iter().zip(found).map(|(request, pieces)| join(request, pieces?)).collect();
+    quantiles::answer(study, requests, &mut solutions);
     let has_behaviour = !model.transitions.is_empty();
     let horizon = horizon(&plans, &solutions).filter(|_| with_activity && has_behaviour);
     let activity = horizon.and_then(|horizon| {
@@ -193,7 +199,10 @@ fn join(request: &Request, pieces: Vec<(Vec<f64>, Solution)>) -> Result<Solution
         estimates.push(piece.estimates[point]);
         deviations.push(batches.map_or_else(Vec::new, |batches| batches.deviations[point].clone()));
     }
-    Ok(Solution { estimates, provenance, batches: sample.map(|sample| Batches { sample, deviations }) })
+    Ok(Solution {
+        batches: sample.map(|sample| Batches { sample, deviations }),
+        ..Solution::new(estimates, provenance)
+    })
 }
 
 /// Of a curve whose times were answered by different plans.

@@ -265,7 +265,7 @@ impl<'d> Runner<'d> {
     }
 }
 
-fn endless(time: f64, work: u64) -> Diagnostic {
+pub(super) fn endless(time: f64, work: u64) -> Diagnostic {
     Diagnostic::new(
         Code::ResourceLimit,
         format!("one history took {work} steps to reach only {} h", with_digits(time, 6)),

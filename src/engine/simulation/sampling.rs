@@ -52,11 +52,33 @@ pub(super) fn goal(settings: &Settings) -> Option<f64> {
     settings.precision.or(is_free.then_some(DEFAULT_PRECISION))
 }
 
+/// How many histories to start with, given the work of one.
+pub(super) fn first_round(cost: f64) -> u64 {
+    FIRST_ROUND.min(FIRST_ROUND_WORK / cost).max(FEWEST_HISTORIES) as u64
+}
+
+/// How many units so many histories are cut into, where their cost is not looked at.
+fn unit_count(histories: u64) -> u64 {
+    (4 * histories.isqrt()).clamp(1, MOST_UNITS).min(histories)
+}
+
+/// One of `count` equal parts of a range.
+fn part(range: &Range<u64>, position: usize, count: u64) -> Range<u64> {
+    let share = |position| (u128::from(range.end - range.start) * position as u128 / u128::from(count)) as u64;
+    range.start + share(position)..range.start + share(position + 1)
+}
+
+/// A range of histories, cut into units of work.
+pub(super) fn units(range: &Range<u64>) -> Vec<Range<u64>> {
+    let count = unit_count(range.end - range.start);
+    (0..count as usize).map(|position| part(range, position, count)).collect()
+}
+
 /// Runs the histories that give the result of the plan at a position.
 pub(super) fn sample(runner: &mut Runner, plan: &Plan, position: usize) -> Result<Sample, Diagnostic> {
     let (context, pilot) = (runner.study.context, &plan.pilot);
     let settings = context.settings;
-    let first_round = FIRST_ROUND.min(FIRST_ROUND_WORK / pilot.work_per_history()).max(FEWEST_HISTORIES) as u64;
+    let first_round = first_round(pilot.work_per_history());
     // Where histories are cut short, the result is only a bound already.
     let unseen = match pilot.wasted {
         0 => Unseen::find(runner, &plan.tasks, settings.histories.unwrap_or(first_round)),
@@ -96,8 +118,7 @@ impl Progress<'_, '_> {
     /// Runs one of `count` equal parts of a range.
     fn unit(&self, range: &Range<u64>, position: usize, count: u64) -> Result<Tally, Diagnostic> {
         const STRIDE: u64 = 1 << 13;
-        let share = |position| (u128::from(range.end - range.start) * position as u128 / u128::from(count)) as u64;
-        let histories = range.start + share(position)..range.start + share(position + 1);
+        let histories = part(range, position, count);
         let report = |more: u64| {
             self.runner.study.context.control.report(
                 "simulating",
@@ -146,7 +167,7 @@ fn fixed(
     runner.expect(histories as f64, pilot.work_per_history());
     let slices = runner.study.context.slices;
     let progress = Progress { runner, done: AtomicU64::new(0), total: Some(histories) };
-    let count = (4 * histories.isqrt()).clamp(1, MOST_UNITS).min(histories);
+    let count = unit_count(histories);
     if !slices.is_distributed() {
         return progress.add_to(sample, &(0..histories), count);
     }

@@ -220,7 +220,7 @@ impl Scoring {
             return answer;
         }
         let first = match quantity {
-            Instant => self.reward(RewardKind::Level, observable, times),
+            Instant | Quantile(_) => self.reward(RewardKind::Level, observable, times),
             NotReached => self.reward(RewardKind::Survival, observable, times),
             Frequency => self.reward(RewardKind::Intensity, observable, times),
             Reached => self.cumulative(RewardKind::Onset, observable, times),

@@ -3,7 +3,7 @@
 use crate::numeric::{Distribution, clopper_pearson, student_t_quantile};
 
 const CONFIDENCE: f64 = 0.95;
-const TAIL: f64 = 0.5 * (1.0 - CONFIDENCE);
+pub(super) const TAIL: f64 = 0.5 * (1.0 - CONFIDENCE);
 /// The normal quantile of `1 - TAIL`.
 pub(super) const Z: f64 = 1.959_963_984_540_054;
 /// A mean that rests on fewer histories than this may have missed a larger kind of score altogether.

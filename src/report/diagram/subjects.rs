@@ -78,7 +78,9 @@ impl Subjects {
         let exprs = &model.exprs;
         let kinds = |root: ExprId| model.queries_read([root]).into_iter().map(|query| &model.queries[query].kind);
         let kinds = measures.iter().flat_map(|measure| kinds(measure.value)).flat_map(|kind| match kind {
-            QueryKind::Sensitivity(of) | QueryKind::Member { of, .. } => kinds(*of).collect(),
+            QueryKind::Sensitivity(of)
+            | QueryKind::Contributions { measure: of, .. }
+            | QueryKind::Member { of, .. } => kinds(*of).collect(),
             other => vec![other],
         });
         let is_tree = |&id: &ExprId| {

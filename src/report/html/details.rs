@@ -115,6 +115,9 @@ fn scalar(name: &str, scalar: &Scalar, unit: Unit, time_unit: Unit) -> Markup {
                 text: format!("{} ({})", unit.write(*own, 3), percent(own / total)),
             })))
         }
+        @for own in scalar.outcomes.iter().flat_map(|found| chart::outcomes(found, scalar.estimate.value, unit)) {
+            (parts::chart(Some(own)))
+        }
         @if let Some(found) = &scalar.imprecision {
             (parts::chart(chart::membership(name, found, unit, demand)))
             @let cuts = found.cuts.iter().filter(|cut| [0.0, 0.2, 0.4, 0.5, 0.6, 0.8, 1.0].contains(&cut.alpha));

@@ -22,7 +22,7 @@ fn failures(names: &[String], separator: &str) -> String {
     if names.is_empty() { "(no failure is needed)".into() } else { names.join(separator) }
 }
 
-fn value<'r>(estimate: Estimate, dimension: i32) -> Table<'r> {
+pub(super) fn value<'r>(estimate: Estimate, dimension: i32) -> Table<'r> {
     Builder::new("value", [estimate]).quantity(move |estimate| (estimate.value, dimension)).accuracy(Some).table
 }
 

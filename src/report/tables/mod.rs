@@ -1,6 +1,7 @@
 //! Each kind of result as typed tables. The formats render these, and need to know a kind only to draw its own chart.
 
 mod fmea;
+mod contributions;
 mod lists;
 mod numbers;
 mod requirements;
@@ -9,6 +10,7 @@ mod worksheet;
 
 use super::table::Table;
 use crate::results::{Estimate, Finding, MeasureResult, Results};
+pub(crate) use contributions::histories;
 pub(super) use lists::activity;
 pub(super) use numbers::{curve, sil_claim};
 pub(super) use requirements::{margin, sides};
@@ -54,6 +56,7 @@ pub(crate) fn present(result: &MeasureResult) -> Presentation<'_> {
         Finding::Importance(found) => lists::importance(found, result.unit),
         Finding::Sensitivity(found) => lists::sensitivity(found, dimension),
         Finding::Fmea(found) => fmea::fmea(found),
+        Finding::Contributions(found) => contributions::contributions(found, result.unit),
         Finding::Sequences(found) => lists::sequences(found),
         Finding::Worksheet(sheet) => worksheet::worksheet(sheet),
         Finding::Front(front) => lists::front(front),

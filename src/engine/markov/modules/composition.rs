@@ -79,7 +79,7 @@ impl Composition<'_, '_> {
                 };
                 vec![share.over(frequency)]
             }
-            Firings(_) | Maintainability => unreachable!("these are not split"),
+            Firings(_) | Maintainability | Quantile(_) => unreachable!("these are not split"),
         };
         Ok(Answer { values, notes: Vec::new() })
     }

@@ -33,7 +33,7 @@ pub(super) struct Modular<'m> {
 /// The parts, if the question can be answered from their distributions at single instants.
 pub(super) fn split(links: &Links, Question { quantity, subject }: Question) -> Option<Split> {
     match quantity.observes() {
-        Observation::Firings | Observation::Outages => None,
+        Observation::Firings | Observation::Outages | Observation::Distribution => None,
         Observation::FirstPassage if links.may_fall(subject) => Split::series(links, subject),
         Observation::FirstPassage | Observation::Value | Observation::Onsets => Split::new(links, subject),
     }
@@ -93,7 +93,7 @@ impl<'m> Modular<'m> {
             Mut | Mdt | Mtbf => space.calendar.is_empty() && self.is_monotone,
             Frequency | MeanFrequency => self.is_monotone && !begins_at_ticks(),
             Instant | Reached | NotReached | Average | Sojourn => true,
-            Firings(_) | Maintainability => false,
+            Firings(_) | Maintainability | Quantile(_) => false,
         }
     }
 }

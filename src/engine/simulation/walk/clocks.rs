@@ -199,6 +199,23 @@ impl Clocks {
         (!clock.delay.is_nan()).then(|| clock.delay - clock.age_at(now))
     }
 
+    /// Puts another draw in the place of a random delay that is not `last`, and so has just been drawn. It gives the
+    /// delay that the activity then has.
+    pub fn replace_new_delay(
+        &mut self,
+        system: &System,
+        activity: usize,
+        now: f64,
+        last: f64,
+        draw: impl FnOnce(&Distribution) -> f64,
+    ) -> f64 {
+        let Clock { delay, pace, .. } = self.clocks[activity];
+        let Some(delay) = self.random_delay(system, activity).filter(|_| delay != last).map(draw) else { return delay };
+        self.clocks[activity].delay = delay;
+        self.schedule(activity, if pace > 0.0 { now + delay / pace } else { f64::INFINITY });
+        delay
+    }
+
     /// Draws each delay again, given how long it has lasted.
     pub fn redraw(&mut self, system: &System, now: f64, stream: &mut Stream) {
         for position in 0..self.touched.len() {

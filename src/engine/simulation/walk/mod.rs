@@ -5,6 +5,7 @@
 //! draws whole histories of failures that are independent.
 
 mod clocks;
+mod common;
 mod discrete;
 mod key;
 mod lookahead;
@@ -16,6 +17,7 @@ mod system;
 mod table;
 mod timeline;
 
+pub(super) use common::CommonNumbers;
 pub(super) use discrete::{Chooser, DiscreteState, Effect, Unbiased};
 pub(super) use key::StateKey;
 pub(super) use lookahead::{Lookahead, Successor, Tilt};

@@ -3,6 +3,7 @@
 mod bars;
 mod curves;
 mod front;
+mod outcomes;
 mod plot;
 mod scale;
 mod spread;
@@ -13,6 +14,7 @@ mod trace;
 pub(crate) use bars::bars;
 pub(crate) use curves::{curve, sweep};
 pub(crate) use front::front;
+pub(crate) use outcomes::outcomes;
 pub(crate) use spread::{histogram, membership, saw_tooth};
 pub(crate) use trace::trace;
 
