@@ -7,6 +7,7 @@ import diff
 import editor
 import growth
 import markov
+import plant
 import reports
 import simulation
 import studies
@@ -18,6 +19,7 @@ if __name__ == "__main__":
         diff.rows,
         markov.rows,
         simulation.rows,
+        plant.rows,
         studies.rows,
         growth.rows,
         design.rows,

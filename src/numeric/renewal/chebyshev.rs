@@ -19,8 +19,11 @@ const GAUSS: [(f64, f64); ORDER / 4] = [
     (0.960_289_856_497_536_3, 0.101_228_536_290_376_26),
 ];
 
-/// The points or the weights of Gauss's rule.
-pub(super) type Batch = [f64; ORDER / 2];
+/// As many numbers as Gauss's rule has points.
+type Batch = [f64; ORDER / 2];
+
+/// Points and their weights.
+pub(super) type Rule = (Batch, Batch);
 
 struct Basis {
     /// On [0, 1], rising, with both ends.
@@ -74,7 +77,7 @@ impl Stretch {
 
     /// The points and the weights of Gauss's rule.
     #[inline]
-    pub fn gauss(self) -> (Batch, Batch) {
+    fn gauss(self) -> Rule {
         let half = 0.5 * self.length();
         let (mut points, mut weights) = (Batch::default(), Batch::default());
         for (index, (node, weight)) in GAUSS.into_iter().enumerate() {
@@ -88,7 +91,10 @@ impl Stretch {
 
 #[inline]
 pub(super) fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    // Two sums, which the processor adds side by side. Every length here is even.
+    let pairs = a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0);
+    let [even, odd] = pairs.fold([0.0; 2], |sum, (a, b)| [sum[0] + a[0] * b[0], sum[1] + a[1] * b[1]]);
+    even + odd
 }
 
 /// The Chebyshev coefficients of the polynomial with these values at the nodes.
@@ -96,9 +102,10 @@ pub(super) fn interpolate(values: &Terms) -> Terms {
     BASIS.analysis.each_ref().map(|row| dot(row, values))
 }
 
-/// The weights at the nodes of the rule that gives each Chebyshev polynomial the integral in `moments`.
-pub(super) fn rule_with(moments: &Terms) -> Terms {
-    combine(moments, &BASIS.analysis)
+/// The rule at a stretch's nodes that gives each Chebyshev polynomial the integral in `moments`, in two halves.
+pub(super) fn rule_with(moments: &Terms, over: Stretch) -> [Rule; 2] {
+    let (points, weights) = (over.nodes(), combine(moments, &BASIS.analysis));
+    [0, ORDER / 2].map(|first| (from_fn(|at| points[first + at]), from_fn(|at| weights[first + at])))
 }
 
 fn combine(factors: &Terms, rows: &[Terms; ORDER]) -> Terms {
@@ -134,11 +141,24 @@ impl Polynomial {
         Self { over, scale: 2.0 / over.length(), powers: combine(chebyshev, &BASIS.powers) }
     }
 
-    pub fn scale_by(&mut self, factor: f64) {
-        self.powers = self.powers.map(|power| power * factor);
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self { powers: self.powers.map(|power| power * factor), ..*self }
     }
 
+    /// No value is larger.
+    pub fn bound(&self) -> f64 {
+        self.powers.iter().map(|power| power.abs()).sum()
+    }
+
+    /// Gauss's rule on a stretch, with this polynomial's values in its weights.
     #[inline]
+    pub fn gauss(&self, over: Stretch) -> Rule {
+        let (points, weights) = over.gauss();
+        let values = self.at(points);
+        (points, from_fn(|at| weights[at] * values[at]))
+    }
+
+    #[inline(always)]
     pub fn at<const N: usize>(&self, times: [f64; N]) -> [f64; N] {
         let positions = times.map(|time| (time - self.over.from) * self.scale - 1.0);
         let mut values = [self.powers[ORDER - 1]; N];
@@ -148,6 +168,12 @@ impl Polynomial {
             }
         }
         values
+    }
+
+    /// What a rule makes of this polynomial at `time` less its argument.
+    #[inline]
+    pub fn convolved(&self, (points, weights): &Rule, time: f64) -> f64 {
+        dot(weights, &self.at(from_fn(|at| time - points[at])))
     }
 
     pub fn integral(&self) -> f64 {

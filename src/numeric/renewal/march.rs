@@ -22,9 +22,17 @@ const UNRESOLVED_SHARE: f64 = 1e-7;
 const SHARE_OF_INTEGRAL: f64 = 0.01;
 /// A piece's integral is checked against one that is found in another way, which shows a peak that fell between the
 /// nodes. The check has errors of its own, so it allows this many tolerances.
-const INTEGRAL_SLACK: f64 = 10.0;
+const INTEGRAL_SLACK: f64 = 2.0;
 /// Twice the length is tried after a piece whose error is this far below what is allowed.
-const ROOM_TO_GROW: f64 = 300.0;
+const ROOM_TO_DOUBLE: f64 = 300.0;
+/// Four times the length is tried with this much room; the second figure is for a piece that itself quadrupled the time.
+const ROOM_TO_QUADRUPLE: [f64; 2] = [1e5, 10.0];
+/// A convolution leaves out what adds under this share of the tolerance. What a renewal equation leaves out is lost in
+/// every cycle, so that must be under a rounding.
+const UNSEEN_SHARE: f64 = 0.01;
+const UNSEEN_IN_A_CYCLE: f64 = 0.1 * f64::EPSILON;
+/// A convolution may be this share of the product of two integrals before it is lost in their errors.
+const NOISE_SHARE: f64 = 1e-3;
 /// A function has begun once its integral is this share of the whole. So no tail is followed into underflow.
 const LEAST_INTEGRAL: f64 = 1e-60;
 
@@ -50,6 +58,17 @@ pub(super) struct Kernel {
     pub distribution: Piecewise,
     pub delay: f64,
 }
+
+/// What a piece shows of its own error.
+pub(super) struct Doubt {
+    /// Its last Chebyshev terms, and what was let pass before the earliest time.
+    pub absolute: f64,
+    /// The share of a cycle's integral that has been gained or lost so far, which shifts all later values by as much.
+    pub relative: f64,
+}
+
+/// A function, with the doubt about each of its pieces.
+pub(super) type Marched = (Piecewise, Vec<Doubt>);
 
 /// What is being built.
 trait Target {
@@ -110,7 +129,7 @@ impl Target for Renewed<'_> {
         let Kernel { density, delay, .. } = self.kernel;
         let (mut rows, mut sides, scale) = ([[0.0; ORDER]; ORDER], [0.0; ORDER], 2.0 / over.length());
         for (node, time) in over.inner_nodes().into_iter().enumerate() {
-            sides[node] = self.first.at(time) + known.convolution(density, time - delay, self.work);
+            sides[node] = self.first.at(time) + density.convolution(known, time - delay, UNSEEN_IN_A_CYCLE, self.work);
             let within = time - delay - over.from;
             rows[node] = density.moments(within, |lag| (within - lag) * scale - 1.0).map(|moment| -moment);
             add_moments(&mut rows[node], [(time - over.from) * scale - 1.0], [1.0]);
@@ -123,7 +142,7 @@ impl Target for Renewed<'_> {
     }
 
     fn integral(&self, known: &Piecewise) -> Option<f64> {
-        let later = known.convolution(&self.kernel.distribution, known.end() - self.kernel.delay, self.work);
+        let later = known.convolution(&self.kernel.distribution, known.end() - self.kernel.delay, 0.0, self.work);
         Some(self.size(known.end()) + later)
     }
 }
@@ -154,38 +173,54 @@ impl Grid<'_> {
         Self { tolerance: self.tolerance / factor, ..self }
     }
 
-    /// `kinks` rise.
-    pub fn sample(self, value: &dyn Fn(f64) -> f64, integral: Integral, kinks: &[f64]) -> Result<Piecewise, Unsolved> {
-        Ok(self.march(&Explicit { value, integral }, kinks, self.end)?.trimmed())
+    /// `kinks` rise. `noise` is as for `march`.
+    pub fn sample(
+        self,
+        value: &dyn Fn(f64) -> f64,
+        integral: Integral,
+        kinks: &[f64],
+        noise: f64,
+    ) -> Result<Piecewise, Unsolved> {
+        Ok(self.march(&Explicit { value, integral }, kinks, self.end, noise)?.0.trimmed())
     }
 
+    /// It is quicker if `b` is the function that dies away sooner.
     pub fn convolve(self, a: &Piecewise, b: &Piecewise, kinks: &[f64]) -> Result<Piecewise, Unsolved> {
-        let summed = a.integral(self.end);
+        let (summed, unseen) = (a.integral(self.end), UNSEEN_SHARE * self.tolerance);
         let (value, integral) =
-            (|time| a.convolution(b, time, self.work), |time| summed.convolution(b, time, self.work));
+            (|time| b.convolution(a, time, unseen, self.work), |time| b.convolution(&summed, time, unseen, self.work));
         let first_length = self.first_length(a).max(self.first_length(b));
         Ok(self
-            .march(&Explicit { value: &value, integral: Integral::Exact(&integral) }, kinks, first_length)?
+            .march(
+                &Explicit { value: &value, integral: Integral::Exact(&integral) },
+                kinks,
+                first_length,
+                NOISE_SHARE * a.least_size * b.least_size,
+            )?
+            .0
             .trimmed())
     }
 
     /// What is `first` within one cycle, summed over all the cycles.
-    pub fn renew(self, first: &Piecewise, kernel: &Kernel, kinks: &[f64]) -> Result<Piecewise, Unsolved> {
+    pub fn renew(self, first: &Piecewise, kernel: &Kernel, kinks: &[f64]) -> Result<Marched, Unsolved> {
         let target = Renewed { first, first_integral: first.integral(self.end), kernel, work: self.work };
-        self.march(&target, kinks, self.first_length(first))
+        self.march(&target, kinks, self.first_length(first), first.least_size)
     }
 
     fn first_length(self, function: &Piecewise) -> f64 {
         function.ends().first().copied().unwrap_or(self.end)
     }
 
-    fn march(self, target: &impl Target, kinks: &[f64], first_length: f64) -> Result<Piecewise, Unsolved> {
+    /// No error is weighed against less than `noise`, under which the functions that this is made from say nothing.
+    fn march(self, target: &impl Target, kinks: &[f64], first_length: f64, noise: f64) -> Result<Marched, Unsolved> {
         let whole = target.size(self.end);
         let earliest = self.times.get(self.times.partition_point(|&time| target.size(time) <= LEAST_INTEGRAL * whole));
-        let least_size = earliest.map_or(whole, |&time| target.size(time));
+        let earliest = earliest.copied().unwrap_or(self.end);
+        let least_size = target.size(earliest).max(noise);
+        let least_doubt = self.tolerance * SHARE_OF_INTEGRAL * least_size / earliest;
         let mut length = self.unit * libm::exp2(libm::log2(first_length / self.unit).ceil());
         // By how much the integral so far differs from what it should be.
-        let (mut known, mut excess) = (Piecewise::default(), 0.0);
+        let (mut known, mut doubts, mut excess) = (Piecewise::default(), Vec::new(), 0.0);
         while known.end() < self.end {
             let from = known.end();
             self.work.set(self.work.get() + WORK_OF_A_PIECE);
@@ -213,12 +248,27 @@ impl Grid<'_> {
             if error <= allowed + excused {
                 known.push(polynomial);
                 let now = target.integral(&known).map_or(0.0, |integral| known.mass() - integral);
+                let so_far = target.size(to).max(least_size);
                 let rounding = SHORTEST_SHARE * known.mass().max(whole);
-                if (now - excess).abs() <= INTEGRAL_SLACK * self.tolerance * own.max(size) + rounding + excused {
+                if (now - excess).abs() <= INTEGRAL_SLACK * self.tolerance * so_far + rounding + excused {
                     excess = now;
-                    // Beyond a singularity a function is as smooth as it is far from there, so lengths keep doubling.
-                    let has_room = error * ROOM_TO_GROW <= allowed || multiple == 2.0 || is_shortest;
-                    length *= if has_room && multiple % 2.0 == 0.0 { 2.0 } else { 1.0 };
+                    doubts.push(Doubt {
+                        absolute: least_doubt + error / over.length(),
+                        relative: (now.abs() - rounding).max(0.0) / so_far.max(f64::MIN_POSITIVE),
+                    });
+                    let is_quadrupled = to > 2.0 * from;
+                    length = match multiple {
+                        // Beyond a singularity at 0 a function is as smooth as it is far from there.
+                        ..=2.0 if error * ROOM_TO_QUADRUPLE[usize::from(is_quadrupled)] <= allowed => {
+                            4.0 * multiple * length
+                        }
+                        ..=2.0 => multiple * length,
+                        _ if multiple % 4.0 == 0.0 && error * ROOM_TO_QUADRUPLE[0] <= allowed => 4.0 * length,
+                        _ if multiple % 2.0 == 0.0 && (error * ROOM_TO_DOUBLE <= allowed || is_shortest) => {
+                            2.0 * length
+                        }
+                        _ => length,
+                    };
                     continue;
                 }
                 known.pop();
@@ -226,11 +276,12 @@ impl Grid<'_> {
             if is_shortest {
                 return Err(Unsolved::TooSharp);
             }
-            length *= 0.5;
+            length *= if from == 0.0 && error > ROOM_TO_QUADRUPLE[0] * allowed { 0.125 } else { 0.5 };
             while length >= over.length() && 0.5 * length >= SHORTEST_SHARE * from {
                 length *= 0.5;
             }
         }
-        Ok(known)
+        known.least_size = least_size;
+        Ok((known, doubts))
     }
 }

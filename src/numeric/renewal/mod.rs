@@ -6,7 +6,7 @@
 //! Every function is a piecewise polynomial (`piecewise`), whose pieces are as long as a tolerance allows (`march`).
 //! They shrink towards a singularity, and grow to many cycles once the unit has forgotten its start. Convolutions are
 //! integrals of polynomials, so a repair that is far shorter than a piece costs nothing. All is solved twice, with other
-//! pieces and a looser tolerance, and the difference is the error.
+//! pieces and a looser tolerance, and the error is a multiple of the difference, plus what the pieces show of it themselves.
 
 mod cache;
 mod chebyshev;
@@ -18,17 +18,17 @@ mod tests;
 use super::Distribution;
 use crate::control::{Control, Halt};
 pub(crate) use cache::Cache;
-use march::{Grid, Integral, Kernel};
+use march::{Grid, Integral, Kernel, Marched};
 use piecewise::{Piecewise, Work};
 
 /// The tolerance and the unit of length of the solution that is given, and of the one that it is compared with.
-const GRIDS: [(f64, f64); 2] = [(1e-8, 1.0), (3e-7, 1.375)];
+const GRIDS: [(f64, f64); 2] = [(3e-8, 1.0), (6e-7, 1.375)];
 /// A function that others are made from is this much more accurate, or they would follow its errors.
-const INPUT_MARGIN: f64 = 10.0;
+const INPUT_MARGIN: f64 = 4.0;
 /// The error is this many times the difference between the two solutions, and no less than a share of the value, since
 /// they may agree by chance.
 const SAFETY: f64 = 4.0;
-const LEAST_ERROR: f64 = 1e-9;
+const LEAST_ERROR: f64 = 1e-8;
 /// Where the chance of being down gets above this, that of being up is solved for too, to keep its digits.
 const MOSTLY_DOWN: f64 = 0.9;
 /// A kink of one cycle recurs in the later ones, each time smoother. Pieces end at those of this many cycles, if they
@@ -58,21 +58,22 @@ pub(crate) struct Solved {
 }
 
 impl Solved {
-    fn new(function: Piecewise, rougher: &Piecewise, median_cycle: f64) -> Self {
+    fn new((function, doubts): Marched, rougher: &Piecewise, median_cycle: f64) -> Self {
         /// What the two solutions may have in common: roundings that add up cycle by cycle, and tails that were dropped,
         /// which are small beside the mean so far.
         const ROUNDING_OF_A_CYCLE: f64 = 8.0 * f64::EPSILON;
-        const DROPPED: f64 = 1e-11;
+        const DROPPED: f64 = 1e-9;
         let (mut errors, mut integral) = (Vec::new(), 0.0);
-        for polynomial in function.polynomials() {
+        for (polynomial, doubt) in function.polynomials().zip(doubts) {
             let nodes = polynomial.over.inner_nodes();
             let (mut size, mut gap) = (0.0_f64, 0.0_f64);
             for (time, value) in nodes.into_iter().zip(polynomial.at(nodes)) {
                 (size, gap) = (size.max(value.abs()), gap.max((value - rougher.at(time)).abs()));
             }
             integral += polynomial.integral();
-            let relative = LEAST_ERROR + ROUNDING_OF_A_CYCLE * polynomial.over.to / median_cycle;
-            errors.push(SAFETY * gap + relative * size + DROPPED * integral.abs() / polynomial.over.to);
+            let relative = LEAST_ERROR + 2.0 * doubt.relative + ROUNDING_OF_A_CYCLE * polynomial.over.to / median_cycle;
+            errors
+                .push(SAFETY * gap + doubt.absolute + relative * size + DROPPED * integral.abs() / polynomial.over.to);
         }
         Self { function, errors }
     }
@@ -120,8 +121,8 @@ impl Renewal {
         let grids = GRIDS.map(|(tolerance, unit)| Grid { times, end, tolerance, unit, work, control });
         let cycles = [Cycle::new(lifetime, repair, grids[0])?, Cycle::new(lifetime, repair, grids[1])?];
         let median_cycle = lifetime.quantile(0.5) + repair.quantile(0.5);
-        let solve = |function: &dyn Fn(&Cycle) -> Result<Piecewise, Unsolved>| {
-            Ok::<_, Unsolved>(Solved::new(function(&cycles[0])?, &function(&cycles[1])?, median_cycle))
+        let solve = |function: &dyn Fn(&Cycle) -> Result<Marched, Unsolved>| {
+            Ok::<_, Unsolved>(Solved::new(function(&cycles[0])?, &function(&cycles[1])?.0, median_cycle))
         };
         let down = solve(&|cycle| cycle.renew(&cycle.down))?;
         let is_mostly_down = down.breakpoints().iter().any(|&time| down.at(time).0 > MOSTLY_DOWN);
@@ -166,7 +167,7 @@ impl<'a> Cycle<'a> {
             _ => lifetime.survival(grid.end) + down.at(grid.end * (1.0 - f64::EPSILON)),
         };
         if unfinished < 0.5 {
-            cycle.scale_by((1.0 - unfinished) / cycle.mass());
+            cycle = cycle.scaled((1.0 - unfinished) / cycle.mass());
         }
         let mut kinks = first_kinks;
         for _ in 1..KINKED_CYCLES {
@@ -183,30 +184,30 @@ impl<'a> Cycle<'a> {
         self.grid.finer(INPUT_MARGIN)
     }
 
-    fn renew(&self, first: &Piecewise) -> Result<Piecewise, Unsolved> {
+    fn renew(&self, first: &Piecewise) -> Result<Marched, Unsolved> {
         self.grid.renew(first, &self.kernel, &self.kinks)
     }
 
-    fn repairs(&self) -> Result<Piecewise, Unsolved> {
+    fn repairs(&self) -> Result<Marched, Unsolved> {
         let Kernel { ref density, ref distribution, delay } = self.kernel;
         if delay == 0.0 {
             return self.renew(density);
         }
         let moved = |function: &Piecewise, time: f64| if time <= delay { 0.0 } else { function.at(time - delay) };
         let (value, integral) = (|time| moved(density, time), |time| moved(distribution, time));
-        self.renew(&self.inputs().sample(&value, Integral::Exact(&integral), &self.kinks)?)
+        self.renew(&self.inputs().sample(&value, Integral::Exact(&integral), &self.kinks, density.least_size)?)
     }
 }
 
 fn density(law: &Distribution, grid: Grid) -> Result<Piecewise, Unsolved> {
-    grid.sample(&|time| law.density(time), Integral::Exact(&|time| law.cdf(time)), &law.kinks())
+    grid.sample(&|time| law.density(time), Integral::Exact(&|time| law.cdf(time)), &law.kinks(), 0.0)
 }
 
 /// The chance that a delay of this law is running, if it starts at `start`.
 fn survival(law: &Distribution, start: f64, grid: Grid) -> Result<Piecewise, Unsolved> {
     let kinks: Vec<f64> = [0.0].into_iter().chain(law.kinks()).map(|kink| start + kink).collect();
     let (value, median) = (|time| if time < start { 0.0 } else { law.survival(time - start) }, law.quantile(0.5));
-    grid.sample(&value, Integral::Rough(&|time| (time - start).clamp(0.0, median)), &kinks)
+    grid.sample(&value, Integral::Rough(&|time| (time - start).clamp(0.0, median)), &kinks, 0.0)
 }
 
 /// Each of `a` plus each of `b`, up to `end`.

@@ -3,15 +3,19 @@
 use std::array::from_fn;
 use std::cell::Cell;
 
-use super::chebyshev::{ORDER, Polynomial, Stretch, Terms, add_moments, dot, interpolate, rule_with};
+use super::chebyshev::{ORDER, Polynomial, Rule, Stretch, Terms, add_moments, interpolate, rule_with};
 
 struct Piece {
     polynomial: Polynomial,
     /// The integral from 0 to the end of this piece.
     mass: f64,
-    /// Weights at the nodes between 0 and the end of this piece, which integrate the function times any polynomial.
+    /// Points and weights between 0 and the end of this piece, which integrate the function times any polynomial.
     /// They stand for all the pieces so far, of which a singularity at 0 needs hundreds.
-    rule: Terms,
+    rule: [Rule; 2],
+    /// Gauss's rule on this piece alone, with the function's values in its weights.
+    gauss: Rule,
+    /// No value on it is larger.
+    bound: f64,
 }
 
 /// Its pieces start at 0 and leave no gap. After them it is 0.
@@ -20,6 +24,8 @@ pub(super) struct Piecewise {
     pieces: Vec<Piece>,
     /// Where each piece ends, apart for a quick search.
     ends: Vec<f64>,
+    /// The integral that its errors were weighed against at least. Far below that, its values are noise.
+    pub least_size: f64,
 }
 
 /// Counts the products of two polynomials that have been integrated.
@@ -59,7 +65,14 @@ impl Piecewise {
         let end = polynomial.over.to;
         let moments = self.moments_with(self.pieces.len(), &polynomial, end, |time| 2.0 * time / end - 1.0);
         let mass = self.mass() + polynomial.integral();
-        self.pieces.push(Piece { polynomial, mass, rule: rule_with(&moments) });
+        let (gauss, bound) = (polynomial.gauss(polynomial.over), polynomial.bound());
+        self.pieces.push(Piece {
+            polynomial,
+            mass,
+            rule: rule_with(&moments, Stretch { from: 0.0, to: end }),
+            gauss,
+            bound,
+        });
         self.ends.push(end);
     }
 
@@ -77,11 +90,10 @@ impl Piecewise {
         self
     }
 
-    pub fn scale_by(&mut self, factor: f64) {
-        for piece in &mut self.pieces {
-            piece.polynomial.scale_by(factor);
-            (piece.mass, piece.rule) = (piece.mass * factor, piece.rule.map(|weight| weight * factor));
-        }
+    pub fn scaled(&self, factor: f64) -> Self {
+        let mut scaled = Self { least_size: self.least_size, ..Self::default() };
+        self.polynomials().for_each(|polynomial| scaled.push(polynomial.scaled(factor)));
+        scaled
     }
 
     /// Its integral from 0, as a function up to `end`.
@@ -114,50 +126,47 @@ impl Piecewise {
     /// As `moments`, over the first `whole` pieces and then over `last` up to `end`.
     fn moments_with(&self, whole: usize, last: &Polynomial, end: f64, position: impl Fn(f64) -> f64) -> Terms {
         let mut moments = [0.0; ORDER];
-        if let Some(before) = whole.checked_sub(1) {
-            let nodes = Stretch { from: 0.0, to: self.ends[before] }.nodes();
-            add_moments(&mut moments, nodes.map(&position), self.pieces[before].rule);
+        let before = whole.checked_sub(1).map_or(&[][..], |before| &self.pieces[before].rule);
+        for (points, weights) in before.iter().chain([&last.gauss(Stretch { from: last.over.from, to: end })]) {
+            add_moments(&mut moments, points.map(&position), *weights);
         }
-        let (points, weights) = Stretch { from: last.over.from, to: end }.gauss();
-        let values = last.at(points);
-        add_moments(&mut moments, points.map(&position), from_fn(|at| weights[at] * values[at]));
         moments
     }
 
-    /// The integral of `self(u) * other(time - u)`.
-    pub fn convolution(&self, other: &Self, time: f64, work: &Work) -> f64 {
+    /// The integral of `self(u) * other(time - u)`, without any piece that adds under a `negligible` share to it. More
+    /// is left out if `self` is the function that dies away sooner.
+    pub fn convolution(&self, other: &Self, time: f64, negligible: f64, work: &Work) -> f64 {
         // Each half measures time from the start of one function, where that has its shortest pieces.
-        if time > 0.0 { self.first_half(other, time, work) + other.first_half(self, time, work) } else { 0.0 }
+        let halves = [(self, other), (other, self)].into_iter();
+        halves.fold(0.0, |sum, (near, far)| near.add_first_half(far, time, sum, negligible, work))
     }
 
-    /// The part of the convolution with `u` below half the time.
-    fn first_half(&self, other: &Self, time: f64, work: &Work) -> f64 {
+    /// Adds to `sum` the part of the convolution with `u` below half the time.
+    fn add_first_half(&self, other: &Self, time: f64, mut sum: f64, negligible: f64, work: &Work) -> f64 {
         let (mut from, to) = ((time - other.end()).max(0.0), self.end().min(0.5 * time));
         if from >= to {
-            return 0.0;
+            return sum;
         }
         let mut theirs = other.ends.partition_point(|&end| end < time).min(other.pieces.len() - 1);
-        let mut sum = 0.0;
         if from == 0.0 {
             let factor = &other.pieces[theirs].polynomial;
             if let Some(whole) = self.locate(to.min(time - factor.over.from)).checked_sub(1) {
                 from = self.ends[whole];
-                let nodes = Stretch { from: 0.0, to: from }.nodes();
-                sum = dot(&self.pieces[whole].rule, &factor.at(nodes.map(|node| time - node)));
+                sum += self.pieces[whole].rule.iter().map(|rule| factor.convolved(rule, time)).sum::<f64>();
             }
         }
         let mut own = self.locate(from);
         while from < to {
-            let (a, b) = (&self.pieces[own].polynomial, &other.pieces[theirs].polynomial);
-            let (own_end, their_end) = (a.over.to, time - b.over.from);
+            let (a, b) = (&self.pieces[own], &other.pieces[theirs]);
+            let (own_end, their_end) = (a.polynomial.over.to, time - b.polynomial.over.from);
             let next = own_end.min(their_end).min(to);
-            if next > from {
-                let (points, weights) = Stretch { from, to: next }.gauss();
-                let (a, b) = (a.at(points), b.at(points.map(|point| time - point)));
-                sum += dot(&weights, &from_fn(|at| a[at] * b[at]));
-                work.set(work.get() + 1);
-                from = next;
+            if a.bound * b.bound * (next - from) > negligible * sum.abs() {
+                let is_whole = from == a.polynomial.over.from && next == own_end;
+                let rule = if is_whole { &a.gauss } else { &a.polynomial.gauss(Stretch { from, to: next }) };
+                sum += b.polynomial.convolved(rule, time);
             }
+            work.set(work.get() + 1);
+            from = from.max(next);
             own += usize::from(own_end <= from);
             theirs = theirs.saturating_sub(usize::from(their_end <= from));
         }

@@ -1,6 +1,7 @@
 //! The solver against closed forms. Each stated error must be both true and small.
 
 use super::*;
+use crate::testing::random::{Dice, seeds};
 
 fn gamma(shape: f64) -> Distribution {
     if shape == 0.0 { Distribution::Fixed(0.0) } else { Distribution::Gamma { shape, rate: 1.0 } }
@@ -103,5 +104,25 @@ fn a_peak_far_narrower_than_the_time_between_peaks_is_found() {
     for time in [1e6, 2e6, 3e6] {
         let (expected, (value, _)) = (by_cycles(life, repair, time)[0], solved.down.at(time));
         assert!(expected > 1e-4 && (value / expected - 1.0).abs() < 1e-6, "{value} for {expected}");
+    }
+}
+
+#[test]
+fn random_gamma_and_fixed_delays_are_within_the_stated_error() {
+    for seed in seeds(3) {
+        let mut dice = Dice::new(seed);
+        let mut between = |low: f64, high: f64| low * (high / low).powf(dice.below(1000) as f64 / 1000.0);
+        let life = Delay(0.0, between(0.3, 100.0));
+        let repair =
+            if seed % 3 == 0 { Delay(life.1 * between(1e-3, 1.0), 0.0) } else { Delay(0.0, between(0.3, 10.0)) };
+        let end = (life.1 + repair.0 + repair.1) * between(0.1, 10.0);
+        let times = [0.01, 0.2, 0.5, 1.0].map(|share| end * share * between(0.5, 1.0));
+        let solved = Renewal::solve(&life.law(), &repair.law(), &times, [repair.0 == 0.0; 2], &Control::default())
+            .unwrap_or_else(|why| panic!("{why:?}: {life:?} {repair:?} {times:?}"));
+        for (time, [down, failures, repairs]) in times.map(|time| (time, by_cycles(life, repair, time))) {
+            holds(&solved.down, time, down, 1e-4);
+            solved.failures.iter().for_each(|rate| holds(rate, time, failures, 1e-4));
+            solved.repairs.iter().for_each(|rate| holds(rate, time, repairs, 1e-4));
+        }
     }
 }
