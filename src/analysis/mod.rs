@@ -387,9 +387,9 @@ impl<'s, 'm> Study<'s, 'm> {
         let (estimates, mut provenance) = formula.nominal()?;
         let mut points: Vec<Scalar> = estimates.into_iter().map(Scalar::from).collect();
         if let Node::Answer(query) = self.model.exprs[root]
-            && let Ok(Solution { outcomes, .. }) = self.answer(query)
+            && let Ok(Solution { distributions, .. }) = self.answer(query)
         {
-            points.iter_mut().zip(outcomes).for_each(|(point, outcomes)| point.outcomes = Some(outcomes.clone()));
+            points.iter_mut().zip(distributions).for_each(|(point, own)| point.distribution = Some(own.clone()));
         }
         if self.shared.has_spread && !provenance.partial {
             let influence = formula.influence();

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use crate::control::{Control, Halt};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{ExprId, FailureId, Question, Values};
-use crate::results::{Estimate, Outcomes, Provenance};
+use crate::results::{Estimate, Provenance, ValueDistribution};
 use settings::Settings;
 use slices::Slices;
 
@@ -49,12 +49,12 @@ pub(crate) struct Solution {
     /// Of a simulation, what shows how its error goes with that of other measures on the same histories.
     pub batches: Option<Batches>,
     /// Of a quantile, the distribution at each time.
-    pub outcomes: Vec<Arc<Outcomes>>,
+    pub distributions: Vec<Arc<ValueDistribution>>,
 }
 
 impl Solution {
     pub fn new(estimates: Vec<Estimate>, provenance: Provenance) -> Self {
-        Self { estimates, provenance, batches: None, outcomes: Vec::new() }
+        Self { estimates, provenance, batches: None, distributions: Vec::new() }
     }
 
     /// Itself if `parts` is 1, and otherwise one solution for each of its times.
@@ -65,7 +65,7 @@ impl Solution {
         let part = |(point, &estimate): (usize, &Estimate)| Self {
             estimates: vec![estimate],
             provenance: self.provenance.clone(),
-            outcomes: self.outcomes.get(point).cloned().into_iter().collect(),
+            distributions: self.distributions.get(point).cloned().into_iter().collect(),
             batches: (self.batches.as_ref())
                 .map(|batches| Batches { sample: batches.sample, deviations: vec![batches.deviations[point].clone()] }),
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Solution;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::numeric::Approximation;
-use crate::results::{Accuracy, Estimate, OutcomeValues, Outcomes, Provenance};
+use crate::results::{Accuracy, DistributedValues, Estimate, Provenance, ValueDistribution};
 
 /// A cumulative probability that is within its error of the level counts as equal to it, as two exact numbers do in a
 /// requirement, if that error is under this share of it.
@@ -21,7 +21,7 @@ pub(super) fn exact(
         return Err(Diagnostic::new(Code::Evaluation, "this is not a finite number in some state"));
     }
     cases.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut estimates, mut outcomes, mut has_tie) = (Vec::new(), Vec::new(), false);
+    let (mut estimates, mut distributions, mut has_tie) = (Vec::new(), Vec::new(), false);
     for time in 0..cases.first().map_or(0, |(_, chances)| chances.len()) {
         let merged = cases.chunk_by(|a, b| a.0 == b.0).map(|alike| {
             (alike[0].0, alike.iter().fold(Approximation::exact(0.0), |sum, (_, chances)| sum + chances[time]))
@@ -30,13 +30,13 @@ pub(super) fn exact(
         let (estimate, is_tie) = at_level(&shares, level);
         has_tie |= is_tie;
         estimates.push(estimate);
-        let values = OutcomeValues::Exact(shares.iter().map(|&(value, chance)| (value, chance.value)).collect());
-        outcomes.push(Arc::new(Outcomes { level, values }));
+        let values = DistributedValues::Exact(shares.iter().map(|&(value, chance)| (value, chance.value)).collect());
+        distributions.push(Arc::new(ValueDistribution { level, values }));
     }
     provenance.notes.extend(has_tie.then(|| {
         "this value is reached with just the probability asked, so any greater probability gives the next value".into()
     }));
-    Ok(Solution { outcomes, ..Solution::new(estimates, provenance) })
+    Ok(Solution { distributions, ..Solution::new(estimates, provenance) })
 }
 
 /// The least value whose cumulative probability reaches `level`, and whether it only just does.

@@ -2,9 +2,9 @@
 
 mod chain;
 pub(crate) mod diff;
+mod distribution;
 mod estimate;
 mod fmea;
-mod outcomes;
 pub(crate) mod scenario;
 mod spread;
 mod sweep;
@@ -14,10 +14,10 @@ pub(crate) mod trace;
 mod worksheet;
 
 pub(crate) use chain::*;
+pub(crate) use distribution::*;
 pub use estimate::Engine;
 pub(crate) use estimate::*;
 pub(crate) use fmea::*;
-pub(crate) use outcomes::*;
 pub(crate) use spread::*;
 pub(crate) use sweep::*;
 pub(crate) use tables::*;
@@ -100,12 +100,12 @@ pub(crate) struct Scalar {
     pub imprecision: Option<Imprecision>,
     pub uncertainty: Option<Uncertainty>,
     /// Of a quantile.
-    pub outcomes: Option<std::sync::Arc<Outcomes>>,
+    pub distribution: Option<std::sync::Arc<ValueDistribution>>,
 }
 
 impl From<Estimate> for Scalar {
     fn from(estimate: Estimate) -> Self {
-        Self { estimate, integrity: None, imprecision: None, uncertainty: None, outcomes: None }
+        Self { estimate, integrity: None, imprecision: None, uncertainty: None, distribution: None }
     }
 }
 

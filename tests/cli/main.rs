@@ -17,8 +17,8 @@ mod manual;
 mod markov;
 #[cfg(unix)]
 mod outputs;
-mod psa;
 mod plant;
+mod psa;
 mod questions;
 mod reports;
 mod safety;

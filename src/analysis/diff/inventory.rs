@@ -161,6 +161,7 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         scenarios: _,
         assumptions: _,
         variants: _,
+        renewals: _,
     } = version.model;
     let lister = &Lister { version, images, describer: Describer::new(version.model) };
     let mut all: Vec<Sheet> = params.iter().map(|param| lister.parameter(param)).collect();
@@ -361,6 +362,9 @@ impl<'l> Lister<'l> {
                     let Variable { origin, dimension, .. } = &model.variables[variable];
                     phrase.say(format!(", {} = ", version.name(origin))).expr(value, *dimension)
                 }
+                Action::Restart(target) => {
+                    phrase.say(format!(", restart {}", version.name(&model.transitions[target].origin)))
+                }
                 Action::Emit(signal) => phrase.say(format!(", emit {}", version.name(&model.signals[signal]))),
             };
         }
@@ -382,6 +386,7 @@ impl<'l> Lister<'l> {
                 if let Quantity::Firings(transition) = question.quantity {
                     arguments.push(model.transitions[transition].origin.path.clone());
                 }
+                arguments.extend(question.quantity.level().and_then(constant));
                 let is_number = |id: &ExprId| !model.exprs.is_condition(*id) && constant(*id).is_none();
                 numbers.extend(Some(question.subject).filter(is_number));
                 arguments.extend(times.iter().map(|&time| quantity(values[time], 1)));

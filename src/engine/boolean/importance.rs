@@ -120,13 +120,15 @@ pub(crate) fn importance(
     })?;
     let cone = model.exprs.cone(roots.iter().copied());
     let read = failures_in(model, &cone);
-    let encoding = Encoding::new(&model.couplings(&roots), read.clone())?;
+    let with_help = |error: Diagnostic| if error.help.is_none() { error.help(FOR_ANY_MODEL) } else { error };
+    let encoding = Encoding::new(&model.couplings(&roots), read.clone()).map_err(with_help)?;
     let mut leaves = Leaves::new(model, &encoding, values, false, control)?;
     let instants = instants(&mut leaves, values[query.time], query.is_mean, control)?;
     leaves.go_to(instants[0].0)?;
     let events = Events { model, values, context, roots, cone, encoding: &encoding };
 
-    let mut provenance = Provenance::new(Engine::Bdd, "exact diagram");
+    let method = if leaves.have_renewals() { "renewal equations, exact diagram" } else { "exact diagram" };
+    let mut provenance = Provenance::new(Engine::Bdd, method);
     let mut certain = certain_failures(model, &read, context);
     let main = match events.diagrams(&Settled::new(), if certain.is_empty() { u64::MAX } else { FIRST_EFFORT })? {
         Some(diagrams) => {

@@ -20,7 +20,7 @@ use crate::engine::{Context, Solution, Solver};
 use crate::ir::*;
 use crate::numeric::Approximation;
 use crate::numeric::bdd::{Chance, Diagram, GateGraph, Lit};
-use crate::results::{Accuracy, Engine, Estimate, Outcomes, Provenance};
+use crate::results::{Accuracy, Engine, Estimate, Provenance, ValueDistribution};
 
 /// Two dates this close, relatively, are one instant, as in the other engines.
 const COINCIDENCE: f64 = 1e-13;
@@ -28,7 +28,7 @@ const COINCIDENCE: f64 = 1e-13;
 const MOST_CHANGES: usize = 100_000;
 
 /// An estimate, with its distribution if it is a quantile.
-type Answer = (Estimate, Option<Arc<Outcomes>>);
+type Answer = (Estimate, Option<Arc<ValueDistribution>>);
 
 pub(super) struct Mission<'m> {
     model: &'m Model,
@@ -163,7 +163,7 @@ impl Solver for Mission<'_> {
         let trees = self.trees(values, times.iter().copied().fold(0.0, f64::max))?;
         let (quantity, mut provenance) =
             (self.question.quantity, Provenance::new(Engine::Bdd, "exact diagram of the phases"));
-        let mut outcomes = Vec::new();
+        let mut distributions = Vec::new();
         let estimates = if quantity.is_first_passage() {
             times.iter().map(|&time| trees.first_passage(quantity, time, context)).collect::<Result<_, _>>()?
         } else if quantity.accumulates() {
@@ -172,11 +172,11 @@ impl Solver for Mission<'_> {
         } else {
             let asked = times.iter().map(|&time| (trees.phases[trees.phase_at(time)].1, time));
             let answers = trees.answer_each(quantity, &asked.collect::<Vec<_>>(), &mut provenance, context)?;
-            outcomes.extend(answers.iter().flat_map(|(_, outcomes)| outcomes.clone()));
+            distributions.extend(answers.iter().flat_map(|(_, own)| own.clone()));
             answers.into_iter().map(|(estimate, _)| estimate).collect()
         };
-        provenance.was_simulated = outcomes.is_empty();
-        Ok(Solution { outcomes, ..Solution::new(estimates, provenance) })
+        provenance.was_simulated = distributions.is_empty();
+        Ok(Solution { distributions, ..Solution::new(estimates, provenance) })
     }
 }
 
@@ -202,7 +202,7 @@ impl Trees {
             let solver = api::prepare(&couplings, Question { quantity, subject }, &self.values, context)?;
             let solution = solver.solve(&self.values, &times, context)?;
             for (point, position) in positions.into_iter().enumerate() {
-                estimates[position] = (solution.estimates[point], solution.outcomes.get(point).cloned());
+                estimates[position] = (solution.estimates[point], solution.distributions.get(point).cloned());
             }
             provenance.notes.extend(solution.provenance.notes);
             provenance.partial |= solution.provenance.partial;

@@ -18,10 +18,10 @@ mod chain;
 mod formula;
 mod spec;
 
+mod distribution;
 pub(crate) mod listing;
 mod measures;
 mod modules;
-mod outcomes;
 mod process;
 
 mod space;

@@ -61,7 +61,7 @@ impl Solver for SingleChain<'_> {
                 ..Provenance::new(Engine::Markov, "the probability of each value")
             };
             return quantile::exact(
-                super::outcomes::cases(space.process(context.control), times)?,
+                super::distribution::cases(space.process(context.control), times)?,
                 values[level],
                 provenance,
             );

@@ -21,7 +21,7 @@ use crate::engine::slices::in_order;
 use crate::engine::{Request, Solution};
 use crate::ir::{ExprId, Quantity, Question};
 use crate::numeric::Distribution;
-use crate::results::{Accuracy, Engine, Estimate, OutcomeValues, Outcomes, Provenance};
+use crate::results::{Accuracy, DistributedValues, Engine, Estimate, Provenance, ValueDistribution};
 
 /// A few histories, within this much work, tell what one costs.
 const PILOT: (u64, u64) = (64, 1_000_000);
@@ -227,11 +227,11 @@ fn solution(runner: &Runner, asked: &Asked, intervals: &[Interval], samples: &[A
         let accuracy = Accuracy::Confidence { low: low - rounding, high: high + rounding, histories: tally.histories };
         Estimate { value, accuracy }
     };
-    let outcomes = |&slot: &usize| {
-        Arc::new(Outcomes { level: asked.level, values: OutcomeValues::Sampled(samples[slot].clone()) })
+    let distributions = |&slot: &usize| {
+        Arc::new(ValueDistribution { level: asked.level, values: DistributedValues::Sampled(samples[slot].clone()) })
     };
     Solution {
-        outcomes: asked.slots.iter().map(outcomes).collect(),
+        distributions: asked.slots.iter().map(distributions).collect(),
         ..Solution::new(intervals.iter().map(estimate).collect(), provenance)
     }
 }

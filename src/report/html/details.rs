@@ -115,7 +115,7 @@ fn scalar(name: &str, scalar: &Scalar, unit: Unit, time_unit: Unit) -> Markup {
                 text: format!("{} ({})", unit.write(*own, 3), percent(own / total)),
             })))
         }
-        @for own in scalar.outcomes.iter().flat_map(|found| chart::outcomes(found, scalar.estimate.value, unit)) {
+        @for own in scalar.distribution.iter().flat_map(|found| chart::distribution(found, scalar.estimate.value, unit)) {
             (parts::chart(Some(own)))
         }
         @if let Some(found) = &scalar.imprecision {

@@ -56,7 +56,8 @@ pub(crate) fn histories(results: &Results) -> Option<Table<'_>> {
             _ => Vec::new(),
         };
         for (name, point) in points {
-            if let Some(Outcomes { values: OutcomeValues::Sampled(sample), .. }) = point.outcomes.as_deref()
+            if let Some(ValueDistribution { values: DistributedValues::Sampled(sample), .. }) =
+                point.distribution.as_deref()
                 && !columns.iter().any(|(_, known)| Arc::ptr_eq(known, sample))
             {
                 columns.push((name, sample));

@@ -1,7 +1,7 @@
 //! Each kind of result as typed tables. The formats render these, and need to know a kind only to draw its own chart.
 
-mod fmea;
 mod contributions;
+mod fmea;
 mod lists;
 mod numbers;
 mod requirements;

@@ -2,8 +2,8 @@
 
 mod bars;
 mod curves;
+mod distribution;
 mod front;
-mod outcomes;
 mod plot;
 mod scale;
 mod spread;
@@ -13,8 +13,8 @@ mod trace;
 
 pub(crate) use bars::bars;
 pub(crate) use curves::{curve, sweep};
+pub(crate) use distribution::distribution;
 pub(crate) use front::front;
-pub(crate) use outcomes::outcomes;
 pub(crate) use spread::{histogram, membership, saw_tooth};
 pub(crate) use trace::trace;
 

@@ -4,12 +4,12 @@ use super::Chart;
 use super::plot::{Key, Mark, Plot, class, with_unit};
 use super::scale::Scale;
 use crate::report::number::{Unit, grouped, percent};
-use crate::results::{OutcomeValues, Outcomes};
+use crate::results::{DistributedValues, ValueDistribution};
 
 const BINS: usize = 40;
 
 /// None where the number has one value.
-pub(crate) fn outcomes(found: &Outcomes, quantile: f64, unit: Unit) -> Vec<Chart> {
+pub(crate) fn distribution(found: &ValueDistribution, quantile: f64, unit: Unit) -> Vec<Chart> {
     let shares: Vec<(f64, f64)> = found.shares().into_iter().map(|(value, share)| (unit.count(value), share)).collect();
     let [(low, _), .., (high, _)] = shares[..] else { return Vec::new() };
     let (quantile, width) = (unit.count(quantile), (high - low) / BINS as f64);
@@ -19,8 +19,8 @@ pub(crate) fn outcomes(found: &Outcomes, quantile: f64, unit: Unit) -> Vec<Chart
     let keys = [Key::new(Mark::Dashed, 1, format!("the quantile at {}", percent(found.level)))];
     let (across, title) = (|| Scale::linear(low, high), with_unit("value", unit));
     let source = match &found.values {
-        OutcomeValues::Exact(_) => "exactly".into(),
-        OutcomeValues::Sampled(sample) => format!("over {} histories", grouped(sample.len())),
+        DistributedValues::Exact(_) => "exactly".into(),
+        DistributedValues::Sampled(sample) => format!("over {} histories", grouped(sample.len())),
     };
 
     let mut bins = [0.0; BINS];
