@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from math import log
 from typing import Any
 
@@ -21,8 +22,8 @@ SIZES = {20: 5_000, 200: 500}
 
 
 def diagram(units: int) -> Any:
-    stages: list[list[int | str]] = [["in"], *([unit, unit + 1] for unit in range(1, units, 2)), ["out"]]
-    edges = [(a, b) for before, after in zip(stages, stages[1:], strict=False) for a in before for b in after]
+    stages: list[Sequence[int | str]] = [["in"], *([unit, unit + 1] for unit in range(1, units, 2)), ["out"]]
+    edges = [(a, b) for before, after in pairwise(stages) for a in before for b in after]
     laws = {
         unit: {
             "reliability": Weibull.from_params([4000 + 4000 * unit / units, 1.5 + unit / units]),
