@@ -140,27 +140,26 @@ fn common_random_numbers_show_a_small_item_beside_a_large_one() {
 
 #[test]
 fn the_library_has_its_closed_forms() {
-    let check = |parts: &str, asked: &str, expected: f64, width: f64| {
-        covers(
-            &measures(
-                &format!("use std.plant\n{parts}\nmeasure m = {asked}"),
-                &["--histories", "1500", "--engine", "simulation"],
-            )["m"],
-            expected,
-            width,
-        );
+    let simulated = |parts: &str, asked: &str| {
+        let source = format!("use std.plant\n{parts}\nmeasure m = {asked}");
+        measures(&source, &["--histories", "1500", "--engine", "simulation"])["m"].clone()
+    };
+    let check = |parts: &str, asked: &str, expected: f64| covers(&simulated(parts, asked), expected, 0.03);
+    let always = |parts: &str, asked: &str, expected: f64| {
+        let found = number(&simulated(parts, asked)["value"]);
+        assert!((found / expected - 1.0).abs() < 1e-5, "{found} is not {expected}");
     };
     let worn = |more: &str| format!("part u: Unit(weibull(3, 20 h), fixed(2 h), {more})");
     let survives = |hazard: f64| (-hazard).exp();
-    check(&worn("service_age = 10 h, service = fixed(1 h)"), "reliability(u.failed, 33 h)", survives(0.375), 0.03);
-    check(&worn("service_period = 10 h"), "reliability(u.failed, 25 h)", survives(0.25 + 1.0 / 64.0), 0.03);
+    check(&worn("service_age = 10 h, service = fixed(1 h)"), "reliability(u.failed, 33 h)", survives(0.375));
+    check(&worn("service_period = 10 h"), "reliability(u.failed, 25 h)", survives(0.25 + 1.0 / 64.0));
     let partly = 0.25 * survives(0.25) + 0.75 * survives(1.0);
-    check(&worn("service_period = 10 h, renewal = 25%"), "reliability(u.failed, 20 h)", partly, 0.03);
+    check(&worn("service_period = 10 h, renewal = 25%"), "reliability(u.failed, 20 h)", partly);
     let standby = "mode early, late; transition _t: early -> late after 50 h\n".to_string() + &worn("late, 20%");
-    check(&standby, "reliability(u.failed, 60 h)", 0.8 * survives(0.125), 0.03);
+    check(&standby, "reliability(u.failed, 60 h)", 0.8 * survives(0.125));
     // Its age goes from 0 to 10 h, and then from 4 h to 14 h.
     let overhauled = "part u: Overhauled(2, 20 h, fixed(1 h), period = 10 h, restoration = 60%)";
-    check(overhauled, "reliability(u.failed, 20 h)", survives((100.0 + 196.0 - 16.0) / 400.0), 0.03);
+    check(overhauled, "reliability(u.failed, 20 h)", survives((100.0 + 196.0 - 16.0) / 400.0));
 
     let timed = |life: u32, more: &str| format!("Unit(fixed({life} h), fixed(10 h), {more})");
     let crews = format!(
@@ -169,17 +168,17 @@ fn the_library_has_its_closed_forms() {
         timed(21, "crews = [crew]"),
         timed(22, "crews = [crew], urgency = 1")
     );
-    check(&crews, "sojourn(c.failed, 50 h)", 18.0, 1e-6);
+    always(&crews, "sojourn(c.failed, 50 h)", 18.0);
     // The second order runs beside the first, so its part comes 1 h later.
     let store = format!(
         "part store: Store(0, fixed(7 h), [a.broken, b.broken]); part a: {}; part b: {}",
         timed(20, "spares = [store.shelf]"),
         timed(21, "spares = [store.shelf]")
     );
-    check(&store, "average(count([a.failed, b.failed]), 50 h)", 34.0 / 50.0, 1e-6);
+    always(&store, "average(count([a.failed, b.failed]), 50 h)", 34.0 / 50.0);
     let tank = format!("part a: {}; part tank: Tank(12, if a.failed then 0/h else 5/h, 3/h)", timed(20, ""));
-    check(&tank, "average(tank.delivered * 1 h, 40 h)", 3.0 * 34.0 / 40.0, 1e-4);
+    always(&tank, "average(tank.delivered * 1 h, 40 h)", 3.0 * 34.0 / 40.0);
     let cost = "part a: Unit(fixed(1 year), fixed(0 h), repair_cost = 121, interest = 10%)
         part all: LifeCycleCost(1000, 50/year, [a.spent], 10%)";
-    check(cost, "expected(all.total, 2.5 years)", 1210.0 + 50.0 * (1.0 - 1.1_f64.powf(-2.5)) / 1.1_f64.ln(), 0.01);
+    always(cost, "expected(all.total, 2.5 years)", 1210.0 + 50.0 * (1.0 - 1.1_f64.powf(-2.5)) / 1.1_f64.ln());
 }
