@@ -105,7 +105,7 @@ impl Model {
     }
 
     /// Whether folding the constants has left each failure that is still read under as many `seq` and `spare` gates,
-    /// and has touched no operand of gates that share a spare.
+    /// and has left each shared spare one item, and each gate a gate of its own.
     fn sleeps_alike(&self, folded: &mut Self, constants: &Copies) -> bool {
         let mut roots = Vec::new();
         folded.visit(&mut |id| roots.push(*id));
@@ -114,11 +114,13 @@ impl Model {
         let gates = |couplings: &Couplings, failure| {
             couplings.on_failure(failure).iter().filter(|coupling| matches!(coupling, Coupling::Gate(_))).count()
         };
-        let is_constant = |item: &ExprId| constants.get(item).is_some_and(|&copy| copy <= ExprId::TRUE);
+        let is_perfect = |item: ExprId| constants.get(&item) == Some(&ExprId::FALSE);
         let loses_sharing = |(&gate, items): (&ExprId, &Vec<ExprId>)| {
-            items.iter().any(is_constant) && items.iter().any(|&item| before.rivals(gate, item).next().is_some())
+            items.iter().any(|&item| is_perfect(item) && before.rivals(gate, item).next().is_some())
         };
+        let mut copies = rustc_hash::FxHashSet::default();
         !before.spares.iter().any(loses_sharing)
+            && before.spares.keys().all(|&gate| copies.insert(copy_of(constants, gate)))
             && folded
                 .failures_beneath(roots)
                 .into_iter()

@@ -7,16 +7,16 @@ use indexmap::IndexMap;
 
 use super::laws::is_random;
 use super::{Change, Effects, Survey};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
 use crate::engine::dynamics::Source;
 use crate::engine::simulation::scenario::{Stepper, Ways, with_stepper};
 use crate::ir::{Couplings, ExprId, Law, Model, Values};
 
-/// The sets of the next order are tried if that copies no more cells than this: a few seconds.
-const SEARCH_EFFORT: f64 = 5e7;
+/// The search for one event's sets ends once it has copied this many cells: a few seconds.
+const SEARCH_EFFORT: usize = 100_000_000;
 /// What a step costs beside its cells, in the same measure.
-const COST_OF_A_STEP: usize = 100;
+const COST_OF_A_STEP: usize = 300;
 /// A transition may fire again and again, so the search needs an end.
 const LAST_ORDER: usize = 6;
 
@@ -39,15 +39,14 @@ pub(super) fn survey(
         model.failures.ids().map(Source::Failure).chain(random.map(|(id, _)| Source::Transition(id))).collect();
     with_stepper(&lasting, watched, context, |stepper| {
         let start = stepper.present_ways();
-        let (undisturbed, mut steps) = stepper.watch(&start, watched, time)?;
+        let (undisturbed, _) = stepper.watch(&start, watched, time)?;
         let anyway = |condition: usize, holds: bool| undisturbed.iter().any(|seen| seen[condition][usize::from(holds)]);
         let mut effects = IndexMap::new();
         for &source in &sources {
             context.control.check()?;
             let mut changes = Vec::new();
             if let Some(ways) = stepper.after(&start, source)? {
-                let (ends, taken) = stepper.watch(&ways, watched, time)?;
-                steps = steps.max(taken);
+                let (ends, _) = stepper.watch(&ways, watched, time)?;
                 let values = (0..watched.len()).flat_map(|condition| [(condition, true), (condition, false)]);
                 for (condition, holds) in values.filter(|&(condition, holds)| !anyway(condition, holds)) {
                     let ways = ends.iter().filter(|seen| seen[condition][usize::from(holds)]).count();
@@ -70,9 +69,9 @@ pub(super) fn survey(
             };
             let sources = sources.iter().filter(matters).copied().collect();
             let (event, couplings, minimal) = (watched[position], &couplings, Vec::new());
-            let mut search = Search { couplings, context, event, time, sources, minimal, open_ends: 0 };
-            let max_order = search.run(stepper, &start, (steps * (COST_OF_A_STEP + stepper.size())) as f64)?;
-            survey.max_order = survey.max_order.into_iter().chain(max_order).min();
+            let mut search = Search { couplings, context, event, time, sources, minimal, open_ends: 0, steps: 0 };
+            let max_order = search.run(stepper, &start)?;
+            survey.max_order = survey.max_order.into_iter().chain(max_order.map(|order| order.max(1))).min();
             for set in &search.minimal {
                 set.iter().for_each(|&own| survey.effects.entry(own).or_default().orders.push((position, set.len())));
             }
@@ -93,21 +92,31 @@ struct Search<'s> {
     minimal: Vec<Vec<Source>>,
     /// How many sequences of the present length have not brought it on.
     open_ends: usize,
+    /// So far, over all ways.
+    steps: usize,
 }
 
 impl Search<'_> {
-    /// Gives the last order that it has tried, unless no larger minimal set can exist.
-    fn run<'d>(&mut self, stepper: &mut Stepper<'d>, start: &Ways<'d>, cost: f64) -> Result<Option<usize>, Diagnostic> {
+    /// Gives the last order that it has tried in full, unless no larger minimal set can exist.
+    fn run<'d>(&mut self, stepper: &mut Stepper<'d>, start: &Ways<'d>) -> Result<Option<usize>, Diagnostic> {
         for order in 1..=LAST_ORDER {
             self.open_ends = 0;
-            self.extend(stepper, start, &mut Vec::new(), order)?;
-            if self.open_ends == 0 {
-                return Ok(None);
-            } else if cost * (self.open_ends * self.sources.len()) as f64 > SEARCH_EFFORT {
-                return Ok(Some(order));
+            match self.extend(stepper, start, &mut Vec::new(), order) {
+                Ok(()) if self.is_spent(stepper) => return Ok(Some(order - 1)),
+                Ok(()) if self.open_ends == 0 => return Ok(None),
+                Ok(()) => {}
+                // The steps turn out in too many ways.
+                Err(error) if error.code == Code::ResourceLimit && self.context.control.check().is_ok() => {
+                    return Ok(Some(order - 1));
+                }
+                Err(error) => return Err(error),
             }
         }
         Ok(Some(LAST_ORDER))
+    }
+
+    fn is_spent(&self, stepper: &Stepper) -> bool {
+        self.steps * (COST_OF_A_STEP + stepper.size()) > SEARCH_EFFORT
     }
 
     fn extend<'d>(
@@ -119,17 +128,26 @@ impl Search<'_> {
     ) -> Result<(), Diagnostic> {
         for source in self.sources.clone() {
             self.context.control.check()?;
+            if self.is_spent(stepper) {
+                break;
+            }
+            self.steps += 1;
             let mut set = [&so_far[..], &[source]].concat();
             set.sort_unstable();
             if self.has_rival(source, so_far) || self.minimal.iter().any(|known| is_within(known, &set)) {
                 continue;
             }
             let Some(next) = stepper.after(ways, source)? else { continue };
+            self.steps += ways.count() + next.count();
             if set.len() < order {
                 so_far.push(source);
                 self.extend(stepper, &next, so_far, order)?;
                 so_far.pop();
-            } else if stepper.watch(&next, &[self.event], self.time)?.0.iter().any(|seen| seen[0][1]) {
+                continue;
+            }
+            let (ends, steps) = stepper.watch(&next, &[self.event], self.time)?;
+            self.steps += steps;
+            if ends.iter().any(|seen| seen[0][1]) {
                 self.minimal.push(set);
             } else {
                 self.open_ends += 1;

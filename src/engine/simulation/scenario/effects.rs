@@ -11,6 +11,12 @@ use crate::ir::ExprId;
 /// The ways in which some steps can have turned out, before any time has passed.
 pub(crate) struct Ways<'d>(Vec<Course<'d>>);
 
+impl Ways<'_> {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+}
+
 /// For each condition, whether it was ever false and whether it was ever true.
 type Seen = Vec<[bool; 2]>;
 
@@ -27,7 +33,7 @@ impl<'d> Stepper<'d> {
     /// Makes a failure hold, even one that sleeps or is held back, or fires a transition. `None` where the failure
     /// already holds in every way, or the transition is enabled in none.
     pub fn after(&mut self, ways: &Ways<'d>, source: Source) -> Result<Option<Ways<'d>>, Diagnostic> {
-        let mut next = Vec::new();
+        let mut next = BTreeMap::new();
         for course in &ways.0 {
             let (mut course, cause) = match source {
                 Source::Failure(failure) if self.has_failed(course, failure) => continue,
@@ -40,10 +46,11 @@ impl<'d> Stepper<'d> {
             {
                 course.walker.discrete.machine.set(cell, 1.0);
             }
-            next.extend(self.branch(course, cause, &|_| None).map_err(error_of)?);
+            let courses = self.branch(course, cause, &|_| None).map_err(error_of)?;
+            next.extend(courses.into_iter().map(|course| (course.walker.scripted_key(), course)));
             require_few(next.len()).map_err(error_of)?;
         }
-        Ok((!next.is_empty()).then_some(Ways(next)))
+        Ok((!next.is_empty()).then(|| Ways(next.into_values().collect())))
     }
 
     /// What is seen of some conditions until a time, in each way that differs in this; and how many steps that took.
