@@ -186,6 +186,16 @@ fn open_psa_files_share_definitions_end_states_and_consequences() {
 }
 
 #[test]
+fn each_initiating_event_takes_the_flags_of_its_own_file() {
+    let folder = folder(&[("a.xml", &open_psa("leak", 0.5, "or", "0")), ("b.xml", &open_psa("grid", 3.0, "or", "1"))]);
+    let measure = "m = frequency(outcome(\"melt\"))";
+    let found =
+        depc_in(folder.path(), &["run", "a.xml", "b.xml", "--measure", measure, "--format", "json"]).succeeded().json();
+    assert_close(&found["measures"]["m"], 0.5 * 0.2 + 3.0, 1e-13);
+    assert_eq!(found["diagnostics"][0]["code"], "W0005");
+}
+
+#[test]
 fn a_house_event_called_h_converts() {
     let tree =
         "<opsa-mef><define-fault-tree name='T'><define-gate name='g'><and><event name='h'/><event name='a'/></and>

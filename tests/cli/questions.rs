@@ -116,12 +116,14 @@ fn a_standby_that_is_out_fails_on_demand_and_a_perfect_spare_is_still_shared() {
         event left = spare(a, shared); event right = spare(b, shared)
         measure out = unreliability(lost, 100 h, assume = [standby])
         measure one_spare = unreliability(left or right, 100 h, assume = [not shared])
+        measure next = sequences(left, assume = [a])
         measure both_out = probability(left or right, 1 h, assume = [a, b])",
         &[],
     );
     let failed = -(-1.0_f64).exp_m1();
     assert_close(&found["out"], failed, 1e-9);
     assert_close(&found["one_spare"], failed * failed, 1e-9);
+    assert_eq!(found["next"]["sequences"], serde_json::json!([["shared"]]));
     assert_close(&found["both_out"], 1.0, 1e-9);
 }
 

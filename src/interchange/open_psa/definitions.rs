@@ -116,8 +116,6 @@ pub(super) struct Definitions<'a> {
     pub rules: Vec<Element<'a>>,
     /// With their groups.
     pub consequences: Vec<Element<'a>>,
-    /// The first definition with each tag and full name.
-    firsts: FxHashMap<(&'a str, String), Placed<'a>>,
     /// Event trees, rules, initiating events and consequences, by tag and name.
     pub named: FxHashMap<(&'a str, &'a str), Element<'a>>,
 }
@@ -211,42 +209,6 @@ impl<'a> Definitions<'a> {
         }
         Ok(())
     }
-
-    /// Whether another file has made the same definition, as when each initiating event comes with all that it needs.
-    fn is_repeated(&mut self, place: Placed<'a>) -> Read<bool> {
-        let (element, name) = (place.element, place.element.required("name")?);
-        let first = *self.firsts.entry((element.tag(), self.full_name(place, name))).or_insert(place);
-        if first.element.span().file == element.span().file {
-            return Ok(false);
-        }
-        // A reference may find something else from another container.
-        let has_references = content(element).flat_map(Element::descendants).any(|own| own.attribute("name").is_some());
-        if is_same(first.element, element) && (first.scope == place.scope || !has_references) {
-            return Ok(true);
-        }
-        let error =
-            element.duplicate(name, first.element).help("files may share a definition only if it is the same in each");
-        Err(Diagnostic { message: format!("`{name}` is defined twice, and differently"), ..error }.into())
-    }
-}
-
-/// Whether two definitions say the same, whatever their descriptions and the spelling of their numbers.
-fn is_same(a: Element, b: Element) -> bool {
-    let same_value = |name: &str, a: &str, b: &str| {
-        a == b || name == "value" && a.parse::<f64>().is_ok_and(|number| b.parse() == Ok(number))
-    };
-    let has_all_of = |a: Element, b: Element| {
-        b.attributes().all(|(name, value)| a.attribute(name).is_some_and(|own| same_value(name, own, value)))
-    };
-    let mut open = vec![(a, b)];
-    while let Some((a, b)) = open.pop() {
-        let is_alike = (a.tag(), a.text()) == (b.tag(), b.text()) && content(a).count() == content(b).count();
-        if !(is_alike && has_all_of(a, b) && has_all_of(b, a)) {
-            return false;
-        }
-        open.extend(content(a).zip(content(b)));
-    }
-    true
 }
 
 pub(super) fn unknown<'a>(
@@ -300,7 +262,7 @@ impl<'a> Reader<'a> {
                 let inner = self.model.add_container(scope, element.required("name")?);
                 self.declare_contents(element, inner, private);
             }
-            _ if self.model.is_repeated(place)? => {}
+            _ if self.is_repeated(place)? => {}
             "define-gate" => _ = self.model.add_event(place, EventKind::Gate)?,
             "define-basic-event" => _ = self.model.add_event(place, EventKind::Basic)?,
             "define-house-event" => _ = self.model.add_event(place, EventKind::House)?,

@@ -135,7 +135,11 @@ impl<'a> Reader<'a> {
         let (at, event) = (At(element.span()), &mut self.model.events[id]);
         match place.gate {
             None => event.is_collected = true,
-            Some(gate) if place.settings.is_empty() && event.kind.tag() != "basic-event" => event.parents.push(gate),
+            Some(gate)
+                if place.settings.is_empty() && (event.kind.tag() != "basic-event" || self.sharing.is_flag(id)) =>
+            {
+                event.parents.push(gate)
+            }
             Some(_) => {}
         }
         if let Some(&(_, value)) = place.settings.iter().find(|&&(house, _)| house == id) {

@@ -9,6 +9,7 @@ mod formula;
 mod laws;
 mod parameters;
 mod paths;
+mod sharing;
 #[cfg(test)]
 mod tests;
 mod unread;
@@ -19,6 +20,7 @@ use self::definitions::{Definitions, EventId, EventKind};
 use self::formula::GateVariants;
 use self::parameters::ParameterType;
 use self::paths::Trees;
+use self::sharing::Sharing;
 use super::built_ins::BuiltIns;
 use super::compose::{At, HOURS, Names};
 use super::xml::{Document, Element, Read};
@@ -31,7 +33,7 @@ const MAX_ERRORS: usize = 100;
 
 /// Reads documents that together make one model. After an error the tree is empty.
 pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
-    let mut reader = Reader::default();
+    let mut reader = Reader { sharing: Sharing::new(documents), ..Reader::default() };
     for document in documents {
         reader.declare_contents(document.root(), definitions::MODEL, false);
     }
@@ -59,6 +61,7 @@ pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &
 #[derive(Default)]
 struct Reader<'a> {
     model: Definitions<'a>,
+    sharing: Sharing<'a>,
     names: Names,
     /// By parameter.
     types: Vec<ParameterType>,

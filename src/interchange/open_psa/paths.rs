@@ -226,14 +226,14 @@ pub(super) struct Walk<'w, 'a> {
 impl<'a> Walk<'_, 'a> {
     /// The finished paths, in the order of the file.
     pub fn paths(mut self, initiator: Element<'a>, tree: &'a str) -> Read<Vec<Path<'a>>> {
-        let mut start = Path::default();
+        let mut start = Path { settings: self.reader.sharing.settings(initiator), ..Path::default() };
         self.enter_tree(&mut start, tree, initiator)?;
         if content(initiator).any(|child| STEPS.contains(&child.tag())) {
             start.schedule_block(initiator)?;
         } else {
             match super::optional_content(initiator)? {
                 Some(event) if matches!(event.tag(), "event" | "gate" | "basic-event") => {
-                    start.formulas.push((event, Vec::new()))
+                    start.formulas.push((event, start.settings.clone()))
                 }
                 Some(frequency) => self.collect(&mut start, frequency)?,
                 None => {}
