@@ -6,7 +6,7 @@ use crate::analysis;
 use crate::analysis::diff::{Differences, differences, paired};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::report::snapshot::measure_changes;
-use crate::results::diff::{Change, Diff, MeasureChange, Measured, VerdictChange};
+use crate::results::diff::{Change, Diff, EventChange, LogicChange, MeasureChange, Measured, VerdictChange};
 
 /// The cut sets or sequences of a measure that are compared. The rest differ only where some logic or number does.
 const LISTED: usize = 100;
@@ -21,14 +21,14 @@ pub(crate) fn diff(
     let sources = versions.each_ref().map(|loaded| loaded.sources.clone());
     let mut models = versions.map(|loaded| loaded.model);
     // An error could point into either version.
-    let Differences { events, declarations, counted } = differences(models.each_ref(), every_event, context)
+    let Differences { events, declarations, answered } = differences(models.each_ref(), every_event, context)
         .map_err(|error| Diagnostic { span: None, related: Vec::new(), ..error })?;
     for model in &mut models {
-        model.measures.retain(|measure| counted.iter().all(|(name, _)| *name != measure.origin.path));
+        model.measures.retain(|measure| answered.iter().all(|(name, _)| *name != measure.origin.path));
         list_first(model, LISTED);
     }
     let mut results = models.each_ref().map(|model| analysis::run(model, Scope::default(), context));
-    let diagnostics = results.each_mut().map(|results| {
+    let mut diagnostics = results.each_mut().map(|results| {
         let mut diagnostics = std::mem::take(&mut results.diagnostics);
         diagnostics.retain(|diagnostic| diagnostic.is_error() || diagnostic.code == Code::Accuracy);
         diagnostics.extend(cut_short(results));
@@ -37,17 +37,10 @@ pub(crate) fn diff(
 
     let measures =
         results.each_mut().map(|results| results.measures.drain(..).map(|one| (one.name.clone(), one)).collect());
-    let measure = |(name, both): (String, [Option<_>; 2])| MeasureChange {
-        name,
-        changes: if let [Some(old), Some(new)] = &both { measure_changes(old, new) } else { Vec::new() },
-        results: both.map(|result| result.map(|result| Measured::Result(Box::new(result)))),
-    };
-    let mut measures: Vec<MeasureChange> = paired(measures).into_iter().map(measure).collect();
-    for (name, counts) in counted {
-        let [before, after] = counts.each_ref().map(|count| Some(count.to_string()));
-        let changes = vec![Change { what: "count".into(), before, after }];
-        measures.push(MeasureChange { name, changes, results: counts.map(|count| Some(Measured::CutSetCount(count))) });
-    }
+    let computed =
+        |(name, both): (String, [Option<_>; 2])| (name, both.map(|result| Some(Measured::Result(Box::new(result?)))));
+    let answered = answered.into_iter().map(|(name, both)| (name, both.map(Some)));
+    let measures = paired(measures).into_iter().map(computed).chain(answered).map(measure_change).collect();
 
     let verdicts = results.map(|results| {
         let mut verdicts: Vec<_> =
@@ -58,5 +51,27 @@ pub(crate) fn diff(
     });
     let flipped = paired(verdicts).into_iter().filter(|(_, passed)| passed[0] != passed[1]);
     let verdicts = flipped.map(|(requirement, passed)| VerdictChange { requirement, passed }).collect();
+    // Passing over a gate leaves no doubt only where some other event is known to differ.
+    let has_difference =
+        events.iter().any(|event| !matches!(event.logic, LogicChange::Equivalent | LogicChange::NotCompared));
+    let is_lacking = |event: &&EventChange| {
+        event.logic == LogicChange::NotCompared && (event.is_feared || every_event || !has_difference)
+    };
+    diagnostics[1].extend(events.iter().find(is_lacking).map(|event| {
+        Diagnostic::new(Code::ResourceLimit, format!("the diagram of `{}` is too large to compare", event.names[0]))
+            .help("`--all` lifts the limit on its work, and `--memory-limit` that on its size")
+    }));
     Ok(Diff { files, events, declarations, measures, verdicts, diagnostics, sources })
+}
+
+fn measure_change((name, results): (String, [Option<Measured>; 2])) -> MeasureChange {
+    let changes = match &results {
+        [Some(Measured::Result(old)), Some(Measured::Result(new))] => measure_changes(old, new),
+        // The sets differ, even where their number does not.
+        [Some(Measured::CutSetCount(old)), Some(Measured::CutSetCount(new))] => {
+            vec![Change { what: "count".into(), before: Some(old.to_string()), after: Some(new.to_string()) }]
+        }
+        _ => Vec::new(),
+    };
+    MeasureChange { name, results, changes }
 }

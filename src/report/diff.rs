@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::json::{self, count};
-use super::number::{abridged, abridged_count, with_digits};
-use super::snapshot::headline;
+use super::number::{abridged, abridged_count, stated, with_digits};
+use super::snapshot::{differing_fields, headline};
 use crate::results::diff::*;
 use crate::results::{CutSet, Finding, Status};
 
@@ -72,9 +72,9 @@ pub(super) fn sections(diff: &Diff, most_lines: usize) -> Vec<(&'static str, Vec
 }
 
 fn declaration_rows(DeclarationChange { name, presence, changes, .. }: &DeclarationChange) -> Vec<Row> {
-    let stated =
+    let phrase =
         |change: &Change| Some(format!("{} {}", change.what, change.before.as_ref().or(change.after.as_ref())?));
-    let properties = || Some(changes.iter().filter_map(stated).collect::<Vec<_>>().join(", "));
+    let properties = || Some(changes.iter().filter_map(phrase).collect::<Vec<_>>().join(", "));
     match presence {
         Presence::Added => vec![Row::of_one_version(name, [None, properties()])],
         Presence::Removed => vec![Row::of_one_version(name, [properties(), None])],
@@ -84,7 +84,13 @@ fn declaration_rows(DeclarationChange { name, presence, changes, .. }: &Declarat
 
 fn measure_rows(MeasureChange { name, results, changes }: &MeasureChange, most_lines: usize) -> Vec<Row> {
     let [before, after] = results.each_ref().map(|measured| match measured.as_ref()? {
-        Measured::Result(result) => Some(headline(result)),
+        Measured::Result(result) => {
+            let text = match &result.finding {
+                Finding::Scalar(scalar) if !result.unit.is_base() => stated(scalar.estimate, result.unit),
+                _ => headline(result),
+            };
+            Some(format!("{text} [{}]", result.provenance.engine.name()))
+        }
         Measured::CutSetCount(count) => Some(abridged(count)),
     });
     if before.is_none() || after.is_none() {
@@ -92,7 +98,8 @@ fn measure_rows(MeasureChange { name, results, changes }: &MeasureChange, most_l
     } else if changes.is_empty() {
         return vec![Row { name: name.clone(), what: "the same".into(), before: None, after }];
     }
-    let mut rows: Vec<Row> = changes.iter().take(most_lines).map(|change| Row::of(name, change)).collect();
+    let mut rows: Vec<Row> =
+        changes.iter().take(most_lines).map(|change| Row::of(name, &differing_fields(change))).collect();
     if let (Some(row), [Some(old), Some(new)]) =
         (rows.first_mut().filter(|row| row.what == "value"), results.each_ref().map(value))
     {
@@ -143,7 +150,7 @@ pub(super) fn conclusion(diff: &Diff) -> &'static str {
     match diff.status() {
         Status::Done => "Nothing has changed in meaning.",
         Status::Failed => "The meaning has changed.",
-        _ => "The comparison is not whole, as some results could not be computed.",
+        _ => "The comparison is not whole, as the errors say.",
     }
 }
 

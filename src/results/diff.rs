@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use super::{CutSet, MeasureResult, Status};
+use super::{CutSet, Estimate, MeasureResult, Status};
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 
@@ -78,6 +78,8 @@ pub(crate) struct CutSetChanges {
     pub lost: SomeCutSets,
     /// All the sets gained that have one failure.
     pub single_points: Vec<CutSet>,
+    /// Of the event, where a measure asks for it and the same diagram gives it.
+    pub probabilities: [Option<Estimate>; 2],
 }
 
 #[derive(Clone, Debug, PartialEq)]

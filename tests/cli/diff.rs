@@ -101,8 +101,7 @@ fn snapshots(models: [&str; 2]) -> [String; 2] {
     ["0.dep.snap", "1.dep.snap"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap())
 }
 
-const STATIC: &str =
-    "measure p = probability(g5, 10 h)\nmeasure c = cut_sets(g5, 10 h, limit = 2)\nmeasure i = importance(g5, 10 h)";
+const STATIC: &str = "measure p = probability(g5, 10 h)\nmeasure c = cut_sets(g5, 10 h, limit = 2)\nmeasure i = importance(g5, 10 h)\nmeasure sheet = fmea([g5, g2], 10 h)";
 const DYNAMIC: &str = "mode up, down\ntransition trip: up -> down when g3 rate 1/h\nevent late = g4 pand f0\ndependency d: g1 -> f6\n\
                        measure p = unreliability(late or down, 10 h)\nrequire p <= 1";
 
@@ -115,6 +114,26 @@ fn a_rewritten_model_has_the_same_snapshot_and_no_diff() {
         assert_eq!(before, after, "{old}\n\n{new}");
         let ran = diff(&old, &new, &[]);
         assert_eq!(ran.status, 0, "{old}\n\n{new}\n\n{}{}", ran.stdout, ran.stderr);
+    }
+}
+
+#[test]
+fn a_probability_from_the_shared_diagram_is_that_of_brute_force() {
+    for (mut dice, round) in seeds(12).zip(0..) {
+        let trees = [(); 2].map(|()| Tree::random(round % 2 == 0, &mut dice));
+        let [old, new] = trees.each_ref().map(|tree| tree.text(STATIC, &mut dice));
+        let json = diff(&old, &new, &["--format", "json"]).json();
+        let chance = |set: usize, failure: usize| {
+            let working = (-0.1 * (1 + failure % 2) as f64).exp();
+            if set >> failure & 1 == 1 { 1.0 - working } else { working }
+        };
+        for (tree, side) in trees.iter().zip(["before", "after"]) {
+            let holding = tree.table(GATES - 1).into_iter().enumerate().filter(|&(_, holds)| holds);
+            let expected: f64 =
+                holding.map(|(set, _)| (0..FAILURES).map(|failure| chance(set, failure)).product::<f64>()).sum();
+            let found = json["diff"]["measures"]["p"][side]["value"].as_f64().unwrap();
+            assert!((found - expected).abs() <= 1e-12 * expected, "{found} is not {expected}:\n{old}\n\n{new}");
+        }
     }
 }
 
@@ -218,6 +237,31 @@ fn every_kind_of_change_is_seen_even_where_no_result_moves() {
     let mut reversed: Vec<&str> = MODEL.lines().rev().collect();
     reversed.push("initial up");
     diff(MODEL, &reversed.join("\n").replace("x > 2", "2 < x").replace("1e-3/h", "1 / 1000 h"), &[]).succeeded();
+}
+
+#[test]
+fn the_options_of_a_choice_are_known_by_their_names() {
+    let model = |options: [&str; 2]| {
+        let [first, second] =
+            options.map(|option| option.replace('#', "failure f { probability = 0.1 }; event lost = f"));
+        format!("alternative A {{\n{first}\n{second}\n}}\npart a: A\nmeasure front = pareto(cost, probability(a.lost))")
+    };
+    let (cheap, dear) = ("option cheap { cost 1; # }", "option dear { cost 2; # }");
+    let [old, reordered] = [model([cheap, dear]), model([dear, cheap])];
+    let [before, after] = snapshots([&old, &reordered]);
+    assert_eq!(before, after);
+    diff(&old, &reordered, &[]).succeeded();
+    // The front keeps its one point, which the other option now gives.
+    let exchanged = model(["option cheap { cost 2; # }", "option dear { cost 1; # }"]);
+    assert_ne!(snapshots([&old, &exchanged])[1], before);
+    assert!(diff(&old, &exchanged, &[]).stdout.contains("a (if cheap): cost 1 → 2"));
+}
+
+#[test]
+fn a_changed_row_of_a_table_shows_only_its_changed_fields() {
+    let old = "failure a, b { probability = 0.1 }\nevent top = a and b\nmeasure sheet = fmea([top])";
+    let shown = diff(old, &old.replace("a and b", "a or b"), &[]).stdout;
+    assert!(shown.contains("  sheet: failure a: orders top 2 → effects top, orders top 1\n"), "{shown}");
 }
 
 #[test]

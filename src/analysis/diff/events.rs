@@ -16,6 +16,8 @@ use crate::results::diff::{EventChange, LogicChange};
 /// difference is certain, the other events get this much work together, and a share of what the feared ones took.
 const WORK_FOR_OTHERS: u64 = 4000;
 const SHARE_FOR_OTHERS: u64 = 64;
+/// Unless every event must be compared, one module gets so many steps at most: about a minute.
+const EFFORT: u64 = 300_000_000;
 /// Building a diagram takes about so many steps for each decision that it ends with.
 const STEPS_FOR_WORK: u64 = 4;
 
@@ -156,17 +158,19 @@ impl<'c, 'm> Comparer<'c, 'm> {
             return Ok(());
         }
         let limit = self.budget.filter(|_| !is_feared && self.has_difference);
+        let most = if self.budget.is_some() { EFFORT } else { u64::MAX };
         let compared = match limit {
             Some(0) => None,
-            _ => self.logic_change(pair, images, needs_sets, limit.map_or(u64::MAX, |left| STEPS_FOR_WORK * left))?,
+            _ => self.logic_change(pair, images, needs_sets, limit.map_or(most, |left| STEPS_FOR_WORK * left))?,
         };
-        let Compared { found, work } = match compared {
-            Some(compared) => compared,
-            None if limit.is_some() => Compared { found: LogicChange::NotCompared, work: u64::MAX },
-            None => return Err(Halt::MemoryLimit.into()),
-        };
-        self.budget =
-            self.budget.map(|left| if is_feared { left + work / SHARE_FOR_OTHERS } else { left.saturating_sub(work) });
+        let Compared { found, work } = compared.unwrap_or(Compared { found: LogicChange::NotCompared, work: u64::MAX });
+        self.budget = self.budget.map(|left| {
+            if is_feared && found != LogicChange::NotCompared {
+                left + work / SHARE_FOR_OTHERS
+            } else {
+                left.saturating_sub(work)
+            }
+        });
         self.has_difference |= found != LogicChange::Equivalent;
         if found != LogicChange::Equivalent || images[0] != images[1] {
             self.found.insert(pair, found);

@@ -170,8 +170,8 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         sheet.number("value", *value, *dimension, None);
         all.push(sheet);
     }
-    for Part { origin, cost, type_name: _, option: _ } in parts.iter() {
-        let mut sheet = lister.sheet("part", origin);
+    for (id, Part { origin, cost, type_name: _, option: _ }) in parts.entries() {
+        let mut sheet = lister.named("part", version.name_in(origin, id));
         sheet.number("cost", *cost, 0, Some(0.0));
         all.push(sheet);
     }
@@ -232,7 +232,10 @@ impl<'l> Lister<'l> {
     }
 
     fn sheet(&'l self, kind: &'static str, origin: &Origin) -> Sheet<'l> {
-        let name = self.version.name(origin);
+        self.named(kind, self.version.name(origin))
+    }
+
+    fn named(&'l self, kind: &'static str, name: String) -> Sheet<'l> {
         self.unnamed(kind, name.clone(), if name.is_empty() { "the system".into() } else { name })
     }
 

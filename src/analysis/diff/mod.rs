@@ -10,7 +10,6 @@ mod joint;
 use std::collections::VecDeque;
 
 use indexmap::IndexMap;
-use num_bigint::BigUint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
@@ -18,7 +17,8 @@ use crate::engine::Context;
 use crate::engine::boolean::compare;
 use crate::engine::simulation::latest_time;
 use crate::ir::*;
-use crate::results::diff::{Change, DeclarationChange, EventChange, LogicChange, Presence};
+use crate::results::diff::{Change, DeclarationChange, EventChange, LogicChange, Measured, Presence};
+use crate::results::{Engine, Finding, MeasureResult, Provenance};
 use events::Comparer;
 use inventory::{Declaration, Property};
 use joint::Joint;
@@ -26,8 +26,8 @@ use joint::Joint;
 pub(crate) struct Differences {
     pub events: Vec<EventChange>,
     pub declarations: Vec<DeclarationChange>,
-    /// The plain `cut_sets` measures whose events differ, by name, with their counts, which need no second run.
-    pub counted: Vec<(String, [BigUint; 2])>,
+    /// The measures that comparing their events has already answered, by name. They need no run.
+    pub answered: Vec<(String, [Measured; 2])>,
 }
 
 /// One of the two models.
@@ -36,6 +36,8 @@ struct Version<'m> {
     values: Values,
     /// For each failure, a number that the other version gives the one with its name.
     identities: Table<FailureId, usize>,
+    /// Whether any parameter is imprecise or uncertain.
+    has_spread: bool,
     /// The declared events, by name.
     events: IndexMap<String, ExprId>,
     /// The conditions that have a name, and those of them that no other event reads.
@@ -84,7 +86,7 @@ pub(crate) fn differences(models: [&Model; 2], every_event: bool, context: Conte
         declarations.extend(declaration_change(both, &comparer)?);
     }
     declarations.extend(unpaired);
-    Ok(Differences { events: comparer.changes(), declarations, counted: counted(models, &comparer) })
+    Ok(Differences { events: comparer.changes(), declarations, answered: answered(&versions, &comparer, context) })
 }
 
 /// Matches the items of two lists by their keys, in the order of the new list and then of the old. Items that share a
@@ -149,25 +151,40 @@ fn are_same(old: &Property, new: &Property, comparer: &Comparer) -> Result<bool,
     Ok(is_same)
 }
 
-fn counted(models: [&Model; 2], comparer: &Comparer) -> Vec<(String, [BigUint; 2])> {
-    let plain = models.map(|model| {
-        let event = |measure: &Measure| match model.exprs[measure.value] {
-            Node::Answer(query)
-                if let QueryKind::CutSets(query) = &model.queries[query].kind
-                    && query.initiators.is_empty() =>
-            {
-                (query.max_order.is_none() && query.min_probability.is_none()).then_some(query.event)
-            }
+/// Building the diagrams again for the plainest measures would double the time that a large tree takes.
+fn answered(versions: &[Version; 2], comparer: &Comparer, context: Context) -> Vec<(String, [Measured; 2])> {
+    let measures = versions.each_ref().map(|version| {
+        version.model.measures.iter().map(|measure| ((&measure.origin.path, &measure.text), measure)).collect()
+    });
+    let answer = |(_, [old, new]): (_, [Option<&Measure>; 2])| {
+        let both = [old?, new?];
+        let sets = |[old, new]: [Option<ExprId>; 2]| match comparer.found([old?, new?])? {
+            LogicChange::CutSets(sets) => Some(sets),
             _ => None,
         };
-        let named = |measure: &Measure| Some(((measure.origin.path.clone(), measure.text.clone()), event(measure)?));
-        model.measures.iter().filter_map(named).collect()
-    });
-    let count = |((name, _), [old, new]): ((String, String), [Option<ExprId>; 2])| match comparer.found([old?, new?])? {
-        LogicChange::CutSets(sets) => Some((name, sets.counts.clone())),
-        _ => None,
+        if let Some(sets) = sets([0, 1].map(|side| versions[side].plain_cut_sets(both[side]))) {
+            return Some((both[1].origin.path.clone(), sets.counts.clone().map(Measured::CutSetCount)));
+        }
+        let asked = [0, 1].map(|side| {
+            let is_first = |&(event, time): &(ExprId, f64)| versions[side].asked_at(event) == Some(time);
+            Some(versions[side].plain_probability(both[side]).filter(is_first)?.0)
+        });
+        let probabilities = sets(asked).filter(|_| context.settings.engine.is_none())?.probabilities;
+        let [old, new] = [0, 1].map(|side| {
+            Some(Measured::Result(Box::new(MeasureResult {
+                name: both[side].origin.path.clone(),
+                doc: None,
+                text: both[side].text.clone(),
+                dimension: 0,
+                unit: 0.into(),
+                time_unit: 1.into(),
+                provenance: Provenance::new(Engine::Bdd, "exact diagram"),
+                finding: Finding::Scalar(Box::new(probabilities[side]?.into())),
+            })))
+        });
+        Some((both[1].origin.path.clone(), [old?, new?]))
     };
-    paired(plain).into_iter().filter_map(count).collect()
+    paired(measures).into_iter().filter_map(answer).collect()
 }
 
 impl<'m> Version<'m> {
@@ -176,6 +193,7 @@ impl<'m> Version<'m> {
             model,
             values: Values::nominal(model),
             identities: Table::default(),
+            has_spread: model.params.iter().any(|param| !matches!(param.knowledge, Knowledge::Exact)),
             events: IndexMap::new(),
             named: model.events.iter().map(|event| event.condition).collect(),
             tops: model.top_events().iter().map(|event| event.condition).collect(),
@@ -193,9 +211,14 @@ impl<'m> Version<'m> {
 
     /// Its path, with the options under which it exists, since two options may use one path.
     fn name(&self, origin: &Origin) -> String {
+        self.name_in(origin, origin.part)
+    }
+
+    /// The same for something that exists where a given part does.
+    fn name_in(&self, origin: &Origin, part: PartId) -> String {
         let model = self.model;
         let outer = |&(choice, _): &(ChoiceId, u32)| model.parts[model.choices[choice].part].option;
-        let options = std::iter::successors(model.parts[origin.part].option, outer);
+        let options = std::iter::successors(model.parts[part].option, outer);
         let options: Vec<&str> =
             options.map(|(choice, option)| &model.choices[choice].options[option as usize].0[..]).collect();
         match &options[..] {
@@ -232,6 +255,30 @@ impl<'m> Version<'m> {
         self.feared_events(root).iter().map(|&event| describer.text(event)).collect::<Vec<_>>().join(", ")
     }
 
+    fn query(&self, measure: &Measure) -> Option<&Query> {
+        if let Node::Answer(query) = self.model.exprs[measure.value] { Some(&self.model.queries[query]) } else { None }
+    }
+
+    /// The event of a measure that is all its minimal cut sets.
+    fn plain_cut_sets(&self, measure: &Measure) -> Option<ExprId> {
+        let QueryKind::CutSets(query) = &self.query(measure)?.kind else { return None };
+        (query.max_order.is_none() && query.min_probability.is_none() && query.initiators.is_empty())
+            .then_some(query.event)
+    }
+
+    /// The event and time of a measure that is one probability, with no spread over the parameters.
+    fn plain_probability(&self, measure: &Measure) -> Option<(ExprId, f64)> {
+        let query = self.query(measure).filter(|query| query.function == Function::Probability && !self.has_spread)?;
+        let QueryKind::Scalar { question, times, curve: false } = &query.kind else { return None };
+        Some((question.subject, self.values[*times.first()?]))
+    }
+
+    /// The time of the first such measure of an event.
+    fn asked_at(&self, event: ExprId) -> Option<f64> {
+        let mut plain = self.model.measures.iter().filter_map(|measure| self.plain_probability(measure));
+        plain.find_map(|(own, time)| (own == event).then_some(time))
+    }
+
     /// Its cut sets are ranked at the time of its own `cut_sets`, or else at the latest that any measure asks about.
     fn event(&self, condition: ExprId) -> compare::Event<'_> {
         let (model, values) = (self.model, &self.values);
@@ -245,6 +292,13 @@ impl<'m> Version<'m> {
             .or_else(|| cut_sets.map(|(_, time)| time).find(|&time| time > 0.0))
             .or_else(mission)
             .or_else(|| (!model.changes_in_time(condition)).then_some(0.0));
-        compare::Event { model, values, condition, time, identities: &self.identities }
+        compare::Event {
+            model,
+            values,
+            condition,
+            time,
+            asked_at: self.asked_at(condition),
+            identities: &self.identities,
+        }
     }
 }

@@ -3,13 +3,15 @@
 use super::causes::Tree;
 use super::fingerprint::Gates;
 use super::importance::rounded;
+use super::leaves::{Encoding, Leaves};
+use super::term::Term;
 use crate::control::{Control, Halt};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
-use crate::ir::{ExprId, FailureId, Model, Settled, Table, Values};
-use crate::numeric::bdd::{Family, Pair, Version};
-use crate::results::CutSet;
+use crate::ir::{ExprId, FailureId, Model, Quantity, Settled, Table, Values};
+use crate::numeric::bdd::{Diagram, Family, Pair, Version};
 use crate::results::diff::{CutSetChanges, SomeCutSets};
+use crate::results::{CutSet, Estimate};
 
 /// How many of the sets gained, and of those lost, are listed.
 const LISTED: usize = 100;
@@ -21,6 +23,8 @@ pub(crate) struct Event<'m> {
     pub condition: ExprId,
     /// At which its cut sets are ranked, if there is one.
     pub time: Option<f64>,
+    /// The time at which a measure asks for its probability, if one does.
+    pub asked_at: Option<f64>,
     /// For each failure, a number that the other version gives the same failure.
     pub identities: &'m Table<FailureId, usize>,
 }
@@ -106,6 +110,22 @@ pub(crate) fn cut_set_changes(
     let ((lost, _), (gained, single_points)) = (describe(0, &sets.lost)?, describe(1, &sets.gained)?);
     let before = sets.old.count_within(&every_variable, control)?;
     let after = &before + &gained.count - &lost.count;
-    let changes = CutSetChanges { counts: [before, after], gained, lost, single_points };
+    let probabilities = [0, 1].map(|side| {
+        let time = events[side].asked_at?;
+        probability(&events[side], &trees[side], &pair.version(side, &variables[side])?, time, control)
+    });
+    let changes = CutSetChanges { counts: [before, after], gained, lost, single_points, probabilities };
     Ok(Some(Compared { found: Some(changes), work: pair.work }))
+}
+
+/// Of an event whose failures are independent, so that its tree is its plain function.
+fn probability(event: &Event, tree: &Tree, diagram: &Diagram, time: f64, control: &Control) -> Option<Estimate> {
+    let encoding = Encoding::new(&event.model.couplings(&[event.condition]), tree.failures.clone()).ok()?;
+    let mut leaves = Leaves::new(event.model, &encoding, event.values, false, control).ok()?;
+    if !encoding.groups.is_empty() || leaves.have_curves() {
+        return None;
+    }
+    let estimates =
+        Term::new(diagram, &mut leaves, false, control).estimates(Quantity::Instant, &[time], &mut Vec::new());
+    Some(estimates.ok()?[0].into())
 }

@@ -4,7 +4,7 @@
 //! they have the same modules and order. They are equivalent if that variable is not tested. Otherwise their minimal
 //! sets lie in one zero-suppressed diagram, where a difference of families takes one pass (Minato, 1993).
 
-use super::diagram::{Built, Diagram};
+use super::diagram::{Built, Decision, Diagram};
 use super::family::Family;
 use super::graph::{GateGraph, Lit};
 use super::minimal::{ModuleSets, Zbdd};
@@ -91,6 +91,33 @@ impl Pair {
 
     pub fn is_equivalent(&self) -> bool {
         self.roots.is_none()
+    }
+
+    /// One of two functions that differ, as a diagram of its own. `variables` are those of its `Version`.
+    pub fn version(&self, side: usize, variables: &[usize]) -> Option<Diagram> {
+        let (root, whole) = (self.roots?[side], &self.diagram);
+        let mut is_read = vec![false; whole.len()];
+        is_read[root.node()] = true;
+        for node in (whole.variables + 1..whole.len()).rev() {
+            if is_read[node] {
+                let Decision { test, high, low } = whole.decision(node);
+                [test, high, low].iter().for_each(|read| is_read[read.node()] = true);
+            }
+        }
+        let mut images = vec![Lit::FALSE; whole.len()];
+        variables.iter().enumerate().for_each(|(own, &shared)| images[shared + 1] = Lit::variable(own));
+        let mut own = Diagram { variables: variables.len(), decisions: Vec::new(), modules: Vec::new(), root };
+        for module in &whole.modules {
+            let start = own.len();
+            for node in module.clone().filter(|&node| is_read[node]) {
+                let Decision { test, high, low } = whole.decision(node);
+                let [test, high, low] = [test, high, low].map(|read| read.image(&images));
+                images[node] = Lit::of(own.len());
+                own.decisions.push(Decision { test, high, low });
+            }
+            own.modules.extend(Some(start..own.len()).filter(|nodes| !nodes.is_empty()));
+        }
+        Some(Diagram { root: root.image(&images), ..own })
     }
 
     /// `None` where the functions are equivalent.

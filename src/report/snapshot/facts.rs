@@ -5,7 +5,7 @@
 //! So a new kind of result is compared at once. But a new field of a released kind would fail every stored snapshot,
 //! and must be left out here or come with a new format.
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::Fact;
 use super::value::{Margin, number, numbers, word};
@@ -16,8 +16,22 @@ use crate::results::testing::Fingerprint;
 /// The fields of a number that are written with it.
 const ACCURACY: &[&str] = &["value", "error", "error_kind", "ci", "histories", "bounds"];
 /// The fields of a measure, or of a point of its curve, that differ between engines or follow from its value.
-const LEFT_OUT: &[&str] =
-    &["engine", "method", "states", "notes", "searched", "sil_range", "risk_reduction", "time_in_sil", "min_order"];
+const LEFT_OUT: &[&str] = &[
+    "engine",
+    "method",
+    "states",
+    "notes",
+    "searched",
+    "sil_range",
+    "risk_reduction",
+    "time_in_sil",
+    "min_order",
+    "left_out",
+];
+/// The fields of an FMEA's row that are prose, or that name the gates on the way to a feared event.
+const LEFT_OUT_OF_FMEA: &[&str] = &["description", "law", "detection", "local", "intermediate"];
+/// How the key of a failure's row in a table begins.
+pub(super) const ROW: &str = "failure ";
 /// How many cut sets or sequences are written.
 const FIRST_FEW: usize = 5;
 /// Probabilities this close, relatively, differ by the order of their factors.
@@ -126,8 +140,15 @@ impl Lines {
             match (name.as_str(), value) {
                 (name, _) if LEFT_OUT.contains(&name) || own.is_some() && ACCURACY.contains(&name) => {}
                 ("time", _) if !place.is_empty() => {}
+                // Chance may put a value on either side of a limit.
+                ("sil", sil)
+                    if share.width() > SEARCH_ERROR
+                        && fields.get("sil_range").is_some_and(|ends| ends[0] != ends[1]) =>
+                {
+                    self.push(place, name, format!("{sil} ± 1"))
+                }
                 ("unit", unit) if unit == "" => {}
-                ("zero_probability", count) if count.is_null() || count == 0 => {}
+                ("zero_probability" | "max_order", count) if count.is_null() || count == 0 => {}
                 // These follow the top gate as it is written, and only some engines give them.
                 ("contributions", Value::Array(_)) if fields.contains_key("sil") => {}
                 ("curve", Value::Array(points)) => {
@@ -150,7 +171,15 @@ impl Lines {
                 ("failures", Value::Object(rows)) => {
                     // A failure that only a redundant gate reads is listed, with no effect.
                     for (path, row) in sorted(rows).into_iter().filter(|(_, row)| row["birnbaum"] != 0.0) {
-                        self.push("failure", &word(path), inline(row, share));
+                        self.push(ROW.trim_end(), &word(path), inline(row, share));
+                    }
+                }
+                ("rows", Value::Object(rows)) if rows.values().all(|row| row["effects"].is_array()) => {
+                    for (path, row) in sorted(rows) {
+                        let is_empty = |value: &Value| value.is_null() || *value == json!([]) || *value == json!({});
+                        let mut row = row.as_object().cloned().unwrap_or_default();
+                        row.retain(|name, value| !LEFT_OUT_OF_FMEA.contains(&name.as_str()) && !is_empty(value));
+                        self.push(ROW.trim_end(), &word(path), inline(&row.into(), share));
                     }
                 }
                 ("parameters", Value::Object(rows)) if rows.values().all(|row| real(&row["error"]).is_some()) => {
@@ -301,8 +330,6 @@ impl Lines {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     #[test]

@@ -156,6 +156,20 @@ pub(crate) fn headline(result: &MeasureResult) -> String {
     }
 }
 
+/// Of a row of a table that both versions have, only the fields that differ.
+pub(crate) fn differing_fields(change: &Change) -> Change {
+    let (Some(before), Some(after), true) = (&change.before, &change.after, change.what.starts_with(facts::ROW)) else {
+        return change.clone();
+    };
+    let (before, after) = (value::fields(before), value::fields(after));
+    let only_in = |own: &[&str], others: &[&str]| {
+        let own: Vec<&str> =
+            own.iter().copied().filter(|field| !others.iter().any(|other| value::agree(field, other))).collect();
+        (!own.is_empty()).then(|| own.join(", "))
+    };
+    Change { what: format!("{}:", change.what), before: only_in(&before, &after), after: only_in(&after, &before) }
+}
+
 /// A key may come twice, as a time of a curve can. Its lines are then paired in order.
 fn changes(old: &[Fact], new: &[Fact]) -> Vec<Change> {
     let mut unpaired: BTreeMap<&str, std::collections::VecDeque<&str>> = BTreeMap::new();

@@ -128,6 +128,20 @@ pub(super) fn numbers(text: &str) -> Vec<f64> {
         .collect()
 }
 
+/// What the commas of a value separate, outside its brackets.
+pub(super) fn fields(text: &str) -> Vec<&str> {
+    let (mut fields, mut start, mut end, mut depth) = (Vec::new(), 0, 0, 0);
+    for word in text.split_inclusive(' ') {
+        end += word.len();
+        depth += i32::from(word == "( ") - i32::from(matches!(word.trim_end(), ")" | "),"));
+        if depth == 0 && word.ends_with(", ") || end == text.len() {
+            fields.push(text[start..end].trim_end_matches([',', ' ']));
+            start = end;
+        }
+    }
+    fields
+}
+
 pub(super) fn agree(a: &str, b: &str) -> bool {
     let (a, b) = (items(a), items(b));
     a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| a.agrees(b))
