@@ -299,15 +299,20 @@ impl<'a> Checker<'a> {
                     query.kind = (**kind).clone();
                 }
             }
-            self.finish_assuming(model, own, absent)
+            let mut settled = self.assumptions.throughout.clone();
+            settled.extend(own);
+            self.finish_assuming(model, settled, absent)
         };
         let variants = in_use.map(variant).collect();
-        Model { variants, ..self.finish_assuming(model, &Settled::new(), absent) }
+        let is_coloured = !model.schematic.indicators.is_empty();
+        let intact = is_coloured.then(|| self.finish_assuming(model.clone(), Settled::new(), absent).into());
+        let mut model = self.finish_assuming(model, self.assumptions.throughout.clone(), absent);
+        (model.variants, model.schematic.intact) = (variants, intact);
+        model
     }
 
-    fn finish_assuming(&self, mut model: Model, own: &Settled, absent: &Table<FailureId, bool>) -> Model {
-        let (mut settled, mut absent) = (self.assumptions.throughout.clone(), absent.clone());
-        settled.extend(own);
+    fn finish_assuming(&self, mut model: Model, mut settled: Settled, absent: &Table<FailureId, bool>) -> Model {
+        let mut absent = absent.clone();
         let switches = self.assumptions.switches();
         if settled.is_empty() && switches.is_empty() || !self.is_sound() {
             return self.finish(model, &absent);

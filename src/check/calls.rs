@@ -107,6 +107,7 @@ impl<'a> Checker<'a> {
         let Some(StatementKind::Function { parameters, .. }) = entry.statement() else { return Err(Reported) };
         self.spend(8 + parameters.len(), span)?;
         let inner = self.argument_scope((entry.name, parameters, scope), arguments, span, at)?;
+        self.scopes[inner].is_of_function = true;
         self.force_arguments(inner)?;
         if self.calls.len() >= MAX_DEPTH {
             let error = Diagnostic::new(

@@ -39,6 +39,7 @@ impl<'a> Checker<'a> {
             self.warn_of_unshared_modes();
             self.warn_of_library_arguments();
             switched_off = self.switched_off();
+            self.trace_wires();
             self.focus_loops();
         }
         let model = if self.has_unused_types() {
@@ -65,12 +66,17 @@ impl<'a> Checker<'a> {
             let arguments =
                 self.outwards(scope).skip(1).take_while(|&outer| self.scopes[outer].block.kind == BlockKind::Arguments);
             for arguments in arguments.collect::<Vec<_>>() {
+                // Being checked is not being read.
+                let reader = self.read_log.reader.take();
                 _ = self.force_arguments(arguments);
+                self.read_log.reader = reader;
             }
         }
         for (index, entry) in self.scopes[scope].block.entries.iter().enumerate() {
             if let (EntryKind::Statement(statement, _), false) = (entry.kind, self.halted) {
+                let reader = self.read_log.reader.replace((scope, index));
                 _ = self.visit(scope, index, entry, statement, pass);
+                self.read_log.reader = reader;
             }
         }
         self.current_part = outer_part;

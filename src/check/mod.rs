@@ -36,6 +36,7 @@ mod queries;
 mod requirements;
 mod runaway;
 mod scenarios;
+mod schematic;
 mod scope;
 mod state;
 pub(crate) mod symbols;
@@ -156,6 +157,8 @@ struct Checker<'a> {
     choices: parts::Choices<'a>,
     /// The definitions that may read themselves.
     loops: loops::Loops<'a>,
+    /// What the architecture view is traced from.
+    read_log: schematic::ReadLog,
     /// The common-cause groups, which are expanded once every law is known.
     groups: Vec<common_cause::Group>,
     trees: Vec<event_tree::Tree<'a>>,
@@ -231,6 +234,7 @@ impl<'a> Checker<'a> {
             constants: Default::default(),
             choices: parts::Choices::new(&program.choices),
             loops: Default::default(),
+            read_log: Default::default(),
             groups: Vec::new(),
             trees: Vec::new(),
             restarts: Vec::new(),

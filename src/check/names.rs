@@ -54,11 +54,12 @@ impl<'a> Checker<'a> {
 
     pub(super) fn name(&mut self, name: &str, span: Span, at: At) -> Checks<Value> {
         match self.meaning(name, at.scope) {
-            Meaning::Variable(block) => self.scopes[self.instance_of(block, at.scope)]
-                .binding
-                .as_ref()
-                .map(|(_, value)| value.clone())
-                .ok_or(Reported),
+            Meaning::Variable(block) => {
+                let pass = &self.scopes[self.instance_of(block, at.scope)];
+                let (value, maker) = (pass.binding.as_ref().ok_or(Reported)?.1.clone(), pass.maker);
+                maker.into_iter().for_each(|maker| self.note_read(maker, &value));
+                Ok(value)
+            }
             Meaning::Entry { block, index, outside: false } => {
                 self.force(self.instance_of(block, at.scope), index as usize, span)
             }

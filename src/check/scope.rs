@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::schematic::Site;
 use super::value::Value;
 use super::{Checker, Checks, Reported, with_stack};
 use crate::diagnostic::{Code, Diagnostic};
@@ -11,7 +12,7 @@ use crate::source::Span;
 use crate::syntax::tree::{Expr, Name, StatementKind};
 
 /// A position in `Checker::scopes`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct ScopeId(u32);
 
 impl Id for ScopeId {
@@ -43,6 +44,10 @@ pub(super) struct Scope<'a> {
     pub modes: Option<VarId>,
     /// For a scope of arguments, the call or instance that gave them.
     pub call: Option<Span>,
+    /// Whether it holds the arguments of a function, and so may be released.
+    pub is_of_function: bool,
+    /// For a pass, the statement that evaluated what it runs over.
+    pub maker: Option<Site>,
     /// For the body of a part, the alternatives that it is an option of, by the blocks of their arguments.
     pub alternatives: Vec<BlockId>,
 }
@@ -99,6 +104,8 @@ impl<'a> Checker<'a> {
             suffix,
             modes: None,
             call: None,
+            is_of_function: false,
+            maker: None,
             alternatives: Vec::new(),
         })
     }
@@ -120,7 +127,7 @@ impl<'a> Checker<'a> {
     pub(super) fn pass_scope(&mut self, variable: &'a Name, value: Value, parent: ScopeId) -> ScopeId {
         self.note_binding(variable, &value);
         let scope = self.inner_scope(&variable.text, parent);
-        self.scopes[scope].binding = Some((variable, value));
+        (self.scopes[scope].binding, self.scopes[scope].maker) = (Some((variable, value)), self.read_log.reader);
         scope
     }
 
@@ -154,6 +161,17 @@ impl<'a> Checker<'a> {
     /// The value of a declaration, which `wanted_at` reads.
     pub(super) fn force(&mut self, scope: ScopeId, index: usize, wanted_at: Span) -> Checks<Value> {
         self.note_reading(scope, index, wanted_at);
+        if self.scopes[scope].is_of_function {
+            return self.value_of_entry(scope, index, wanted_at);
+        }
+        let reader = self.read_log.reader.replace((scope, index));
+        let value = self.value_of_entry(scope, index, wanted_at);
+        self.read_log.reader = reader;
+        value.inspect(|value| self.note_read((scope, index), value))
+    }
+
+    #[inline]
+    fn value_of_entry(&mut self, scope: ScopeId, index: usize, wanted_at: Span) -> Checks<Value> {
         let given = match &self.scopes[scope].slots[index] {
             Slot::Done(value) => return Ok(value.clone()),
             Slot::Failed => return Err(Reported),

@@ -14,6 +14,7 @@ const EXAMPLES: &str = "\
 Examples:
   depc draw plant.dep -o plant.svg
   depc draw plant.dep --kind tree --of no_flow --at 1year -o tree.svg
+  depc draw plant.dep --kind architecture --assume 'generator[1]' -o lost.svg
   depc draw tree.xml --sheet 3 -o third.svg
   depc draw simplex.dep --kind chain -o chain.dot";
 
@@ -32,6 +33,8 @@ enum Kind {
     Chain,
     /// The tree of open choices
     Alternatives,
+    /// The parts, with the wires between them; --assume colours what is lost
+    Architecture,
 }
 
 impl Kind {
@@ -40,6 +43,7 @@ impl Kind {
             Self::Tree => DiagramKind::Tree,
             Self::Blocks => DiagramKind::Blocks,
             Self::Modes => DiagramKind::Modes,
+            Self::Architecture => DiagramKind::Architecture,
             Self::Net => DiagramKind::Net,
             Self::Chain => DiagramKind::Chain,
             Self::Alternatives => DiagramKind::Alternatives,
@@ -61,7 +65,7 @@ pub(super) struct Args {
     /// The kind of diagram [default: all that the model has, but for the chain]
     #[arg(long, value_enum, help_heading = "Diagram")]
     kind: Option<Kind>,
-    /// Only this event's tree or blocks, this part's modes or net, or this measure's chain
+    /// Only this event's tree or blocks, this part's modes, net or architecture, or this measure's chain
     #[arg(long, value_name = "NAME", help_heading = "Diagram")]
     of: Option<String>,
     /// The time of the probabilities, as in 1000h or 2years [default: that of the first measure]

@@ -1,10 +1,10 @@
 //! Drawing a model's diagrams.
 
-use super::illustrations::{probabilities, question};
+use super::illustrations::{architecture, probabilities, question};
 use super::{Context, Document, usage};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::markov::listing::list;
-use crate::ir::{ExprId, Model, Node, Values};
+use crate::ir::{ExprId, Model, Node, PartId, Values};
 use crate::report::diagram::{self, Captioner, Diagram, GateMeasure, Subjects};
 
 /// A kind of diagram.
@@ -23,6 +23,8 @@ pub enum DiagramKind {
     Chain,
     /// The tree of open choices.
     Alternatives,
+    /// The parts, with the wires between them.
+    Architecture,
 }
 
 /// What to draw. Each field is the flag of `depc draw` with that name, and `None` is its default.
@@ -31,7 +33,7 @@ pub enum DiagramKind {
 pub struct DrawOptions {
     /// By default, all that the model has, but for the chain.
     pub kind: Option<DiagramKind>,
-    /// Only this event's tree or blocks, this part's modes or net, or this measure's chain.
+    /// Only this event's tree or blocks, this part's modes, net or architecture, or this measure's chain.
     pub of: Option<String>,
     /// The time of the probabilities, in hours; by default, that of the first measure.
     pub at: Option<f64>,
@@ -117,6 +119,15 @@ impl DrawOptions {
         if top.is_none() && wants(DiagramKind::Net) {
             diagrams.extend(Diagram::nets(&captioner, of));
         }
+        if top.is_none() && wants(DiagramKind::Architecture) {
+            let part = model.parts.entries().find(|(_, part)| Some(part.origin.path.as_str()) == of);
+            let part = part.map_or(PartId::SYSTEM, |(part, _)| part);
+            if self.kind.is_some() {
+                diagrams.extend(architecture(model, part, context)?);
+            } else if model.schematic.has_wires() {
+                diagrams.extend(architecture(model, part, context)?.filter(|diagram| diagram.sheets("").len() > 0));
+            }
+        }
         if diagrams.is_empty() { Err(self.nothing_to_draw()) } else { Ok(diagrams) }
     }
 
@@ -125,6 +136,7 @@ impl DrawOptions {
             Some(DiagramKind::Tree) => "no gate over failures",
             Some(DiagramKind::Blocks) => "no `and`, `or` or vote that could be blocks",
             Some(DiagramKind::Modes) => "no modes",
+            Some(DiagramKind::Architecture) => "no parts",
             Some(DiagramKind::Net) => "no places",
             Some(DiagramKind::Alternatives) => "no open choice",
             Some(DiagramKind::Chain) | None => "no gates, modes or places",

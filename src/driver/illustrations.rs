@@ -5,15 +5,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Document;
 use crate::control::{Control, Halt};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::boolean::gates;
 use crate::engine::markov::listing::list;
 use crate::engine::settings::Settings;
+use crate::engine::simulation::scenario::with_stepper;
 use crate::engine::simulation::{self, Replay, latest_time};
 use crate::engine::slices::Local;
 use crate::engine::{Context, Solution, markov};
-use crate::ir::{ExprId, Measure, Model, Node, QueryKind, Question, Values};
-use crate::report::diagram::{Captioner, Diagram, GateMeasure, Probabilities, Subjects};
+use crate::ir::{ExprId, Measure, Model, Node, PartId, QueryKind, Question, Values};
+use crate::report::diagram::{Captioner, Changes, Diagram, GateMeasure, Probabilities, Subjects};
 use crate::report::html::{self, Illustrations, Reproduction};
 use crate::results::trace::Trace;
 use crate::results::{Accuracy, Engine, Estimate, Finding, MeasureResult, Results};
@@ -71,6 +72,10 @@ fn illustrate(
         model.measures.iter().filter(|own| computed.contains(own.origin.path.as_str())).collect();
     diagrams.extend(Diagram::alternatives(captioner));
     if model.choices.is_empty() {
+        if model.schematic.has_wires() {
+            let context = Context { settings, control, slices: &Local };
+            diagrams.extend(architecture(model, PartId::SYSTEM, context).ok().flatten());
+        }
         let subjects = Subjects::new(captioner, &measures, None);
         let mut probabilities = probabilities(captioner, &subjects, control);
         note_halt("some probabilities on its diagrams", !subjects.tops.is_empty());
@@ -87,6 +92,26 @@ fn illustrate(
         note_halt("the picture of a history", !model.flows.is_empty());
     }
     lacking
+}
+
+/// The inside of a part, if it has parts. Under `--assume`, it shows how the state at the start differs from that of the
+/// intact model, once the dependencies and immediate transitions have acted.
+pub(super) fn architecture(model: &Model, part: PartId, context: Context) -> Result<Option<Diagram>, Diagnostic> {
+    if model.schematic.is_abandoned {
+        let error = Diagnostic::new(Code::ResourceLimit, "the model is too large for its architecture to be drawn");
+        return Err(error.help("make its arrays smaller for the drawing, with `--set`"));
+    }
+    let at_start = |model: &Model| {
+        let shown = model.schematic.expressions();
+        with_stepper(model, &shown, context, |stepper| {
+            Ok(shown.iter().map(|&id| stepper.values(id)).collect::<Vec<_>>())
+        })
+    };
+    let changes = match &model.schematic.intact {
+        Some(intact) => Changes::between(&model.schematic, &at_start(intact)?, &at_start(model)?),
+        None => Changes::default(),
+    };
+    Ok(Diagram::architecture(model, part, &changes))
 }
 
 /// By decision diagram where the logic is static, and by a small chain where it is not.

@@ -20,6 +20,7 @@ mod quantity;
 mod rewrite;
 mod scenario;
 mod timeline;
+mod schematic;
 mod wording;
 
 pub(crate) use assumption::{Assumption, Settled};
@@ -40,6 +41,7 @@ pub(crate) use parameter::*;
 pub(crate) use quantity::*;
 pub(crate) use scenario::*;
 pub(crate) use timeline::{Phase, Timeline};
+pub(crate) use schematic::*;
 pub(crate) use wording::{Reader, Wording};
 
 use crate::source::Span;
@@ -100,6 +102,7 @@ pub(crate) struct Model {
     pub restrictions: Vec<Restriction>,
     pub notations: Vec<Notation>,
     pub event_trees: Vec<EventTree>,
+    pub schematic: Schematic,
 
     pub variables: Table<VarId, Variable>,
     pub signals: Table<SignalId, Origin>,
@@ -143,6 +146,7 @@ impl Default for Model {
             restrictions: Vec::new(),
             notations: Vec::new(),
             event_trees: Vec::new(),
+            schematic: Schematic::default(),
             variables: Table::default(),
             signals: Table::default(),
             transitions: Table::default(),

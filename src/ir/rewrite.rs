@@ -167,6 +167,7 @@ impl Model {
             [&mut dependency.trigger, &mut dependency.probability].into_iter().for_each(&mut *visit);
         }
         self.restrictions.iter_mut().flat_map(|restriction| &mut restriction.events).for_each(&mut *visit);
+        self.schematic.visit(visit);
         for notation in &mut self.notations {
             match notation {
                 Notation::Blocks { gate } => visit(gate),

@@ -22,6 +22,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::enumerations::{Enumerated, Enumeration};
+use super::schematic::Site;
 use super::scope::{At, ScopeId};
 use super::value::Value;
 use super::{Checker, Checks, MAX_STEPS, Reported, each};
@@ -49,12 +50,18 @@ pub(super) struct Loops<'a> {
 struct Declared<'a> {
     origin: Origin,
     value: &'a Expr,
-    scope: ScopeId,
+    site: Site,
     is_event: bool,
     /// `None` for a condition.
     ty: Option<Rc<Enumeration>>,
-    /// Its equations are empty until its value has been evaluated.
+    /// Its equations are empty until its value has been evaluated, and read the solutions once there are any.
     definition: Definition,
+}
+
+impl Loops<'_> {
+    pub fn equations(&self) -> impl Iterator<Item = (Site, &[ExprId])> {
+        self.declared.iter().map(|declared| (declared.site, &declared.definition.equations[..]))
+    }
 }
 
 impl Declared<'_> {
@@ -73,6 +80,7 @@ impl<'a> Checker<'a> {
         is_event: bool,
         (start, value): (&'a Expr, &'a Expr),
     ) -> Checks<Value> {
+        let site = self.read_log.reader.ok_or(Reported)?;
         let (ty, thresholds) = match self.evaluate(start, At::model(scope))? {
             Value::Bool(id) => (None, vec![id]),
             Value::Enumerated(start) if !is_event => (Some(start.ty.clone()), start.at_least.clone()),
@@ -97,7 +105,7 @@ impl<'a> Checker<'a> {
             self.model.events.push(Event { origin: origin.clone(), condition: unknowns[0] });
         }
         let definition = Definition { unknowns, equations: Vec::new(), start: reached.iter().sum::<f64>() as usize };
-        self.loops.declared.push(Declared { origin, value, scope, is_event, ty, definition });
+        self.loops.declared.push(Declared { origin, value, site, is_event, ty, definition });
         Ok(unsolved)
     }
 
@@ -105,14 +113,14 @@ impl<'a> Checker<'a> {
     /// after an error.
     pub(super) fn solve_loops(&mut self) {
         let first = self.loops.finished;
-        let outer_part = self.current_part;
+        let outer = (self.current_part, self.read_log.reader);
         // For each new definition, the new ones that it reads, counted from `first`; `None` after an error.
         let mut reads: Vec<Option<Vec<usize>>> = Vec::new();
         while self.loops.finished < self.loops.declared.len() {
             reads.push(self.state_equations(self.loops.finished, first).ok());
             self.loops.finished += 1;
         }
-        self.current_part = outer_part;
+        (self.current_part, self.read_log.reader) = outer;
         if reads.is_empty() {
             return;
         }
@@ -129,9 +137,9 @@ impl<'a> Checker<'a> {
 
     /// Evaluates the value of a definition, and gives the definitions from `first` on that it reads.
     fn state_equations(&mut self, position: usize, first: usize) -> Checks<Vec<usize>> {
-        let Declared { origin, value: expr, scope, is_event, ty, definition } = self.loops.declared[position].clone();
-        self.current_part = origin.part;
-        let value = self.evaluate(expr, At::model(scope))?;
+        let Declared { origin, value: expr, site, is_event, ty, definition } = self.loops.declared[position].clone();
+        (self.current_part, self.read_log.reader) = (origin.part, Some(site));
+        let value = self.evaluate(expr, At::model(site.0))?;
         let mut equations = match &ty {
             Some(ty) => self.as_enumerated(&value, ty, expr)?.at_least.clone(),
             None => vec![self.as_condition(&value, expr)?],

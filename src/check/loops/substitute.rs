@@ -28,6 +28,8 @@ impl Checker<'_> {
         let (copies, lists) = Default::default();
         let mut substitution = Substitution { solver, solutions: &self.loops.solutions, copies, lists };
         roots.iter_mut().for_each(|root| substitution.node(root));
+        let equations = self.loops.declared.iter_mut().flat_map(|declared| &mut declared.definition.equations);
+        equations.for_each(|equation| substitution.node(equation));
         for scope in self.scopes.iter_mut() {
             let done =
                 scope.slots.iter_mut().filter_map(|slot| if let Slot::Done(value) = slot { Some(value) } else { None });

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::graph::{Firing, Head, NodeLinkDiagram, Shape, Vertex};
+use super::graph::{Firing, Head, Health, NodeLinkDiagram, Shape, Vertex};
 use crate::report::diagram::svg::{Label, harmless};
 use crate::report::number::number;
 
@@ -15,7 +15,7 @@ fn lines(label: &Label) -> String {
     label.0.iter().map(|(_, line)| escaped(line)).collect::<Vec<_>>().join(r"\n")
 }
 
-fn attributes(Vertex { shape, label }: &Vertex) -> String {
+fn attributes(Vertex { shape, label, .. }: &Vertex) -> String {
     let label = lines(label);
     match *shape {
         Shape::Block => format!(r#"shape=box, label="{label}""#),
@@ -23,6 +23,15 @@ fn attributes(Vertex { shape, label }: &Vertex) -> String {
         Shape::State { initial, feared } => {
             let (pen, fill) = (if initial { 2 } else { 1 }, if feared { "#fbe6e3" } else { "#eef4fb" });
             format!(r#"shape=box, style="rounded,filled", fillcolor="{fill}", penwidth={pen}, label="{label}""#)
+        }
+        Shape::Part(health) | Shape::Cause(health) => {
+            let style = if matches!(shape, Shape::Part(_)) { "filled" } else { "rounded,filled" };
+            let fill = match health {
+                Health::Intact => "#eef4fb",
+                Health::Changed => "#fdf1d7",
+                Health::Failed => "#fbe6e3",
+            };
+            format!(r#"shape=box, style="{style}", fillcolor="{fill}", label="{label}""#)
         }
         Shape::Place { tokens } => {
             let marking = if tokens > 0.0 { number(tokens) } else { String::new() };
@@ -50,20 +59,33 @@ pub(super) fn document(graphs: &[(&str, NodeLinkDiagram)]) -> String {
     text += "  node [fontname=Helvetica, fontsize=11];\n  edge [fontname=Helvetica, fontsize=10];\n";
     for (own, (title, graph)) in graphs.iter().enumerate() {
         _ = writeln!(text, "  subgraph cluster_{own} {{\n    label=\"{}\";\n    pencolor=transparent;", escaped(title));
-        for (index, vertex) in graph.vertices.iter().enumerate() {
-            _ = writeln!(text, "    n{own}_{index} [{}];", attributes(vertex));
-        }
-        for edge in &graph.edges {
-            let head = match edge.head {
-                Head::Arrow => "normal",
-                Head::Inhibitor => "odot",
-                Head::Plain => "none",
-            };
-            let label =
-                if edge.label.is_empty() { String::new() } else { format!(", label=\"{}\"", lines(&edge.label)) };
-            _ = writeln!(text, "    n{own}_{} -> n{own}_{} [arrowhead={head}{label}];", edge.from, edge.to);
-        }
+        write_graph(&mut text, graph, &own.to_string());
         text += "  }\n";
     }
     text + "}\n"
+}
+
+/// A vertex that holds a graph becomes a cluster with both.
+fn write_graph(text: &mut String, graph: &NodeLinkDiagram, id: &str) {
+    for (index, vertex) in graph.vertices.iter().enumerate() {
+        let node = format!("    n{id}_{index} [{}];\n", attributes(vertex));
+        match &vertex.inside {
+            None => *text += &node,
+            Some(inside) => {
+                _ = write!(text, "    subgraph cluster_{id}_{index} {{\n    label=\"\";\n    pencolor=gray;\n{node}");
+                write_graph(text, inside, &format!("{id}_{index}"));
+                *text += "    }\n";
+            }
+        }
+    }
+    for edge in &graph.edges {
+        let head = match edge.head {
+            Head::Arrow => "normal",
+            Head::Inhibitor => "odot",
+            Head::Plain => "none",
+        };
+        let label = if edge.label.is_empty() { String::new() } else { format!(", label=\"{}\"", lines(&edge.label)) };
+        let style = if edge.is_broken { r##", style=dashed, color="#9c2f24""## } else { "" };
+        _ = writeln!(text, "    n{id}_{} -> n{id}_{} [arrowhead={head}{label}{style}];", edge.from, edge.to);
+    }
 }

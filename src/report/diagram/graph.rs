@@ -17,10 +17,21 @@ pub(super) enum Shape {
     /// A transition of a net.
     Bar(Firing),
     Junction,
+    /// In an architecture: a part, and a failure or variable that feeds one.
+    Part(Health),
+    Cause(Health),
     /// A choice by chance.
     Fork,
     /// One that DOT alone draws, by its name there.
     Named(&'static str),
+}
+
+/// What an assumption has done to something, from the least to the worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Health {
+    Intact,
+    Changed,
+    Failed,
 }
 
 /// The timing of a net's transition, which decides how its bar is drawn.
@@ -45,6 +56,8 @@ pub(super) enum Head {
 pub(super) struct Vertex {
     pub shape: Shape,
     pub label: Label,
+    /// What a part holds, which is drawn within its box.
+    pub inside: Option<Box<NodeLinkDiagram>>,
 }
 
 /// It joins two vertices, which are given by their positions.
@@ -54,9 +67,11 @@ pub(super) struct Edge {
     pub to: usize,
     pub head: Head,
     pub label: Label,
+    /// A wire whose value an assumption has changed.
+    pub is_broken: bool,
 }
 
-/// What the layered layout and DOT draw: modes, nets, chains and networks.
+/// What the layered layout and DOT draw: modes, nets, chains, networks and architectures.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct NodeLinkDiagram {
     pub vertices: Vec<Vertex>,
@@ -65,6 +80,8 @@ pub(super) struct NodeLinkDiagram {
     pub starts: Vec<usize>,
     /// From left to right, rather than downwards.
     pub sideways: bool,
+    /// Every edge is to lead onwards, unless it closes a cycle.
+    pub is_flow: bool,
 }
 
 impl NodeLinkDiagram {
@@ -72,12 +89,17 @@ impl NodeLinkDiagram {
     pub const LABEL_WIDTH: f64 = 132.0;
 
     pub fn add(&mut self, shape: Shape, label: Label) -> usize {
-        self.vertices.push(Vertex { shape, label });
+        self.vertices.push(Vertex { shape, label, inside: None });
         self.vertices.len() - 1
     }
 
+    /// Its vertices, with those inside them.
+    pub fn size(&self) -> usize {
+        self.vertices.iter().map(|vertex| 1 + vertex.inside.as_ref().map_or(0, |inside| inside.size())).sum()
+    }
+
     pub fn join(&mut self, from: usize, to: usize, head: Head, label: Label) {
-        self.edges.push(Edge { from, to, head, label });
+        self.edges.push(Edge { from, to, head, label, is_broken: false });
     }
 }
 

@@ -1,6 +1,7 @@
 //! Diagrams of a model, as SVG or DOT.
 
 mod alternatives;
+mod architecture;
 mod blocks;
 mod captioner;
 mod chain;
@@ -20,6 +21,7 @@ use rustc_hash::FxHashMap;
 use crate::ir::{ExprId, Knowledge, Notation};
 use crate::results::Listing;
 use alternatives::Outline;
+pub(crate) use architecture::Changes;
 use blocks::Blocks;
 pub(crate) use captioner::{Captioner, as_range};
 use graph::NodeLinkDiagram;

@@ -193,6 +193,14 @@ impl<'d> Stepper<'d> {
         self.courses.iter().map(|course| self.state(course))
     }
 
+    /// The values that an expression has over all ways, in rising order.
+    pub fn values(&self, id: ExprId) -> Vec<f64> {
+        let mut values: Vec<f64> = self.courses.iter().map(|course| self.value(course, id)).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    }
+
     /// Keeps the ways whose state is wanted, if there are any.
     pub fn keep(&mut self, is_wanted: impl Fn(&State) -> bool) -> bool {
         let kept: Vec<Course> = self.courses.iter().filter(|course| is_wanted(&self.state(course))).cloned().collect();

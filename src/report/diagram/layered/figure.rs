@@ -1,17 +1,21 @@
 //! The size and symbol of one vertex.
 
-use crate::report::diagram::graph::{Firing, Shape, Vertex};
-use crate::report::diagram::svg::{Align, Canvas, Font, Label, Path, Point};
+use crate::report::diagram::graph::{Firing, Health, Shape, Vertex};
+use crate::report::diagram::svg::{Align, Canvas, Font, Label, Path, Picture, Point};
 use crate::report::number::number;
 
 const PLACE_RADIUS: f64 = 15.0;
 const START_ARROW: f64 = 24.0;
 const LOOP: f64 = 22.0;
+/// Around the picture in a box.
+const FRAME: f64 = 6.0;
 pub(super) const PORT_GAP: f64 = 16.0;
 
 /// A vertex, measured for its layer.
 pub(super) struct Figure<'g> {
     vertex: &'g Vertex,
+    /// Of the graph that it holds, which stands under its label.
+    inside: Option<Picture>,
     /// The words of its edges to itself.
     loops: Option<Label>,
     sideways: bool,
@@ -21,7 +25,13 @@ pub(super) struct Figure<'g> {
 
 impl<'g> Figure<'g> {
     /// `ports` is the most edges that meet one of its sides.
-    pub fn new(vertex: &'g Vertex, loops: Option<Label>, ports: usize, sideways: bool) -> Self {
+    pub fn new(
+        vertex: &'g Vertex,
+        inside: Option<Picture>,
+        loops: Option<Label>,
+        ports: usize,
+        sideways: bool,
+    ) -> Self {
         let span = ports as f64 * PORT_GAP / 2.0;
         let half = match vertex.shape {
             Shape::Place { .. } => (PLACE_RADIUS, PLACE_RADIUS),
@@ -31,11 +41,17 @@ impl<'g> Figure<'g> {
             Shape::Fork => (span.max(13.0), 10.0),
             _ => ((vertex.label.width() / 2.0 + 11.0).max(span + 6.0).max(28.0), vertex.label.height() / 2.0 + 7.0),
         };
-        Self { vertex, loops, sideways, half }
+        let half = inside
+            .as_ref()
+            .map_or(half, |inside| (half.0.max(inside.width / 2.0 + FRAME), half.1 + (inside.height + FRAME) / 2.0));
+        Self { vertex, inside, loops, sideways, half }
     }
 
     fn holds_label(&self) -> bool {
-        matches!(self.vertex.shape, Shape::Block | Shape::State { .. } | Shape::Named(_))
+        matches!(
+            self.vertex.shape,
+            Shape::Block | Shape::State { .. } | Shape::Named(_) | Shape::Part(_) | Shape::Cause(_)
+        )
     }
 
     /// From the page's axes to those across and along the flow, or back.
@@ -74,7 +90,7 @@ impl<'g> Figure<'g> {
     }
 
     pub fn draw(&self, canvas: &mut Canvas, (x, y): Point) {
-        let (Vertex { shape, label }, (dx, dy)) = (self.vertex, self.half);
+        let (Vertex { shape, label, .. }, (dx, dy)) = (self.vertex, self.half);
         let (corner, size) = ((x - dx, y - dy), (2.0 * dx, 2.0 * dy));
         match *shape {
             Shape::Block | Shape::Named(_) => canvas.rect("state", corner, size),
@@ -86,12 +102,20 @@ impl<'g> Figure<'g> {
                     canvas.arrow((x - dx, y), (1.0, 0.0));
                 }
             }
+            Shape::Part(health) => canvas.rect(class_of(health, "state"), corner, size),
+            Shape::Cause(health) => canvas.rounded(class_of(health, "box"), corner, size, dy.min(13.0)),
             Shape::Place { tokens } => place(canvas, (x, y), tokens),
             Shape::Bar(firing) => canvas.rect(if firing == Firing::Exponential { "box" } else { "ink" }, corner, size),
             Shape::Junction => canvas.circle("ink", (x, y), dx),
             Shape::Fork => canvas.line("leaf", &[(x, y - dy), (x + dx, y), (x, y + dy), (x - dx, y), (x, y - dy)]),
         }
         match (self.holds_label(), self.sideways) {
+            _ if let Some(inside) = &self.inside => {
+                let (left, top) = (corner.0 + FRAME, y + dy - FRAME - inside.height);
+                canvas.label(label, Align::Start, (left + 2.0, corner.1 + 7.0 + label.height() / 2.0));
+                canvas.rect("paper", (left, top), (size.0 - 2.0 * FRAME, inside.height));
+                canvas.place(inside, (x - inside.width / 2.0, top));
+            }
             (true, _) => canvas.label(label, Align::Middle, (x, y)),
             (false, true) => canvas.label(label, Align::Middle, (x, y + dy + 7.0 + label.height() / 2.0)),
             (false, false) => canvas.label(label, Align::Start, (x + dx + 7.0, y)),
@@ -104,6 +128,14 @@ impl<'g> Figure<'g> {
             canvas.arrow((side, y + 4.0), (-0.97, -0.24));
             canvas.label(loops, Align::Start, (far, y));
         }
+    }
+}
+
+fn class_of(health: Health, intact: &'static str) -> &'static str {
+    match health {
+        Health::Intact => intact,
+        Health::Changed => "leaf",
+        Health::Failed => "feared",
     }
 }
 

@@ -42,15 +42,18 @@ struct LayeredDrawing<'g> {
 
 /// `None` where the graph is too large to read.
 pub(super) fn picture(graph: &NodeLinkDiagram) -> Option<Picture> {
-    if graph.vertices.len() > MOST_VERTICES || graph.edges.len() > 8 * MOST_VERTICES {
+    if graph.size() > MOST_VERTICES || graph.edges.len() > 8 * MOST_VERTICES {
         return None;
     }
     let layers = rank::ranks(graph);
     let dummies: usize = graph.edges.iter().map(|edge| layers[edge.from].abs_diff(layers[edge.to])).sum();
-    (dummies <= MOST_SLOTS).then(|| LayeredDrawing::new(graph, &layers).draw())
+    if dummies > MOST_SLOTS {
+        return None;
+    }
+    Some(LayeredDrawing::new(graph, &layers, figures(graph, &layers)?).draw())
 }
 
-fn figures<'g>(graph: &'g NodeLinkDiagram, layers: &[usize]) -> Vec<Figure<'g>> {
+fn figures<'g>(graph: &'g NodeLinkDiagram, layers: &[usize]) -> Option<Vec<Figure<'g>>> {
     let (mut ports, mut loops) = (vec![[0; 2]; layers.len()], vec![None::<Label>; layers.len()]);
     for edge in &graph.edges {
         if edge.from == edge.to {
@@ -63,13 +66,15 @@ fn figures<'g>(graph: &'g NodeLinkDiagram, layers: &[usize]) -> Vec<Figure<'g>> 
     }
     let described = graph.vertices.iter().zip(loops).zip(ports);
     described
-        .map(|((vertex, loops), [above, below])| Figure::new(vertex, loops, above.max(below), graph.sideways))
+        .map(|((vertex, loops), [above, below])| {
+            let inside = if let Some(inside) = &vertex.inside { Some(picture(inside)?) } else { None };
+            Some(Figure::new(vertex, inside, loops, above.max(below), graph.sideways))
+        })
         .collect()
 }
 
 impl<'g> LayeredDrawing<'g> {
-    fn new(graph: &'g NodeLinkDiagram, layers: &[usize]) -> Self {
-        let figures = figures(graph, layers);
+    fn new(graph: &'g NodeLinkDiagram, layers: &[usize], figures: Vec<Figure<'g>>) -> Self {
         let slot = |(figure, &layer): (&Figure, &usize)| {
             let (before, after, depth) = figure.room();
             Slot { layer, before, after, depth, ..Slot::default() }
@@ -189,7 +194,7 @@ impl<'g> LayeredDrawing<'g> {
                 false => path.curve_to(self.turned((from.0, halfway)), self.turned((to.0, halfway)), self.turned(to)),
             };
         }
-        canvas.path("wire", &path);
+        canvas.path(if route.edge.is_broken { "limit" } else { "wire" }, &path);
         let (tip, facing) =
             if route.slots[0] == route.edge.to { (points[0], -1.0) } else { (points[points.len() - 1], 1.0) };
         match route.edge.head {

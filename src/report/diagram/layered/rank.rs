@@ -38,9 +38,32 @@ fn reading_order(graph: &NodeLinkDiagram) -> Vec<usize> {
     }
 }
 
+/// The reverse of the order in which a depth-first search from the sources leaves the vertices. Only an edge that closes
+/// a cycle leads back in it.
+fn flow_order(graph: &NodeLinkDiagram) -> Vec<usize> {
+    let count = graph.vertices.len();
+    let (mut next, mut is_source) = (vec![Vec::new(); count], vec![true; count]);
+    for edge in &graph.edges {
+        next[edge.from].push(edge.to);
+        is_source[edge.to] = false;
+    }
+    let (mut order, mut seen, mut stack) = (Vec::new(), vec![false; count], Vec::new());
+    for start in (0..count).filter(|&vertex| is_source[vertex]).chain(0..count) {
+        stack.extend((!std::mem::replace(&mut seen[start], true)).then_some(start));
+        while let Some(&vertex) = stack.last() {
+            match next[vertex].pop() {
+                Some(to) => stack.extend((!std::mem::replace(&mut seen[to], true)).then_some(to)),
+                None => order.extend(stack.pop()),
+            }
+        }
+    }
+    order.reverse();
+    order
+}
+
 /// The two ends of an edge never share a layer, and a label has one between them.
 pub(super) fn ranks(graph: &NodeLinkDiagram) -> Vec<usize> {
-    let order = reading_order(graph);
+    let order = if graph.is_flow { flow_order(graph) } else { reading_order(graph) };
     let mut position = vec![0; order.len()];
     order.iter().enumerate().for_each(|(index, &vertex)| position[vertex] = index);
     let (mut above, mut below) = (vec![Vec::new(); order.len()], vec![Vec::new(); order.len()]);
