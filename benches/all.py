@@ -6,6 +6,7 @@ import design
 import diff
 import editor
 import growth
+import loops
 import markov
 import plant
 import reports
@@ -22,6 +23,7 @@ if __name__ == "__main__":
         plant.rows,
         studies.rows,
         growth.rows,
+        loops.rows,
         design.rows,
         reports.rows,
         editor.rows,

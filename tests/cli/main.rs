@@ -27,6 +27,7 @@ mod simulation;
 mod slurm;
 mod tables;
 mod testing;
+mod wiring;
 
 use std::fs;
 use std::path::{Path, PathBuf};

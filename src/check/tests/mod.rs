@@ -1,5 +1,6 @@
 mod curves;
 mod max_flow;
+mod loops;
 mod networks;
 mod semantics;
 mod traps;
