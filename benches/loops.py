@@ -46,20 +46,27 @@ def ties(side: int) -> list[tuple[int, int]]:
     return across + [(k, k + side) for k in range(1, side * side - side + 1)]
 
 
-def looped_mesh(side: int, source: int, target: int) -> str:
-    lines = [f"failure tie[{len(ties(side))}] {{ probability = {TIE} }}"]
+def declarations(side: int, buses_fail: bool) -> list[str]:
+    shorts = [f"failure short[{side * side}] {{ probability = {SHORT} }}"] if buses_fail else []
+    return [f"failure tie[{len(ties(side))}] {{ probability = {TIE} }}", *shorts]
+
+
+def looped_mesh(side: int, source: int, target: int, buses_fail: bool) -> str:
+    lines = declarations(side, buses_fail)
     for bus in range(1, side * side + 1):
         feeds = [f"(p{a + b - bus} and not tie[{k}])" for k, (a, b) in enumerate(ties(side), 1) if bus in (a, b)]
-        lines.append(f"event p{bus} from false = {'true' if bus == source else ' or '.join(feeds)}")
+        fed = "true" if bus == source else " or ".join(feeds)
+        lines.append(f"event p{bus} from false = ({fed}){f' and not short[{bus}]' if buses_fail else ''}")
     return "\n".join([*lines, f"measure dark = probability(not p{target}, 1 h)"])
 
 
-def network_mesh(side: int, source: int, target: int) -> str:
-    links = ", ".join(f"link({a}, {b}, tie[{k}])" for k, (a, b) in enumerate(ties(side), 1))
-    return (
-        f"failure tie[{len(ties(side))}] {{ probability = {TIE} }}\n"
-        f"measure dark = probability(disconnected({source}, {target}, [{links}]), 1 h)"
+def network_mesh(side: int, source: int, target: int, buses_fail: bool) -> str:
+    links = ", ".join(
+        f"link({a}, {b}, tie[{k}]{f' or short[{a}] or short[{b}]' if buses_fail else ''})"
+        for k, (a, b) in enumerate(ties(side), 1)
     )
+    measure = f"measure dark = probability(disconnected({source}, {target}, [{links}]), 1 h)"
+    return "\n".join([*declarations(side, buses_fail), measure])
 
 
 def solve(bench: Bench, text: str) -> tuple[Run, float]:
@@ -80,9 +87,13 @@ def rows(bench: Bench) -> Iterator[Row]:
         done.cpu < 0.5 and agrees,
     )
 
-    for place, source, target in [("corner to corner", 1, 36), ("corner to centre", 1, 22)]:
-        looped, dark = solve(bench, looped_mesh(6, source, target))
-        network, expected = solve(bench, network_mesh(6, source, target))
+    for place, source, target, buses_fail in [
+        ("corner to corner", 1, 36, False),
+        ("between two inner buses", 8, 29, False),
+        ("corner to corner, with buses that fail", 1, 36, True),
+    ]:
+        looped, dark = solve(bench, looped_mesh(6, source, target, buses_fail))
+        network, expected = solve(bench, network_mesh(6, source, target, buses_fail))
         agrees = abs(dark - expected) <= 1e-10 * expected
         yield Row(
             f"A 6 by 6 mesh as a loop, {place}",

@@ -53,7 +53,9 @@ impl<'a> Checker<'a> {
     /// Notes that the text at `site` reads a declaration.
     pub(super) fn note_reading(&mut self, scope: ScopeId, index: usize, site: Span) {
         let entry = self.entry(scope, index);
-        if !matches!(entry.statement(), Some(StatementKind::Event { .. })) || site == entry.span {
+        let is_event =
+            matches!(entry.statement(), Some(StatementKind::Event { .. } | StatementKind::Loop { is_event: true, .. }));
+        if !is_event || site == entry.span {
             return;
         }
         let reader = if self.in_library(site) { Reader::Library } else { Reader::User };

@@ -39,7 +39,8 @@ fn every_engine_gives_the_closed_form_of_a_cross_feed() {
     }
     // An assumed event cuts the loop there.
     assert_value(&measures(CROSS_FEED, &["--assume", "not right.powered"])["p"], generator, 1e-12);
-    assert_value(&measures(CROSS_FEED, &["--measure", "s = sequences(dark)"])["s"], 2.0, 0.0);
+    // Two cut sets of two failures, each in both orders.
+    assert_eq!(measures(CROSS_FEED, &["--measure", "s = sequences(dark)"])["s"]["count"], 4);
 }
 
 #[test]

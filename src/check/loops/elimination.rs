@@ -26,14 +26,6 @@ type Monomial = SmallVec<[u32; 4]>;
 /// The coefficient of each monomial. None is zero.
 type Polynomial = BTreeMap<Monomial, ExprId>;
 
-/// A variable equals `factor` times `terms`. What concerns only one junction of a network stays in its factor, so that
-/// a two-way link has the same coefficient in both ways.
-#[derive(Default)]
-struct Equation {
-    factor: Vec<ExprId>,
-    terms: Polynomial,
-}
-
 /// An unknown, or its negation if that makes it start as the others do.
 #[derive(Clone, Copy)]
 struct Variable {
@@ -68,7 +60,7 @@ pub(super) fn solve(
         forms.extend(algebra.equations().map(|equations| (sum_is_or, equations)));
     }
     forms.sort_by_key(|(_, equations)| {
-        equations.iter().flat_map(|equation| equation.terms.keys()).map(|monomial| monomial.len().pow(2)).sum::<usize>()
+        equations.iter().flat_map(|equation| equation.keys()).map(|monomial| monomial.len().pow(2)).sum::<usize>()
     });
     let solution = forms.into_iter().find_map(|(sum_is_or, equations)| {
         (algebra.sum_is_or, algebra.solver.limit) = (sum_is_or, limit.min(algebra.solver.spent + share));
@@ -139,30 +131,43 @@ impl Algebra<'_, '_> {
         matches!(node, Node::And(_) | Node::Or(_)) && (matches!(node, Node::And(_)) != negated) == self.sum_is_or
     }
 
-    fn equations(&mut self) -> Result<Vec<Equation>, TooLarge> {
-        (0..self.variables.len()).map(|variable| self.equation(variable)).collect()
+    /// What each variable is equal to.
+    ///
+    /// A factor of a whole equation, such as the failure of a junction, goes into each term that reads its variable too,
+    /// which changes no solution. A two-way link then has one coefficient for both ways, and the junction's failure
+    /// stands beside its links, where a decision diagram's order needs it.
+    fn equations(&mut self) -> Result<Vec<Polynomial>, TooLarge> {
+        let factored = (0..self.variables.len()).map(|variable| self.factored(variable));
+        let (factors, rests): (Vec<ExprId>, Vec<Polynomial>) = factored.collect::<Result<_, TooLarge>>()?;
+        let mut equations = vec![Polynomial::new(); rests.len()];
+        for ((variable, rest), equation) in (0u32..).zip(rests).zip(&mut equations) {
+            for (monomial, coefficient) in rest {
+                let shared = monomial.iter().chain([&variable]).map(|&own| factors[own as usize]);
+                let coefficient: Vec<ExprId> = shared.chain([coefficient]).collect();
+                self.add_own_term((variable, equation), monomial, &coefficient)?;
+            }
+        }
+        Ok(equations)
     }
 
-    fn equation(&mut self, variable: usize) -> Result<Equation, TooLarge> {
+    /// The equation of a variable, as a factor that reads no unknown times the rest.
+    fn factored(&mut self, variable: usize) -> Result<(ExprId, Polynomial), TooLarge> {
         let Variable { equation, is_negated, .. } = self.variables[variable];
-        let (mut open, mut product) = (vec![(equation, is_negated)], Polynomial::from([(smallvec![], self.one())]));
-        let mut equation = Equation::default();
+        let (mut open, mut factors) = (vec![(equation, is_negated)], Vec::new());
+        let mut rest = Polynomial::from([(smallvec![], self.one())]);
         while let Some((id, negated)) = open.pop() {
             self.solver.spend(1)?;
             match &self.solver.model.exprs[id] {
-                _ if !self.solver.is_unsolved(id) => equation.factor.push(self.solver.negated_if(negated, id)),
+                _ if !self.solver.is_unsolved(id) => factors.push(self.solver.negated_if(negated, id)),
                 Node::Not(operand) => open.push((*operand, !negated)),
                 node if self.is_product(node, negated) => open.extend(node.operands().iter().map(|&id| (id, negated))),
                 _ => {
                     let next = self.polynomial(id, negated)?;
-                    product = self.product(&product, &next)?;
+                    rest = self.product(&rest, &next)?;
                 }
             }
         }
-        for (monomial, coefficient) in product {
-            self.add_own_term((variable as u32, &mut equation.terms), monomial, &[coefficient])?;
-        }
-        Ok(equation)
+        Ok((self.solver.gate(!self.sum_is_or, factors)?, rest))
     }
 
     fn polynomial(&mut self, id: ExprId, negated: bool) -> Result<Rc<Polynomial>, TooLarge> {
@@ -226,17 +231,17 @@ impl Algebra<'_, '_> {
 
     fn eliminate(
         &mut self,
-        mut equations: Vec<Equation>,
+        mut equations: Vec<Polynomial>,
         last: Option<u32>,
     ) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
         // For each variable, the equations that read it and are still to be eliminated.
         let mut readers = vec![BTreeSet::new(); equations.len()];
         for (reader, equation) in (0u32..).zip(&equations) {
-            equation.terms.keys().flatten().for_each(|&read| _ = readers[read as usize].insert(reader));
+            equation.keys().flatten().for_each(|&read| _ = readers[read as usize].insert(reader));
         }
         // The variable that makes the fewest new terms goes first, which keeps the formula small.
-        let cost = |variable: u32, equations: &[Equation], readers: &[BTreeSet<u32>]| {
-            let terms = readers[variable as usize].len() * equations[variable as usize].terms.len();
+        let cost = |variable: u32, equations: &[Polynomial], readers: &[BTreeSet<u32>]| {
+            let terms = readers[variable as usize].len() * equations[variable as usize].len();
             Reverse((if last == Some(variable) { usize::MAX } else { terms }, variable))
         };
         let mut queue: BinaryHeap<_> = (0..equations.len() as u32).map(|at| cost(at, &equations, &readers)).collect();
@@ -247,10 +252,10 @@ impl Algebra<'_, '_> {
             }
             is_gone[pivot as usize] = true;
             let equation = std::mem::take(&mut equations[pivot as usize]);
-            let read: BTreeSet<u32> = equation.terms.keys().flatten().copied().collect();
+            let read: BTreeSet<u32> = equation.keys().flatten().copied().collect();
             let users = std::mem::take(&mut readers[pivot as usize]);
             for &user in &users {
-                let terms = &mut equations[user as usize].terms;
+                let terms = &mut equations[user as usize];
                 self.solver.spend(terms.len() / 8)?;
                 self.put(&equation, pivot, (user, terms))?;
                 read.iter().filter(|&&read| read != user).for_each(|&read| _ = readers[read as usize].insert(user));
@@ -260,14 +265,13 @@ impl Algebra<'_, '_> {
             eliminated.push((pivot, equation));
         }
         let (mut values, mut solutions) = (vec![self.zero(); equations.len()], FxHashMap::default());
-        for (variable, Equation { factor, terms }) in eliminated.into_iter().rev() {
+        for (variable, terms) in eliminated.into_iter().rev() {
             let terms = terms.into_iter().map(|(monomial, coefficient)| {
                 let factors = monomial.iter().map(|&read| values[read as usize]);
                 self.solver.gate(!self.sum_is_or, factors.chain([coefficient]))
             });
             let terms = terms.collect::<Result<Vec<ExprId>, TooLarge>>()?;
-            let sum = self.solver.gate(self.sum_is_or, terms)?;
-            let value = self.solver.gate(!self.sum_is_or, factor.into_iter().chain([sum]))?;
+            let value = self.solver.gate(self.sum_is_or, terms)?;
             values[variable as usize] = value;
             let Variable { unknown, is_negated, .. } = self.variables[variable as usize];
             solutions.insert(unknown, self.solver.negated_if(is_negated, value));
@@ -276,13 +280,17 @@ impl Algebra<'_, '_> {
     }
 
     /// Puts the `equation` of `pivot` in its place in the equation of `user`.
-    fn put(&mut self, equation: &Equation, pivot: u32, (user, terms): (u32, &mut Polynomial)) -> Result<(), TooLarge> {
-        let factor = self.solver.gate(!self.sum_is_or, equation.factor.iter().copied())?;
+    fn put(
+        &mut self,
+        equation: &Polynomial,
+        pivot: u32,
+        (user, terms): (u32, &mut Polynomial),
+    ) -> Result<(), TooLarge> {
         let through: Vec<_> = terms.extract_if(.., |monomial, _| monomial.contains(&pivot)).collect();
         for (mut rest, outer) in through {
             rest.retain(|variable| *variable != pivot);
-            for (monomial, &inner) in &equation.terms {
-                self.add_own_term((user, terms), joined(&rest, monomial), &[outer, factor, inner])?;
+            for (monomial, &inner) in equation {
+                self.add_own_term((user, terms), joined(&rest, monomial), &[outer, inner])?;
             }
         }
         Ok(())

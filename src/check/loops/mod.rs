@@ -240,13 +240,20 @@ fn not_monotone(cycle: &[&Declared], remembers: bool) -> Diagnostic {
         ));
     }
     let repair = match reader.ty.as_ref().or(read.ty.as_ref()) {
-        Some(ty) => format!("declare the values of `{}` in the order in which they override each other", ty.name),
+        Some(ty) => format!(
+            "a value may give way only to one further from the start, so declare those of `{}` in that order, with the \
+             start at one end",
+            ty.name
+        ),
         None => "look for a `not` in the cycle, or a start that should be the opposite".into(),
     };
+    let effect = match cycle.len() {
+        1 => "that can send it back".into(),
+        _ => format!("`{reader_name}` can go back towards `{}`", reader.start_text()),
+    };
     error.help(format!(
-        "when `{read_name}` moves away from `{}`, `{reader_name}` can go back towards `{}`, so the loop may never settle; \
-         {repair}. For switching that takes time, use modes and transitions",
+        "when `{read_name}` moves away from `{}`, {effect}, so the loop may never settle; {repair}. For switching that \
+         takes time, use modes and transitions",
         read.start_text(),
-        reader.start_text(),
     ))
 }
