@@ -148,10 +148,10 @@ impl<'a> Resolver<'a> {
 
     fn argument_type(&mut self, module: Option<&'a Name>, name: &'a Name, at: Position) {
         let mention = match module {
-            None => {
-                let meaning = self.names.look_up_argument_type(&name.text, at.block);
-                self.refer(&name.text, name.span, Space::Type, at.block, meaning)
-            }
+            None => match self.names.look_up_argument_type(&name.text, at.block) {
+                Meaning::Unknown => self.mention(&name.text, name.span, Role::BuiltinType, at.block),
+                meaning => self.refer(&name.text, name.span, Space::Type, at.block, meaning),
+            },
             Some(module) => {
                 let owner = self.name(&module.text, module.span, Space::Value, at);
                 let homes = self.names.member_blocks(&self.names.mentions[owner].targets, Space::Type);

@@ -154,6 +154,7 @@ pub(crate) enum Role {
     Key(Option<usize>),
     /// Of a failure.
     Field,
+    /// A type of argument that the model does not declare.
     BuiltinType,
     /// In the path of a library module.
     Library,

@@ -87,13 +87,14 @@ impl<'a> Names<'a> {
                 return is_unknown.then(|| self.unknown(name, span, block, &spaces, true));
             }
             Role::Field => ("field", builtin_words(role).collect()),
+            Role::BuiltinType => ("type of argument", builtin_words(role).chain(self.argument_types(block)).collect()),
             Role::Member(..) | Role::Key(_) => {
                 // Where the owner's type is not plain from the text, nothing can be said.
                 let homes = Some(self.homes_of(mention)).filter(|homes| !homes.is_empty())?;
                 let near = homes.into_iter().flat_map(|home| self.blocks[home].exports(mention.space())).collect();
                 (if let Role::Key(_) = role { "argument" } else { "member" }, near)
             }
-            Role::Declares | Role::Library | Role::BuiltinType => return None,
+            Role::Declares | Role::Library => return None,
         };
         let error = Diagnostic::new(Code::UnknownName, format!("unknown {what} `{name}`")).at(span);
         (!near.contains(&name)).then(|| error.help(format!("those here are {}", listing(&near))).suggest(name, near))

@@ -7,12 +7,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::equations::{Definition, Solver, TooLarge, unsolved_cone};
 use crate::control::Control;
-use crate::ir::{ChoiceId, Comparison, ExprId, Exprs, Interval, Knowledge, Monotonicity, Node, Role};
+use crate::ir::{ChoiceId, ExprId, Exprs, Interval, Knowledge, Monotonicity, Node, Role};
 use crate::numeric::bdd::{Built, Diagram, GateGraph, Lit};
 use crate::resolve::with_stack;
 
 /// The steps that one decision diagram may take: about a fifth of a second.
 const PROOF_EFFORT: u64 = 1_000_000;
+/// Of two numbers that the proof combines. Beyond it, their comparison counts as a condition of its own.
+const MOST_PAIRS: usize = 4096;
 
 /// Why a cycle is refused. The definitions are given by their positions in it.
 pub(super) struct Breach {
@@ -193,7 +195,7 @@ impl Prover<'_, '_> {
     }
 }
 
-/// Whether a condition is shown to be false in every state. Those in `opaque`, and all that are not logic, count as
+/// Whether a condition is shown to be false in every state. Those in `opaque`, and all that it cannot open, count as
 /// independent of each other.
 fn is_impossible(solver: &mut Solver, condition: ExprId, opaque: &FxHashSet<ExprId>) -> Result<bool, TooLarge> {
     let cone = solver.model.exprs.cone_above([condition], &|id| opaque.contains(&id));
@@ -201,11 +203,16 @@ fn is_impossible(solver: &mut Solver, condition: ExprId, opaque: &FxHashSet<Expr
     let exprs = &solver.model.exprs;
     let needs = |&id: &ExprId| if let Node::Select(_, options) = &exprs[id] { options.len() } else { 1 };
     let graph = GateGraph::new(1 + cone.iter().map(needs).sum::<usize>());
-    let mut logic = Logic { exprs, graph, variables: 0, lits: FxHashMap::default(), options: FxHashMap::default() };
-    for id in cone.into_iter().filter(|&id| exprs.is_condition(id)) {
-        let gate = if opaque.contains(&id) { None } else { logic.gate(id) };
-        let lit = gate.unwrap_or_else(|| logic.variable());
-        logic.lits.insert(id, lit);
+    let (lits, numbers, options) = Default::default();
+    let mut logic = Logic { exprs, graph, variables: 0, lits, numbers, options };
+    for id in cone {
+        let is_open = !opaque.contains(&id);
+        if exprs.is_condition(id) {
+            let lit = is_open.then(|| logic.gate(id)).flatten().unwrap_or_else(|| logic.variable());
+            logic.lits.insert(id, lit);
+        } else if let Some(cases) = is_open.then(|| logic.arithmetic(id)).flatten() {
+            logic.numbers.insert(id, cases);
+        }
     }
     // With a free variable beside it, the diagram is constant only if the condition is false.
     let both = [logic.variable(), logic.lits[&condition]];
@@ -214,6 +221,9 @@ fn is_impossible(solver: &mut Solver, condition: ExprId, opaque: &FxHashSet<Expr
     Ok(root == Lit::FALSE || matches!(built(), Ok(Built::Exact(diagram)) if diagram.is_constant()))
 }
 
+/// The values that a number can take, each with its condition.
+type Cases = Vec<(f64, Lit)>;
+
 /// Conditions as a Boolean graph.
 struct Logic<'e> {
     exprs: &'e Exprs,
@@ -221,6 +231,8 @@ struct Logic<'e> {
     /// How many are in use.
     variables: usize,
     lits: FxHashMap<ExprId, Lit>,
+    /// Those that are made of conditions and written numbers alone, such as a count of votes.
+    numbers: FxHashMap<ExprId, Cases>,
     /// The variable that says that an option is chosen, unless a later one is.
     options: FxHashMap<(ChoiceId, usize), Lit>,
 }
@@ -233,8 +245,9 @@ impl Logic<'_> {
 
     fn gate(&mut self, id: ExprId) -> Option<Lit> {
         let node = &self.exprs[id];
-        if let Node::Compare(test, sides) = *node {
-            return self.comparison(test, sides);
+        if let Node::Compare(test, [a, b]) = *node {
+            let cases = self.combined(&self.cases(a)?, &self.cases(b)?, |a, b| test.holds(a, b).into())?;
+            return Some(self.graph.or(cases.iter().filter(|case| case.0 != 0.0).map(|case| case.1)));
         }
         let inputs =
             node.operands().iter().map(|operand| self.lits.get(operand).copied()).collect::<Option<Vec<Lit>>>()?;
@@ -255,28 +268,37 @@ impl Logic<'_> {
         })
     }
 
-    /// A comparison of counts, as a voter makes. What the right side counts is counted on the left where it is false.
-    fn comparison(&mut self, test: Comparison, sides: [ExprId; 2]) -> Option<Lit> {
-        let (mut inputs, mut bound) = (Vec::new(), 0.0);
-        for (side, is_right) in sides.iter().zip([false, true]) {
-            let terms = if let Node::Sum(terms) = &self.exprs[*side] { &terms[..] } else { std::slice::from_ref(side) };
-            for term in terms {
-                match (self.exprs.literal(*term), is_right) {
-                    (Some(number), false) => bound -= number,
-                    (Some(number), true) => bound += number,
-                    (None, false) => inputs.push(*self.lits.get(term)?),
-                    (None, true) => {
-                        inputs.push(!*self.lits.get(term)?);
-                        bound += 1.0;
-                    }
-                }
+    fn cases(&self, id: ExprId) -> Option<Cases> {
+        self.lits.get(&id).map(|&lit| vec![(0.0, !lit), (1.0, lit)]).or_else(|| self.numbers.get(&id).cloned())
+    }
+
+    fn arithmetic(&mut self, id: ExprId) -> Option<Cases> {
+        let node = &self.exprs[id];
+        let operands = node.operands().iter().map(|&operand| self.cases(operand)).collect::<Option<Vec<Cases>>>()?;
+        let zero = vec![(0.0, Lit::TRUE)];
+        match *node {
+            Node::Const(number) => Some(vec![(number.get(), Lit::TRUE)]),
+            Node::Unary(op, _) => self.combined(&operands[0], &zero, |x, _| op.apply(x)),
+            Node::Binary(op, _) => self.combined(&operands[0], &operands[1], |a, b| op.apply(a, b)),
+            Node::Sum(_) => operands.iter().try_fold(zero, |sum, term| self.combined(&sum, term, |a, b| a + b)),
+            Node::If([condition, ..]) => {
+                let holds = *self.lits.get(&condition)?;
+                let then = self.combined(&operands[1], &[(0.0, holds)], |a, _| a)?;
+                Some([then, self.combined(&operands[2], &[(0.0, !holds)], |a, _| a)?].concat())
             }
+            _ => None,
         }
-        let passing = (0..=inputs.len()).filter(|&count| test.holds(count as f64, bound)).map(|count| {
-            let [enough, too_many] = [count, count + 1].map(|k| self.graph.at_least(k, inputs.iter().copied()));
-            self.graph.and([enough, !too_many])
-        });
-        let passing: Vec<Lit> = passing.collect();
-        Some(self.graph.or(passing))
+    }
+
+    fn combined(&mut self, a: &[(f64, Lit)], b: &[(f64, Lit)], op: impl Fn(f64, f64) -> f64) -> Option<Cases> {
+        if a.len() * b.len() > MOST_PAIRS {
+            return None;
+        }
+        let pairs = a.iter().flat_map(|a| b.iter().map(move |b| (a, b)));
+        let mut pairs: Cases = pairs.map(|(a, b)| (op(a.0, b.0), self.graph.and([a.1, b.1]))).collect();
+        pairs.retain(|pair| pair.1 != Lit::FALSE);
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let alike = pairs.chunk_by(|a, b| a.0.to_bits() == b.0.to_bits());
+        Some(alike.map(|pairs| (pairs[0].0, self.graph.or(pairs.iter().map(|pair| pair.1)))).collect())
     }
 }

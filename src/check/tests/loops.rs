@@ -19,6 +19,7 @@ fn events(model: &Model, state: usize) -> rustc_hash::FxHashMap<&str, bool> {
     for (_, node) in model.exprs.entries() {
         values.push(match node {
             Node::Failed(failure) => (state >> failure.index() & 1) as f64,
+            Node::Answer(_) => f64::NAN,
             node => node.apply(|operand| values[operand.index()]).expect("only gates are left"),
         });
     }
