@@ -157,6 +157,7 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         cost: _,
         notations: _,
         event_trees: _,
+        schematic: _,
         wording: _,
         scenarios: _,
         assumptions: _,
