@@ -87,7 +87,9 @@ impl<'a> Names<'a> {
                 return is_unknown.then(|| self.unknown(name, span, block, &spaces, true));
             }
             Role::Field => ("field", builtin_words(role).collect()),
-            Role::BuiltinType => ("type of argument", builtin_words(role).chain(self.argument_types(block)).collect()),
+            Role::BuiltinType => {
+                ("type of argument", [builtin_words(role).collect(), self.argument_types(block)].concat())
+            }
             Role::Member(..) | Role::Key(_) => {
                 // Where the owner's type is not plain from the text, nothing can be said.
                 let homes = Some(self.homes_of(mention)).filter(|homes| !homes.is_empty())?;
