@@ -39,6 +39,7 @@ impl<'a> Checker<'a> {
             self.warn_of_unshared_modes();
             self.warn_of_library_arguments();
             switched_off = self.switched_off();
+            self.list_enumerated_values();
             self.trace_wires();
             self.focus_loops();
         }

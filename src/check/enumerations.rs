@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::value::Value;
 use super::{Checker, Checks, each};
 use crate::diagnostic::{Code, Diagnostic, listing};
-use crate::ir::{ChoiceId, Comparison, ExprId, Exprs, Node, Origin, VarId, VarKind, Variable};
+use crate::ir::{ChoiceId, Comparison, Event, ExprId, Exprs, Node, Origin, QueryKind, VarId, VarKind, Variable};
 use crate::resolve::{BlockId, Entry, Space};
 use crate::source::Span;
 use crate::syntax::tree::{CompareOp, Expr, Name};
@@ -251,6 +251,25 @@ impl<'a> Checker<'a> {
         match value.variable {
             Some(variable) => self.add(Node::Var(variable)),
             None => self.add(Node::Sum(value.at_least.as_slice().into())),
+        }
+    }
+
+    /// Names the values of the enumerated `let`s and `var`s, so that an FMEA can say which of them a failure brings on.
+    pub(super) fn list_enumerated_values(&mut self) {
+        if !self.model.queries.iter().any(|query| matches!(query.kind.asked(), QueryKind::Fmea(_))) {
+            return;
+        }
+        for scope in self.scopes.ids() {
+            for (index, entry) in self.scopes[scope].block.entries.iter().enumerate() {
+                let (Some(_), Ok(Value::Enumerated(value))) = (entry.statement(), self.made(scope, index)) else {
+                    continue;
+                };
+                let origin = self.origin(scope, entry.name, entry.span, &None);
+                self.model.enumerated.extend(value.ty.values.iter().zip(&value.is).map(|(name, &condition)| Event {
+                    origin: Origin { path: format!("{} = {name}", origin.path), ..origin.clone() },
+                    condition,
+                }));
+            }
         }
     }
 

@@ -97,6 +97,8 @@ pub(crate) struct Model {
 
     pub failures: Table<FailureId, Failure>,
     pub events: Vec<Event>,
+    /// Each value that an enumerated `let` or `var` can have, as in `bus.supply = lost`. Only a model with an `fmea` lists them.
+    pub enumerated: Vec<Event>,
     pub dependencies: Vec<Dependency>,
     pub exclusives: Vec<Exclusive>,
     pub restrictions: Vec<Restriction>,
@@ -141,6 +143,7 @@ impl Default for Model {
             cost: ExprId::ZERO,
             failures: Table::default(),
             events: Vec::new(),
+            enumerated: Vec::new(),
             dependencies: Vec::new(),
             exclusives: Vec::new(),
             restrictions: Vec::new(),

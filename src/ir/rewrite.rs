@@ -131,6 +131,7 @@ impl Model {
         let exists = |origin: &Origin| self.exists(origin.part, chosen);
         let mut model = self.clone();
         model.events.retain(|event| exists(&event.origin));
+        model.enumerated.retain(|value| exists(&value.origin));
         model.dependencies.retain(|dependency| exists(&dependency.origin));
         model.exclusives.retain(|group| exists(&group.origin));
         model.restrictions.retain(|restriction| exists(&restriction.origin));
@@ -162,7 +163,7 @@ impl Model {
             failure.visit(visit);
             failure.cfr.iter_mut().for_each(&mut *visit);
         }
-        self.events.iter_mut().for_each(|event| visit(&mut event.condition));
+        self.events.iter_mut().chain(&mut self.enumerated).for_each(|event| visit(&mut event.condition));
         for dependency in &mut self.dependencies {
             [&mut dependency.trigger, &mut dependency.probability].into_iter().for_each(&mut *visit);
         }

@@ -191,6 +191,10 @@ fn an_immediate_transfer_is_drawn_as_done() {
 fn the_aircraft_passes_its_scenarios_and_its_report_has_the_architecture() {
     const AIRCRAFT: &str = "examples/architecture/aircraft.dep";
     depc(&["test", AIRCRAFT]).succeeded();
+    let sheet = depc(&["run", AIRCRAFT, "--only", "sheet", "--format", "json"]).json();
+    let row = &sheet["measures"]["sheet"]["rows"]["left_dc.short"];
+    assert_eq!(row["local"], serde_json::json!(["left_dc.supply = lost"]));
+    assert_eq!((&row["effects"][0], &row["orders"]["total_loss"]), (&"bus_lost".into(), &3.into()));
     let report = depc(&["run", AIRCRAFT, "--only", "causes", "--assume", "left_ac.short", "--format", "html"]).stdout;
     assert!(report.contains("aria-label=\"Architecture\"") && report.contains(">powered = false<"));
 }

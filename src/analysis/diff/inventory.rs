@@ -158,6 +158,7 @@ pub(super) fn declarations(version: &Version, images: &Images, written: &Images)
         notations: _,
         event_trees: _,
         schematic: _,
+        enumerated: _,
         wording: _,
         scenarios: _,
         assumptions: _,

@@ -52,7 +52,10 @@ impl Study<'_, '_> {
         let is_public = |event: &&Event| !event.origin.path.split('.').any(|name| name.starts_with('_'));
         let is_shown = |event: &&Event| model.exprs.reads(event.condition).any(Reads::STATE) && is_public(event);
         let is_feared = |event: &&Event| query.events.iter().any(|(name, _)| *name == event.origin.path);
-        let events: Vec<&Event> = model.events.iter().filter(|event| is_shown(event) && !is_feared(event)).collect();
+        let mut events: Vec<&Event> =
+            model.events.iter().filter(|event| is_shown(event) && !is_feared(event)).collect();
+        let declared = events.len();
+        events.extend(model.enumerated.iter().filter(is_shown));
         // The feared events come first.
         let feared: Vec<ExprId> = query.events.iter().map(|&(_, event)| event).collect();
         let watched: Vec<ExprId> = feared.iter().copied().chain(events.iter().map(|event| event.condition)).collect();
@@ -89,7 +92,8 @@ impl Study<'_, '_> {
             if let (Source::Failure(id), Some(probabilities)) = (source, &probabilities) {
                 row.probability = probabilities[*id];
             }
-            effects.fill(&mut row, query, &events, |own| part != PartId::SYSTEM && lies_in(model, own, part));
+            effects
+                .fill(&mut row, query, (&events, declared), |own| part != PartId::SYSTEM && lies_in(model, own, part));
             row
         };
         let (rows, events) = (survey.effects.iter().map(row).collect(), query.events.iter().map(|own| own.0.clone()));
@@ -98,8 +102,14 @@ impl Study<'_, '_> {
 }
 
 impl Effects {
-    /// `events` are those that are watched after the feared ones.
-    fn fill(&self, row: &mut FmeaRow, query: &FmeaQuery, events: &[&Event], is_local: impl Fn(PartId) -> bool) {
+    /// `events` are those that are watched after the feared ones: so many `declared`, then the values of enumerations.
+    fn fill(
+        &self,
+        row: &mut FmeaRow,
+        query: &FmeaQuery,
+        (events, declared): (&[&Event], usize),
+        is_local: impl Fn(PartId) -> bool,
+    ) {
         row.orders = vec![None; query.events.len()];
         for &(event, order) in &self.orders {
             row.orders[event] = Some(row.orders[event].map_or(order, |known| known.min(order)));
@@ -112,6 +122,8 @@ impl Effects {
                     row.orders[condition] = Some(1);
                 }
                 Some((name, _)) => row.intermediate.push(format!("not {name}")),
+                // The value that an enumeration leaves goes without saying.
+                None if !holds && condition >= query.events.len() + declared => {}
                 None => {
                     let origin = &events[condition - query.events.len()].origin;
                     let names = if is_local(origin.part) { &mut row.local } else { &mut row.intermediate };
