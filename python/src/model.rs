@@ -196,4 +196,5 @@ const DIAGRAMS: &[(&str, DiagramKind)] = &[
     ("net", DiagramKind::Net),
     ("chain", DiagramKind::Chain),
     ("alternatives", DiagramKind::Alternatives),
+    ("architecture", DiagramKind::Architecture),
 ];

@@ -19,11 +19,11 @@ use crate::source::Span;
 /// A junction that is tied to more others than this, through those already removed, would need too large a formula.
 const MOST_NEIGHBOURS: usize = 16;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Pipe {
     from: String,
     to: String,
-    capacity: Number,
+    pub capacity: Number,
 }
 
 /// What some pipes add to a cut.

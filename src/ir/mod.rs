@@ -19,8 +19,8 @@ mod parameter;
 mod quantity;
 mod rewrite;
 mod scenario;
-mod timeline;
 mod schematic;
+mod timeline;
 mod wording;
 
 pub(crate) use assumption::{Assumption, Settled};
@@ -40,8 +40,8 @@ pub(crate) use node::*;
 pub(crate) use parameter::*;
 pub(crate) use quantity::*;
 pub(crate) use scenario::*;
-pub(crate) use timeline::{Phase, Timeline};
 pub(crate) use schematic::*;
+pub(crate) use timeline::{Phase, Timeline};
 pub(crate) use wording::{Reader, Wording};
 
 use crate::source::Span;

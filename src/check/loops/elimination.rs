@@ -47,6 +47,8 @@ pub(super) fn solve(
             variables.push(Variable { unknown, equation, is_negated: (definition.start > threshold) != start });
         }
     }
+    // Ties then go by the order of declaration, which mostly follows the layout of the plant.
+    variables.sort_by_key(|variable| variable.unknown);
     let positions = variables.iter().map(|variable| variable.unknown).zip(0..).collect();
     let limit = solver.limit;
     let share = limit.saturating_sub(solver.spent) / SHARE_OF_STEPS;

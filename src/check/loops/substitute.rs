@@ -62,8 +62,9 @@ impl Substitution<'_, '_> {
                 }
                 *list = self.lists[&Rc::as_ptr(list)][1].clone();
             }
-            // The rest hold no node that reads the state.
-            _ => {}
+            Value::Pipe(pipe) => self.node(&mut Rc::make_mut(pipe).capacity.id),
+            Value::Text(_) | Value::Enumeration(_) | Value::Row(_) | Value::Part(_) | Value::Module(_) => {}
+            Value::Signal(_) | Value::Transition(_) | Value::Table(..) => {}
         }
     }
 }

@@ -1,6 +1,6 @@
 mod curves;
-mod max_flow;
 mod loops;
+mod max_flow;
 mod networks;
 mod semantics;
 mod traps;
