@@ -44,6 +44,11 @@ impl Group {
         self.causes.iter().map(|cause| cause.failure)
     }
 
+    /// Each common failure, with the members that it strikes.
+    pub fn strikes(&self) -> impl Iterator<Item = (FailureId, &[FailureId])> {
+        self.causes.iter().map(|cause| (cause.failure, &cause.strikes[..]))
+    }
+
     /// The members that read true while some of its common failures hold.
     pub fn struck_by(&self, holds: &dyn Fn(&FailureId) -> bool) -> Vec<FailureId> {
         self.causes.iter().filter(|cause| holds(&cause.failure)).flat_map(|cause| cause.strikes.clone()).collect()

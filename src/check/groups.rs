@@ -1,5 +1,8 @@
 //! The argument `of` of `importance`: parts and groups of failures.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::common_cause::Group;
 use super::scope::At;
 use super::value::Value;
 use super::{Checker, Checks, each};
@@ -11,14 +14,20 @@ use crate::syntax::tree::Expr;
 struct Contents {
     parts: Table<PartId, Vec<PartId>>,
     failures: Table<PartId, Vec<FailureId>>,
+    /// Each common failure and the members that it strikes, under the first of those.
+    common: FxHashMap<FailureId, Vec<(FailureId, Vec<FailureId>)>>,
 }
 
 impl Contents {
-    fn new(model: &Model) -> Self {
+    fn new(model: &Model, groups: &[Group]) -> Self {
         let mut contents = Self {
             parts: model.parts.iter().map(|_| Vec::new()).collect(),
             failures: model.parts.iter().map(|_| Vec::new()).collect(),
+            common: FxHashMap::default(),
         };
+        for (cause, struck) in groups.iter().flat_map(Group::strikes) {
+            contents.common.entry(struck[0]).or_default().push((cause, struck.to_vec()));
+        }
         for (id, part) in model.parts.entries().skip(1) {
             contents.parts[part.origin.part].push(id);
         }
@@ -35,6 +44,16 @@ impl Contents {
         }
         failures
     }
+
+    /// Adds the common failures that strike none but these, wherever their `ccf` is declared. In id order.
+    fn with_common_failures(&self, mut failures: Vec<FailureId>) -> Vec<FailureId> {
+        let own: FxHashSet<FailureId> = failures.iter().copied().collect();
+        let causes = own.iter().filter_map(|failure| self.common.get(failure)).flatten();
+        failures.extend(causes.filter(|(_, struck)| struck.iter().all(|id| own.contains(id))).map(|(cause, _)| cause));
+        failures.sort_unstable();
+        failures.dedup();
+        failures
+    }
 }
 
 impl<'a> Checker<'a> {
@@ -43,16 +62,17 @@ impl<'a> Checker<'a> {
             Value::List(list) => list.items.clone(),
             single => vec![single],
         };
-        let contents = Contents::new(&self.model);
+        let contents = Contents::new(&self.model, &self.groups);
         let groups = each(items.into_iter().map(|item| {
             let mut members = Vec::new();
             self.spread_into(item, expr, &mut members)?;
             let members = each(members.iter().map(|(member, _)| self.group_member(member, &contents, expr)))?;
             let (names, failures): (Vec<String>, Vec<Vec<FailureId>>) = members.into_iter().unzip();
-            let failures = failures.concat().into_iter().map(|id| self.model.failures[id].origin.path.clone());
+            let failures = contents.with_common_failures(failures.concat());
+            let failures = failures.into_iter().map(|id| self.model.failures[id].origin.path.clone());
             Ok(FailureGroup { name: names.join(", "), failures: failures.collect() })
         }))?;
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         match groups.iter().find(|group| group.name.is_empty() || !seen.insert(&group.name)) {
             None if !groups.is_empty() => Ok(groups),
             Some(FailureGroup { name, .. }) if !name.is_empty() => {

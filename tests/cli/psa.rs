@@ -108,6 +108,22 @@ fn the_importance_of_a_group_is_what_assuming_its_failures_gives() {
 }
 
 #[test]
+fn a_group_has_the_common_failures_that_strike_only_its_members() {
+    let found = measures(
+        "component Pump { failure fails { probability = 10% } }
+        part pump[3]: Pump
+        ccf shared = mgl(pump[*].fails, [50%, 20%])
+        measure weights = importance(all(pump[*].fails), of = [pump[*], [pump[1], pump[2]], pump[3]])",
+        &[],
+    );
+    let rows = &found["weights"]["failures"];
+    let (own, pair) = (0.95f64, 0.98);
+    assert_close(&rows["pump[1], pump[2], pump[3]"]["criticality"], 1.0, 1e-13);
+    assert_close(&rows["pump[1], pump[2]"]["probability"], 1.0 - own * own * pair, 1e-13);
+    assert_close(&rows["pump[3]"]["probability"], 1.0 - own, 1e-13);
+}
+
+#[test]
 fn a_part_with_exclusive_modes_has_them_all_true() {
     let found = measures(
         "component Valve { failure open { probability = 10% }; failure shut { probability = 20% }; exclusive open, shut }
