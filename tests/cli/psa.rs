@@ -150,6 +150,43 @@ fn a_failure_in_two_exclusive_groups_is_refused_with_a_repair_that_is_right() {
     assert_close(&measures(&repaired, &[])["m"], 0.3, 1e-14);
 }
 
+/// An event whose diagram does not fit `LITTLE_MEMORY`, with 280 cut sets or more, each of probability 1e-9.
+fn tangle() -> String {
+    let mut dice = Dice::seeds(1).next().unwrap();
+    let failures = (0..120).map(|number| format!("failure f{number} {{ probability = 0.1% }}\n"));
+    let mut set = |_| [0, 40, 80].map(|first| format!("f{}", first + dice.below(40))).join(" and ");
+    let sets = Vec::from_iter((0..300).map(&mut set)).join(") or (");
+    let pair = "failure a { probability = 1% }; failure b { probability = 2% }";
+    format!("{}{pair}\nevent tangle = ({sets})\n", String::from_iter(failures))
+}
+
+const LITTLE_MEMORY: &[&str] = &["--memory-limit", "4MB"];
+
+#[test]
+fn a_cutoff_gives_its_sets_and_a_bound_on_the_rest_where_the_diagram_does_not_fit() {
+    for cutoff in ["max_order = 2", "min_probability = 1e-5"] {
+        let found =
+            measures(&format!("{}measure m = cut_sets(tangle or (a and b), {cutoff})", tangle()), LITTLE_MEMORY);
+        assert_eq!([&found["m"]["count"], &found["m"]["min_order"]], [1, 2], "{cutoff}");
+        assert_eq!(found["m"]["sets"][0]["failures"], json!(["a", "b"]));
+        assert!((2.8e-7..1e-2).contains(&found["m"]["left_out"].as_f64().unwrap()), "{found}");
+    }
+}
+
+#[test]
+fn many_failures_of_probability_0_switch_off_a_tree_that_does_not_fit() {
+    let switches = "component Flag { failure set { probability = 0 } }\npart flag[10]: Flag
+        event top = (tangle and any(flag[*].set)) or (a and b)
+        measure sets = cut_sets(top)
+        measure weights = importance(top)";
+    let found = measures(&(tangle() + switches), LITTLE_MEMORY);
+    assert_eq!(found["sets"]["count"], 1);
+    assert_close(&found["weights"]["failures"]["a"]["raw"], 100.0, 1e-13);
+    for name in ["sets", "weights"] {
+        assert!(found[name]["notes"].to_string().contains("10 failures of probability 0 or 1"), "{}", found[name]);
+    }
+}
+
 /// One initiating event with all that it needs.
 fn open_psa(initiator: &str, frequency: f64, barrier: &str, pump: &str) -> String {
     let path = |state: &str, formula: &str, end: &str| {
