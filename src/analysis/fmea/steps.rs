@@ -16,7 +16,7 @@ use crate::ir::{Couplings, ExprId, Law, Model, Values};
 /// The search for one event's sets ends once it has copied this many cells: a few seconds.
 const SEARCH_EFFORT: usize = 100_000_000;
 /// What a step costs beside its cells, in the same measure.
-const COST_OF_A_STEP: usize = 300;
+const COST_OF_A_STEP: usize = 500;
 /// A transition may fire again and again, so the search needs an end.
 const LAST_ORDER: usize = 6;
 
@@ -138,7 +138,7 @@ impl Search<'_> {
                 continue;
             }
             let Some(next) = stepper.after(ways, source)? else { continue };
-            self.steps += ways.count() + next.count();
+            self.steps += next.branches;
             if set.len() < order {
                 so_far.push(source);
                 self.extend(stepper, &next, so_far, order)?;

@@ -24,6 +24,8 @@ const LAST_SEARCHED_ORDER: usize = 4;
 /// close, relatively.
 const BOUNDING_STEPS: u64 = 5_000_000;
 const BOUNDING_GAP: f64 = 1e-4;
+/// Where many sets are equally likely, one round may need vastly more steps than the last. It is then given up.
+const LONGEST_ROUND: u64 = 4 * BOUNDING_STEPS;
 
 /// The failures among some whose probability is the literal 0 or 1, if they are many.
 pub(super) fn certain_failures(model: &Model, failures: &[FailureId], context: Context) -> Settled {
@@ -162,6 +164,7 @@ fn enclosure(
     leaves.go_to(instants[instants.len() / 2].0)?;
     let mut refinement = partial.refinement(&leaves.chances, context.control);
     let mut round = refinement.next_round()?;
+    refinement.effort = LONGEST_ROUND;
     loop {
         let [low, high] = round.diagrams.each_ref().map(|diagram| diagram.evaluator().chance(&leaves.chances).yes);
         if refinement.is_finished() || round.steps > BOUNDING_STEPS || high - low <= BOUNDING_GAP * high {

@@ -37,6 +37,8 @@ pub(crate) struct Refinement<'a> {
     influences: Vec<f64>,
     orders: Vec<Vec<usize>>,
     negligible: f64,
+    /// A round that takes more steps than this ends as one that does not fit.
+    pub effort: u64,
 }
 
 pub(crate) struct Round {
@@ -73,6 +75,7 @@ impl PartialDiagram {
             influences,
             orders,
             negligible: FIRST_NEGLIGIBLE,
+            effort: u64::MAX,
         }
     }
 }
@@ -85,9 +88,14 @@ impl Refinement<'_> {
 
     pub fn next_round(&mut self) -> Result<Round, Halt> {
         let mut best: Option<(f64, f64, usize, Round)> = None;
+        let mut effort = self.effort;
         for (index, order) in self.orders.iter().enumerate() {
-            let round = match self.round(order) {
-                Err(Halt::MemoryLimit) => continue,
+            let round = match self.round(order, effort) {
+                Err(Halt::MemoryLimit) => {
+                    // The orders that fail then take a third more than one of them, in all.
+                    effort /= 4;
+                    continue;
+                }
                 round => round?,
             };
             let [lower, upper] = round.diagrams.each_ref().map(|diagram| diagram.evaluator().chance(&self.chances));
@@ -109,7 +117,7 @@ impl Refinement<'_> {
         Ok(round)
     }
 
-    fn round(&self, order: &[usize]) -> Result<Round, Halt> {
+    fn round(&self, order: &[usize], effort: u64) -> Result<Round, Halt> {
         let Module { graph, root, leaves } = &self.partial.rest;
         let mut truncated =
             TruncatedApply::new(order.iter().map(|&variable| self.leaves[variable]).collect(), self.control);
@@ -130,7 +138,9 @@ impl Refinement<'_> {
             truncated.negligible = self.negligible / self.influences[gate].max(f64::MIN_POSITIVE);
             let mut inputs: Vec<Enclosure> = graph.inputs(gate).iter().map(|&input| enclosure(input, &built)).collect();
             inputs.sort_by_key(|input| Reverse(truncated.bdd.0.nodes[input.upper.node()].level));
-            let result = vote(graph.needed(gate), &inputs, Enclosure::exactly(Lit::TRUE), |a, b| truncated.both(a, b))?;
+            let result = vote(graph.needed(gate), &inputs, Enclosure::exactly(Lit::TRUE), |a, b| {
+                if truncated.bdd.0.steps > effort { Err(Halt::MemoryLimit) } else { truncated.both(a, b) }
+            })?;
             built[gate] = [result.lower, result.upper];
             for node in graph.inputs(gate).iter().map(|input| input.node()) {
                 unread[node] -= 1;

@@ -9,12 +9,10 @@ use crate::engine::simulation::meter::Stop;
 use crate::ir::ExprId;
 
 /// The ways in which some steps can have turned out, before any time has passed.
-pub(crate) struct Ways<'d>(Vec<Course<'d>>);
-
-impl Ways<'_> {
-    pub fn count(&self) -> usize {
-        self.0.len()
-    }
+pub(crate) struct Ways<'d> {
+    courses: Vec<Course<'d>>,
+    /// How many branches the last step had, before those that end alike were joined.
+    pub branches: usize,
 }
 
 /// For each condition, whether it was ever false and whether it was ever true.
@@ -22,7 +20,7 @@ type Seen = Vec<[bool; 2]>;
 
 impl<'d> Stepper<'d> {
     pub fn present_ways(&self) -> Ways<'d> {
-        Ways(self.courses.clone())
+        Ways { courses: self.courses.clone(), branches: self.courses.len() }
     }
 
     /// What a state costs to copy, in cells.
@@ -33,8 +31,8 @@ impl<'d> Stepper<'d> {
     /// Makes a failure hold, even one that sleeps or is held back, or fires a transition. `None` where the failure
     /// already holds in every way, or the transition is enabled in none.
     pub fn after(&mut self, ways: &Ways<'d>, source: Source) -> Result<Option<Ways<'d>>, Diagnostic> {
-        let mut next = BTreeMap::new();
-        for course in &ways.0 {
+        let (mut next, mut branches) = (BTreeMap::new(), 0);
+        for course in &ways.courses {
             let (mut course, cause) = match source {
                 Source::Failure(failure) if self.has_failed(course, failure) => continue,
                 Source::Failure(_) => (course.clone(), Cause::Crossing),
@@ -47,10 +45,11 @@ impl<'d> Stepper<'d> {
                 course.walker.discrete.machine.set(cell, 1.0);
             }
             let courses = self.branch(course, cause, &|_| None).map_err(error_of)?;
+            branches += courses.len();
             next.extend(courses.into_iter().map(|course| (course.walker.scripted_key(), course)));
             require_few(next.len()).map_err(error_of)?;
         }
-        Ok((!next.is_empty()).then(|| Ways(next.into_values().collect())))
+        Ok((!next.is_empty()).then(|| Ways { courses: next.into_values().collect(), branches }))
     }
 
     /// What is seen of some conditions until a time, in each way that differs in this; and how many steps that took.
@@ -73,7 +72,7 @@ impl<'d> Stepper<'d> {
         let unseen = vec![[false; 2]; conditions.len()];
         // The earliest goes first, so that two that meet again go on as one.
         let mut open: BTreeMap<_, _> =
-            ways.0.iter().map(|course| keyed(self, unseen.clone(), course.clone())).collect();
+            ways.courses.iter().map(|course| keyed(self, unseen.clone(), course.clone())).collect();
         let (mut ends, mut steps) = (BTreeSet::new(), 0);
         while let Some(((_, seen), mut course)) = open.pop_first() {
             steps += 1;
