@@ -8,10 +8,10 @@ use std::sync::Arc;
 use super::{Context, Opened, usage};
 use crate::diagnostic::Diagnostic;
 use crate::engine::simulation::scenario::{Stepper, with_stepper};
-use crate::ir::{Model, Scenario};
+use crate::ir::{ExprId, Model, Scenario};
 use crate::project::Project;
 use crate::report::text::scenario as text;
-use crate::results::scenario::{FailedStep, Way};
+use crate::results::scenario::Way;
 use crate::source::{Sources, Span};
 use crate::syntax::tree::{Name, Statement, StatementKind, Step, StepKind};
 use crate::syntax::{self, keyword};
@@ -158,10 +158,24 @@ impl Stepping {
         look: impl FnOnce(&Stepper) -> T,
     ) -> Result<T, Rejection> {
         let (model, scenario) = self.compile(steps)?;
-        let played = with_stepper(&model, &scenario.conditions(), context, |stepper| {
-            Ok(stepper.take_all(&scenario)?.map_or_else(|| Ok(look(stepper)), Err))
+        self.play(&model, &scenario, &scenario.conditions(), context, look)
+    }
+
+    fn play<T>(
+        &self,
+        model: &Model,
+        scenario: &Scenario,
+        conditions: &[ExprId],
+        context: Context,
+        look: impl FnOnce(&Stepper) -> T,
+    ) -> Result<T, Rejection> {
+        let played = with_stepper(model, conditions, context, |stepper| {
+            Ok(match stepper.take_all(scenario)? {
+                None => Ok(look(stepper)),
+                Some(failed) => Err(Rejection::Failed(text::obstacle(&failed.obstacle) + "\n")),
+            })
         });
-        played.map_err(|error| self.errors(vec![error]))?.map_err(rejected)
+        played.map_err(|error| self.errors(vec![error]))?
     }
 
     fn go_to(&mut self, steps: Vec<Step>, context: Context, is_forward: bool) -> Result<String, Rejection> {
@@ -184,20 +198,10 @@ impl Stepping {
         let last = scenario.steps.last().map(|step| step.span);
         let asked =
             scenario.steps.split_off(scenario.steps.iter().position(|step| Some(step.span) == last).unwrap_or(0));
-        let answers = with_stepper(&model, &conditions, context, |stepper| {
-            let failed = stepper.take_all(&scenario)?;
-            Ok(failed.map_or_else(
-                || Ok(asked.iter().map(|step| stepper.why(&step.act, SHOWN_WAYS)).collect::<Vec<_>>()),
-                Err,
-            ))
-        });
-        let answers = answers.map_err(|error| self.errors(vec![error]))?.map_err(rejected)?;
-        Ok(answers.iter().map(|answer| text::answers(answer, self.ways.1)).collect())
+        self.play(&model, &scenario, &conditions, context, |stepper| {
+            asked.iter().map(|step| text::answers(&stepper.why(&step.act, SHOWN_WAYS), self.ways.1)).collect()
+        })
     }
-}
-
-fn rejected(failed: FailedStep) -> Rejection {
-    Rejection::Failed(text::obstacle(&failed.obstacle) + "\n")
 }
 
 fn ways(stepper: &Stepper) -> (Vec<Way>, usize) {

@@ -228,7 +228,7 @@ impl<'d> Stepper<'d> {
     }
 
     fn holds(&self, course: &Course, condition: ExprId) -> bool {
-        self.value(course, condition) != 0.0
+        self.value(course, condition) > 0.0
     }
 
     fn obstacle(&self, course: &Course, ways: usize, (reason, causes): (String, Vec<String>)) -> Setback {
