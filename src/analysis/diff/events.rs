@@ -9,7 +9,7 @@ use crate::control::Halt;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
 use crate::engine::boolean::compare::{self, Compared};
-use crate::ir::{ExprId, Node, OrderKind, Reads, Values};
+use crate::ir::{ExprId, Id, Node, OrderKind, Reads, Values};
 use crate::results::diff::{EventChange, LogicChange};
 
 /// Each gate above a changed one differs too, and costs almost as much to compare as the feared event. So once a
@@ -27,6 +27,8 @@ type Pair = [ExprId; 2];
 pub(super) struct Comparer<'c, 'm> {
     versions: &'c [Version<'m>; 2],
     joint: Joint,
+    /// Of the joint constants, and how many nodes there were when they were read.
+    values: (Values, usize),
     /// Of each node as it is written.
     pub written: [Images; 2],
     /// The same, where the new version's events that are proved equivalent have become the old one's nodes.
@@ -63,6 +65,7 @@ impl<'c, 'm> Comparer<'c, 'm> {
         });
         Self {
             versions,
+            values: (Values::nominal(&joint.model), joint.model.exprs.len()),
             joint,
             meant: written.clone(),
             written,
@@ -122,7 +125,12 @@ impl<'c, 'm> Comparer<'c, 'm> {
         for (id, node) in new.model.exprs.entries() {
             // What sleeps under a standby gate goes by how its operands are written.
             if has_adopted && !matches!(node, Node::Order(OrderKind::Seq, _) | Node::Spare(_)) {
-                self.meant[1][id] = self.joint.image(new, id, &self.meant[1]);
+                let image = self.joint.image(new, id, &self.meant[1]);
+                self.meant[1][id] = image;
+                let model = &self.joint.model;
+                if model.exprs.reads(image).is_constant() && image.index() >= self.values.1 {
+                    self.values = (Values::nominal(model), model.exprs.len());
+                }
             }
             for &pair in by_new_node.get(&id).into_iter().flatten() {
                 self.compare_pair(pair)?;
@@ -147,8 +155,7 @@ impl<'c, 'm> Comparer<'c, 'm> {
     }
 
     fn are_equivalent(&self, images: Pair, effort: u64) -> Result<Option<Compared<bool>>, Halt> {
-        let model = &self.joint.model;
-        compare::are_equivalent(model, images, &Values::nominal(model), effort, self.context.control)
+        compare::are_equivalent(&self.joint.model, images, &self.values.0, effort, self.context.control)
     }
 
     fn compare_pair(&mut self, pair: Pair) -> Result<(), Diagnostic> {
@@ -188,7 +195,9 @@ impl<'c, 'm> Comparer<'c, 'm> {
         effort: u64,
     ) -> Result<Option<Compared<LogicChange>>, Diagnostic> {
         let (mut is_equivalent, mut work) = (None, 0);
-        if self.has_couplings || !self.is_static(pair) {
+        // Cut sets take time in proportion to the whole model, and a rewritten component may have many instances.
+        let is_likely_rewritten = !self.has_difference && !self.feared.contains(&pair);
+        if self.has_couplings || !self.is_static(pair) || is_likely_rewritten {
             let Some(compared) = self.are_equivalent(images, effort)? else { return Ok(None) };
             (is_equivalent, work) = (Some(compared.found), compared.work);
         }

@@ -205,7 +205,12 @@ impl<'m> Version<'m> {
             let copy = *copies.entry(name.clone()).and_modify(|copies| *copies += 1).or_insert(1);
             version.identities.push(joint.identity(format!("{copy} {name}")));
         }
-        version.events = model.events.iter().map(|event| (version.name(&event.origin), event.condition)).collect();
+        version.events = model
+            .events
+            .iter()
+            .chain(&model.enumerated)
+            .map(|event| (version.name(&event.origin), event.condition))
+            .collect();
         version
     }
 
