@@ -34,7 +34,8 @@ def rows(bench: Bench) -> Iterator[Row]:
             continue
         with_one_gate_changed(tree, changed)
         done = run([bench.binary, "diff", tree, changed, "--format", "json"])
-        if done.status != 1:
+        # Another input of the gate may cover the one that was taken, and the two trees are then equivalent.
+        if done.status > 1:
             raise RuntimeError(f"the diff of {tree.stem} exited {done.status}: {done.output[:500]}")
         before = json.loads(done.output)["diff"]["events"].get("top", {}).get("before")
         if before not in (None, count.measures()["c"]["count"]):

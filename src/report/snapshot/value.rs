@@ -190,7 +190,7 @@ mod tests {
             (exact(1.0 - 1e-9), exact(1.0 - 1.001e-9), false),
             (exact(1.0 - 1e-12), exact(1.0), false),
             (exact(1.0 + 1e-12), exact(1.0), true),
-            (exact(0.0), number(1e-300, Margin::NONE), false),
+            (number(0.0, Margin::NONE), number(1e-300, Margin::NONE), false),
             (exact(f64::INFINITY), exact(1e300), false),
             (number(0.5, Margin::Error(0.009)), exact(0.509), true),
             (number(0.5, Margin::Error(0.009)), exact(0.515), false),
