@@ -79,8 +79,8 @@ impl Tree {
                 0 => format!("count({list}) >= {needed}"),
                 1 => format!("{vote} or ({other} and {vote})"),
                 2 => {
-                    lines.push(format!("event inner{position} = {vote} or {other}"));
-                    format!("inner{position} and {vote}")
+                    lines.push(format!("event inner{position}_{other} = {vote} or {other}"));
+                    format!("inner{position}_{other} and {vote}")
                 }
                 _ => vote,
             };
