@@ -34,11 +34,12 @@ struct Variable {
     is_negated: bool,
 }
 
-/// The solution of each unknown of a cycle in its rising form. The unknown `last` is eliminated after all others.
+/// The solution of each unknown of a cycle in its rising form. With `only`, just that unknown is solved, as the
+/// last.
 pub(super) fn solve(
     solver: &mut Solver,
     cycle: &[Definition],
-    last: Option<ExprId>,
+    only: Option<ExprId>,
 ) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
     let start = cycle[0].start > 0;
     let mut variables = Vec::new();
@@ -66,7 +67,7 @@ pub(super) fn solve(
     });
     let solution = forms.into_iter().find_map(|(sum_is_or, equations)| {
         (algebra.sum_is_or, algebra.solver.limit) = (sum_is_or, limit.min(algebra.solver.spent + share));
-        algebra.eliminate(equations, last.map(|last| algebra.positions[&last])).ok()
+        algebra.eliminate(equations, only.map(|only| algebra.positions[&only])).ok()
     });
     algebra.solver.limit = limit;
     solution.ok_or(TooLarge)
@@ -236,6 +237,14 @@ impl Algebra<'_, '_> {
         mut equations: Vec<Polynomial>,
         last: Option<u32>,
     ) -> Result<FxHashMap<ExprId, ExprId>, TooLarge> {
+        // No way to the one variable that is wanted needs to pass through it, so all others see it at its start.
+        if let Some(last) = last {
+            for equation in &mut equations {
+                for (monomial, coefficient) in std::mem::take(equation) {
+                    self.add_own_term((last, equation), monomial, &[coefficient])?;
+                }
+            }
+        }
         // For each variable, the equations that read it and are still to be eliminated.
         let mut readers = vec![BTreeSet::new(); equations.len()];
         for (reader, equation) in (0u32..).zip(&equations) {
@@ -266,8 +275,9 @@ impl Algebra<'_, '_> {
             queue.extend(read.union(&users).map(|&changed| cost(changed, &equations, &readers)));
             eliminated.push((pivot, equation));
         }
+        let wanted = if last.is_some() { 1 } else { eliminated.len() };
         let (mut values, mut solutions) = (vec![self.zero(); equations.len()], FxHashMap::default());
-        for (variable, terms) in eliminated.into_iter().rev() {
+        for (variable, terms) in eliminated.into_iter().rev().take(wanted) {
             let terms = terms.into_iter().map(|(monomial, coefficient)| {
                 let factors = monomial.iter().map(|&read| values[read as usize]);
                 self.solver.gate(!self.sum_is_or, factors.chain([coefficient]))
