@@ -63,6 +63,21 @@ impl Chain {
         &self.targets[self.span(state)]
     }
 
+    /// The states that lead to each, one list after another, and where each list starts.
+    pub(super) fn sources(&self) -> (Vec<usize>, Vec<u32>) {
+        let mut starts = vec![0; self.states() + 1];
+        self.targets.iter().for_each(|&target| starts[target as usize] += 1);
+        (0..self.states()).for_each(|state| starts[state + 1] += starts[state]);
+        let mut sources = vec![0; self.transitions()];
+        for state in (0..self.states()).rev() {
+            for &target in self.targets(state) {
+                starts[target as usize] -= 1;
+                sources[starts[target as usize]] = state as u32;
+            }
+        }
+        (starts, sources)
+    }
+
     /// Adds to `inflow` what leaves `state` when it holds `weight`.
     #[inline]
     pub(super) fn spread(&self, state: usize, weight: f64, inflow: &mut [f64]) {

@@ -9,12 +9,17 @@
 //!   strongly connected component after another: by the elimination of Grassmann, Taksar and Heyman (1985) where that
 //!   is cheap, and else by Gauss-Seidel sweeps or multilevel aggregation.
 //! - `periodic` does the same for a chain that also jumps by a calendar.
+//! - `likely` picks the states that matter most. With it, `negligible` solves a large chain on those alone.
 //!
 //! Methods are chosen by their estimated cost, in units of about a nanosecond. `docs/solvers.md` gives their limits.
 
 mod balance;
 mod chain;
+mod inflows;
+mod likely;
 mod limits;
+mod negligible;
+mod parallel;
 mod periodic;
 mod result;
 #[cfg(test)]
@@ -22,7 +27,9 @@ mod tests;
 mod time;
 
 pub(crate) use chain::{Chain, ChainBuilder, Jump};
+pub(crate) use likely::{LikelyStates, Occupation, Rows, Selection};
 pub(crate) use limits::{Absorption, absorption, long_run};
+pub(crate) use negligible::{long_run_of_likely_states, transient_of_likely_states};
 pub(crate) use periodic::{Phase, periodic_absorption, periodic_long_run};
 pub(crate) use result::{Method, SolveError, Value, Weights};
 pub(crate) use time::{Propagator, Reward, distribution_after, transient};

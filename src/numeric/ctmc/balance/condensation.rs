@@ -59,6 +59,11 @@ impl<'a> Condensation<'a> {
         self.components.of(state).is_some_and(|component| self.closed[component])
     }
 
+    /// The estimated cost of all solves so far, in the blocks that are used again.
+    pub fn work(&self) -> f64 {
+        self.blocks.iter().map(|block| block.work).sum()
+    }
+
     fn leak(&self) -> f64 {
         if let Use::Leaking(rate) = self.usage { rate } else { 0.0 }
     }

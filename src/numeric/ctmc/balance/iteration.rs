@@ -9,6 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::anderson::{Anderson, Step};
 use super::multilevel::Hierarchy;
+use super::sweeps::Sweeper;
 use super::system::{System, distance};
 use crate::control::Control;
 use crate::numeric::ctmc::{Method, ROUNDOFF, SolveError};
@@ -31,6 +32,16 @@ const PROGRESS: f64 = 0.2;
 const PATIENCE_NEAR_NOISE: usize = 4;
 const PATIENCE_OF_SWEEPS: usize = 12;
 const PATIENCE_OF_CYCLES: usize = 100;
+
+/// A sweep carries flow back towards the first state by one transition only. So in a deep chain the far states stay
+/// far off for many steps that are no stall. The wait ends at about a third of what multilevel cycles would cost.
+const FAR_OFF: f64 = 0.01;
+const DEPTH_PER_STEP: usize = 4;
+const DEEPEST: usize = 200;
+
+/// The passes over the chain that a multilevel cycle costs, and that the mixing of steps does.
+const CYCLE_PASSES: f64 = 25.0;
+const MIXING_PASSES: f64 = 2.0;
 
 /// The amplification is only seen over past steps, so the error is taken this much larger.
 const SAFETY: f64 = 3.0;
@@ -84,17 +95,29 @@ impl Relaxation {
 pub(super) struct Iteration {
     pub method: Method,
     hierarchy: Option<Hierarchy>,
+    sweeper: Option<Sweeper>,
+    /// The estimated cost of all steps so far.
+    pub work: f64,
     amplification: f64,
     first_relaxation: Relaxation,
+    may_overshoot: bool,
 }
 
 impl Iteration {
     pub fn new(method: Method) -> Self {
-        Self { method, hierarchy: None, amplification: 1.0, first_relaxation: Relaxation::Initial }
+        Self {
+            method,
+            hierarchy: None,
+            sweeper: None,
+            work: 0.0,
+            amplification: 1.0,
+            first_relaxation: Relaxation::Initial,
+            may_overshoot: true,
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        self.hierarchy.as_ref().map_or(0, Hierarchy::bytes)
+        self.hierarchy.as_ref().map_or(0, Hierarchy::bytes) + self.sweeper.as_ref().map_or(0, Sweeper::bytes)
     }
 
     /// Improves `x` until its relative error is within `tolerance` or stops falling, and gives that error.
@@ -106,7 +129,14 @@ impl Iteration {
         tolerance: f64,
         control: &Control,
     ) -> Result<f64, SolveError> {
-        control.check_memory(system.bytes() + x.len() * (Anderson::BYTES_PER_STATE + 32))?;
+        let bytes = system.bytes() + x.len() * (Anderson::BYTES_PER_STATE + 32);
+        control.check_memory(bytes)?;
+        if self.method == Method::GaussSeidel
+            && self.sweeper.is_none()
+            && bytes + 2 * system.chain.bytes() <= control.memory_limit
+        {
+            self.sweeper = Sweeper::new(system);
+        }
         loop {
             match self.attempt(system, x, source, tolerance, control)? {
                 Some(error) => return Ok(error),
@@ -132,11 +162,14 @@ impl Iteration {
         loop {
             control.check()?;
             control.report("solving the balance equations", steps.len() as u64, None);
-            let reviewed = relaxation.reviewed(self.method, &steps);
+            let reviewed = if self.may_overshoot { relaxation.reviewed(self.method, &steps) } else { relaxation };
             if std::mem::replace(&mut relaxation, reviewed) != reviewed {
                 anderson.reset();
+                // Over-relaxation that failed on these equations is not tried again.
+                if self.method == Method::GaussSeidel && relaxation == Relaxation::Under {
+                    self.may_overshoot = false;
+                }
             }
-            image.copy_from_slice(x);
             let mut imbalance = 0.0;
             if self.method == Method::Multilevel {
                 let hierarchy = match self.hierarchy.take().filter(|hierarchy| !hierarchy.is_stale(x)) {
@@ -146,22 +179,35 @@ impl Iteration {
                         Hierarchy::new(system, x, source, control)?
                     }
                 };
+                image.copy_from_slice(x);
                 let relaxations = relaxation.relaxations(self.method);
                 imbalance = self.hierarchy.insert(hierarchy).cycle(system, &mut image, source, relaxations, control)?;
+            } else if let Some(sweeper) = &self.sweeper {
+                sweeper.smooth(x, &mut image, source, relaxation.relaxations(self.method));
             } else {
+                image.copy_from_slice(x);
                 system.smooth(&mut image, source, relaxation.relaxations(self.method), &mut scratch);
             }
-            if !image.iter().all(|value| value.is_finite()) {
+            let passes = if self.method == Method::Multilevel {
+                CYCLE_PASSES
+            } else {
+                relaxation.relaxations(self.method).len() as f64
+            };
+            self.work += (passes + MIXING_PASSES) * system.chain.size();
+            let step = anderson.advance(x, &image);
+            if step.residual.is_nan() {
                 return Ok(None);
             }
-            let step = anderson.advance(x, &image);
             steps.push(step);
-            if step.residual < PROGRESS * milestone {
+            if step.residual < PROGRESS * milestone || (milestone > FAR_OFF && step.residual <= FAR_OFF) {
                 (milestone, milestone_step) = (step.residual, steps.len());
             }
             let patience = match self.method {
                 _ if step.residual < 100.0 * NOISE => PATIENCE_NEAR_NOISE,
                 Method::Multilevel => PATIENCE_OF_CYCLES,
+                _ if step.residual > FAR_OFF => {
+                    PATIENCE_OF_SWEEPS + self.sweeper.as_ref().map_or(0, Sweeper::depth).min(DEEPEST) / DEPTH_PER_STEP
+                }
                 _ => PATIENCE_OF_SWEEPS,
             };
             let amplification = self.amplification.max(amplification(&steps));

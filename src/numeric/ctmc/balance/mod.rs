@@ -9,6 +9,7 @@ mod condensation;
 mod elimination;
 mod iteration;
 mod multilevel;
+mod sweeps;
 pub(super) mod system;
 
 pub(super) use components::Components;

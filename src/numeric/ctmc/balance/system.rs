@@ -44,13 +44,9 @@ impl System<'_> {
     /// `relaxation` times the way to its balance.
     fn sweep(&self, x: &mut [f64], inflow: &mut [f64], relaxation: f64) {
         let chain = &*self.chain;
-        // Going too far must not make a value negative.
-        let least_share = 0.1 * (relaxation - 1.0).max(0.0);
         for (state, x) in x.iter_mut().enumerate() {
-            let hold = relaxation / (chain.exit_rate(state) + self.leak(state));
-            let value = std::mem::take(&mut inflow[state]) * hold + (1.0 - relaxation) * *x;
-            let least = least_share * *x + FLOOR;
-            *x = if value > least { value } else { least };
+            let balanced = std::mem::take(&mut inflow[state]) * (chain.exit_rate(state) + self.leak(state)).recip();
+            *x = relaxed(*x, balanced, relaxation);
             chain.spread(state, *x, inflow);
         }
     }
@@ -113,6 +109,15 @@ impl System<'_> {
     }
 }
 
+/// Moves a value `relaxation` times the way to its balance.
+#[inline(always)]
+pub(super) fn relaxed(value: f64, balanced: f64, relaxation: f64) -> f64 {
+    // Going too far must not make it negative.
+    let least = if relaxation > 1.0 { 0.1 * (relaxation - 1.0) * value + FLOOR } else { FLOOR };
+    let moved = relaxation * balanced + (1.0 - relaxation) * value;
+    if moved > least { moved } else { least }
+}
+
 /// The greatest relative difference between two iterates.
 pub(super) fn distance(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(&a, &b)| relative_change(a, b).abs()).fold(0.0, f64::max)
@@ -124,6 +129,10 @@ pub(super) fn relative_change(from: f64, to: f64) -> f64 {
     2.0 * (to - from) / (to + from + 1e-30 * NEGLIGIBLE)
 }
 
+pub(super) fn mass(x: &[f64]) -> f64 {
+    total(x.chunks(64).map(|run| run.iter().sum()))
+}
+
 pub(super) fn normalise(x: &mut [f64]) {
-    scale(x, 1.0 / total(x.chunks(64).map(|run| run.iter().sum())));
+    scale(x, 1.0 / mass(x));
 }

@@ -1,3 +1,4 @@
+mod large;
 mod limits;
 mod periodic;
 mod transient;

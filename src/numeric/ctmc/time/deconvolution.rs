@@ -12,6 +12,9 @@ use crate::numeric::ctmc::ROUNDOFF;
 const MAX_NODES: usize = 36;
 /// The widths of the windows to try, in standard deviations of the Erlang time, the likeliest to succeed first.
 pub(super) const SPREADS: [f64; 3] = [6.0, 4.0, 9.0];
+/// Before this many steps, a window around the time would reach back to the first samples. These widths are then tried.
+const EARLY: f64 = 64.0;
+const LATE_WIDTHS: [usize; 2] = [30, 90];
 /// A fit with this relative error is at the noise of the samples, so no other is tried.
 const EXCELLENT: f64 = 1e-12;
 
@@ -42,7 +45,10 @@ pub(super) fn last_sample(time: f64) -> usize {
 /// Samples within `spread` standard deviations of `centre`, each as far as can be from those before (Leja's order).
 pub(super) fn nodes(centre: f64, spread: f64, last: usize) -> Vec<usize> {
     let radius = spread * sqrt(centre);
-    let (low, high) = ((centre - radius).max(1.0) as usize, last.min((centre + radius).ceil() as usize));
+    nodes_between(centre, (centre - radius).max(1.0) as usize, last.min((centre + radius).ceil() as usize))
+}
+
+fn nodes_between(centre: f64, low: usize, high: usize) -> Vec<usize> {
     let candidates = (low..=high).step_by(1 + high.saturating_sub(low) / 256);
     let mut candidates: Vec<_> = candidates.map(|node| (node, 1.0 - 1e-9 * (node as f64 - centre).abs())).collect();
     let mut nodes = Vec::new();
@@ -134,7 +140,17 @@ pub(super) fn fit_sequence(samples: &[f64], time: f64) -> Fit {
             best = best.better(interpolate_decaying(&moved, &pick(&moved), time, ratio));
         }
         if best.is_excellent() {
-            break;
+            return best;
+        }
+    }
+    // What has died out by an early time still shows in the first samples, so windows that start later are tried too.
+    // None starts after the time, as a sample there would show less of a decay than is left of it.
+    if time < EARLY {
+        for (first, width) in
+            [here, here * 3 / 4, here / 2].into_iter().flat_map(|first| LATE_WIDTHS.map(|width| (first.max(1), width)))
+        {
+            let nodes = nodes_between(time, first, last.min(first + width));
+            best = best.better(interpolate(&nodes, &nodes.iter().map(|&node| samples[node]).collect::<Vec<_>>(), time));
         }
     }
     best

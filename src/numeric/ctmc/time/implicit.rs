@@ -14,19 +14,25 @@ use crate::numeric::ctmc::{Method, ROUNDOFF, SolveError, TARGET_ERROR, TOLERATED
 
 /// With fewer, the Erlang times are too widely spread for the interpolation to meet the aim.
 const FEWEST_STEPS: f64 = 96.0;
+/// An earlier time is still tried on the same run from this step on, as the fit succeeds where the chain is quiet.
+const EARLIEST_STEP: f64 = 3.0;
 /// With more, the errors of the steps alone exceed it.
 const MOST_STEPS: f64 = 40_000.0;
 
-/// Times within this ratio share one run of steps.
+/// A run is made for the latest time left, and mostly serves far earlier ones too. Once one has not, the steps are made
+/// short enough for all times within this ratio.
 const SHARED_SPAN: f64 = 2.0;
 
 /// Relative to the largest reward, an error this small is good enough for a value of any size.
 const NEGLIGIBLE_PROBABILITY: f64 = 1e-45;
 
-/// Passes over the chain for one step: a substitution, or sweeps from a good start. Cycles cost a multiple of those.
+/// Passes over the chain for one step: a substitution, or sweeps from a good start.
 const ACYCLIC_PASSES: f64 = 4.0;
 const CYCLIC_PASSES: f64 = 25.0;
-const MULTILEVEL_PASSES: f64 = 8.0;
+
+/// That guess can be far out, so the work is counted. A run gives way to another method once it has spent this share of
+/// that one's cost, if the steps left would cost more than all of it. The first steps are the dearest, so it waits that long.
+const TRIAL_SHARE: f64 = 0.25;
 
 /// A run that misses the aim is repeated with this many times the steps, while its error falls by as much.
 const REFINEMENT: f64 = 4.0;
@@ -51,22 +57,24 @@ struct Run {
     /// The relative error that the steps themselves have gathered.
     drift: f64,
     cycles: Vec<Cycle>,
-    /// How much dearer than guessed a step was.
-    cost_factor: f64,
+    /// The mean cost of a step, as counted.
+    step_cost: f64,
 }
 
 impl Run {
-    /// Takes `count` steps of mean length `step`, and shows each distribution to `visit`.
+    /// Takes `count` steps of mean length `step`, and shows each distribution to `visit`. Another method would
+    /// cost `other_cost`.
     fn new(
         problem: &Transient,
         step: f64,
         count: usize,
+        other_cost: f64,
         control: &Control,
         mut visit: impl FnMut(usize, &[f64]),
     ) -> Result<Self, SolveError> {
         let Transient { chain, initial, parts, .. } = *problem;
         let mut condensation = Condensation::new(chain, initial, None, Use::Leaking(1.0 / step), control)?;
-        let mut run = Self { samples: Samples::new(parts), drift: 0.0, cycles: Vec::new(), cost_factor: 1.0 };
+        let mut run = Self { samples: Samples::new(parts), drift: 0.0, cycles: Vec::new(), step_cost: 0.0 };
         run.samples.push(parts, initial, initial, 0.0);
         let mass = total(initial.iter().copied());
         let mut history = [initial.to_vec(), initial.to_vec(), initial.to_vec()];
@@ -78,15 +86,22 @@ impl Run {
             history.rotate_right(1);
             let [now, before, _] = &mut history;
             now.copy_from_slice(before);
+            let earlier_work = condensation.work();
             let accuracy = condensation.solve(now, Some(&guess), &silent)?;
+            let work = condensation.work();
+            run.step_cost = work / taken as f64 + ACYCLIC_PASSES * chain.size();
+            let is_iterated = accuracy.method >= Method::GaussSeidel;
+            if is_iterated
+                && other_cost < MOST_COST
+                && work > TRIAL_SHARE * other_cost
+                && (work - earlier_work) * (count - taken) as f64 > other_cost
+            {
+                return Err(not_converged(f64::INFINITY));
+            }
             let time = total(now.iter().copied());
             scale(now, mass / time);
             // Rounding is not all one way, so its worst case would mislead.
-            let iterated = accuracy.method >= Method::GaussSeidel;
-            run.drift += if iterated { accuracy.relative } else { accuracy.relative.min(64.0 * ROUNDOFF) };
-            if accuracy.method == Method::Multilevel {
-                run.cost_factor = MULTILEVEL_PASSES;
-            }
+            run.drift += if is_iterated { accuracy.relative } else { accuracy.relative.min(64.0 * ROUNDOFF) };
             run.samples.push(parts, now, now, step);
             visit(taken, now);
             if taken.is_power_of_two() || taken == count {
@@ -140,27 +155,27 @@ pub(in crate::numeric::ctmc) fn answer(
     control: &Control,
 ) -> Result<Vec<Vec<Value>>, SolveError> {
     let largest_rewards: Vec<f64> = problem.parts.iter().map(|part| largest(&part.values)).collect();
-    let guessed_cost = step_cost(problem);
     let (mut left, mut answers) = (*problem, Vec::new());
-    let (mut steps, mut cost_factor, mut last_shortfall) = (FEWEST_STEPS, 1.0, f64::INFINITY);
+    let (mut steps, mut step_cost, mut last_shortfall) = (FEWEST_STEPS, step_cost(problem), f64::INFINITY);
+    let mut span = 1.0;
     while let Some(&latest) = left.times.last() {
-        let earliest = left.times[left.times.partition_point(|&time| time * SHARED_SPAN < latest)];
+        let earliest = left.times[left.times.partition_point(|&time| time * span < latest)];
         let step = (earliest / steps).max(latest / MOST_STEPS);
         let count = last_sample(latest / step);
         let other_cost = if may_delegate { left.explicit_method(control).1 } else { f64::INFINITY };
-        if other_cost <= guessed_cost * cost_factor * count as f64 {
+        if other_cost <= step_cost * count as f64 {
             break;
         }
-        let run = match Run::new(&left, step, count, control, |_, _| ()) {
+        let run = match Run::new(&left, step, count, other_cost, control, |_, _| ()) {
             Err(SolveError::NotConverged { .. }) if other_cost < MOST_COST => break,
             run => run?,
         };
-        cost_factor = run.cost_factor;
+        step_cost = run.step_cost;
         while let Some((&time, earlier)) = left.times.split_last() {
             control.check()?;
             let fit = |samples: &Vec<f64>| run.value(fit_sequence(samples, time / step));
             let values: Vec<Value> = run.samples.by_part.iter().map(fit).collect();
-            let needed = run.steps_needed(time).max(FEWEST_STEPS / 3.0);
+            let needed = run.steps_needed(time).max(EARLIEST_STEP);
             let shortfall =
                 if time / step >= needed { shortfall(problem, time, &values, &largest_rewards) } else { f64::INFINITY };
             // Once shorter steps stop helping, what is left is the noise of the solves.
@@ -171,11 +186,12 @@ pub(in crate::numeric::ctmc) fn answer(
                 continue;
             }
             if time < earliest {
+                span = if time * SHARED_SPAN > latest { SHARED_SPAN } else { span };
                 steps = FEWEST_STEPS.max(needed).min(MOST_STEPS);
             } else if latest / step < 0.99 * MOST_STEPS && needed <= MOST_STEPS || time < latest {
                 (steps, last_shortfall) = ((REFINEMENT * steps).max(1.01 * needed).min(MOST_STEPS), shortfall);
             } else if other_cost < MOST_COST {
-                cost_factor = f64::INFINITY;
+                step_cost = f64::INFINITY;
             } else {
                 return Err(not_converged(shortfall));
             }
@@ -190,7 +206,7 @@ pub(in crate::numeric::ctmc) fn answer(
 /// The distribution at the question's one time, with its accuracy and the value of each part.
 pub(in crate::numeric::ctmc) fn advance(
     problem: &Transient,
-    affordable_steps: f64,
+    other_cost: f64,
     control: &Control,
 ) -> Result<(Vec<f64>, VectorError, Vec<Value>), SolveError> {
     let (time, states) = (problem.horizon(), problem.chain.states());
@@ -200,7 +216,7 @@ pub(in crate::numeric::ctmc) fn advance(
         let nodes = nodes(steps, SPREADS[0], last_sample(steps));
         control.check_memory(problem.chain.bytes() + 8 * states * (nodes.len() + 10))?;
         let mut kept = vec![0.0; states * nodes.len()];
-        let run = Run::new(problem, time / steps, last_sample(steps), control, |taken, now| {
+        let run = Run::new(problem, time / steps, last_sample(steps), other_cost, control, |taken, now| {
             if let Some(slot) = nodes.iter().position(|&node| node == taken) {
                 kept[slot..].iter_mut().step_by(nodes.len()).zip(now).for_each(|(kept, now)| *kept = *now);
             }
@@ -230,7 +246,7 @@ pub(in crate::numeric::ctmc) fn advance(
             && values.iter().all(|value| value.error <= TOLERATED * TARGET_ERROR * value.value + 1e-30);
         if steps >= needed && (shortfall <= 1.0 || (exhausted && tolerable)) {
             return Ok((distribution, accuracy, values));
-        } else if next_steps > MOST_STEPS.min(affordable_steps) {
+        } else if next_steps > MOST_STEPS.min(other_cost / run.step_cost) {
             return Err(not_converged(shortfall));
         }
         (steps, last_shortfall) = (next_steps, shortfall);

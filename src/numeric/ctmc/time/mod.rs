@@ -23,6 +23,18 @@ pub(crate) enum Reward<'a> {
     Accumulated(&'a [f64]),
 }
 
+impl<'a> Reward<'a> {
+    pub(super) fn values(self) -> &'a [f64] {
+        let (Self::At(values) | Self::Accumulated(values)) = self;
+        values
+    }
+
+    /// The same question about other numbers.
+    pub(super) fn with(self, values: &[f64]) -> Reward<'_> {
+        if let Self::At(_) = self { Reward::At(values) } else { Reward::Accumulated(values) }
+    }
+}
+
 /// A reward that is nowhere negative, or the negative part of one.
 pub(super) struct RewardPart<'a> {
     values: Cow<'a, [f64]>,
@@ -36,7 +48,7 @@ impl<'a> RewardPart<'a> {
     pub(super) fn split(rewards: impl IntoIterator<Item = Reward<'a>>) -> Vec<Self> {
         let (mut positive, mut negative) = (Vec::new(), Vec::new());
         for (index, reward) in rewards.into_iter().enumerate() {
-            let (Reward::At(values) | Reward::Accumulated(values)) = reward;
+            let values = reward.values();
             let accumulated = matches!(reward, Reward::Accumulated(_));
             let side = |sign: f64| values.iter().map(|value| (sign * value).clamp(0.0, f64::INFINITY)).collect();
             if values.iter().any(|&value| value < 0.0) {
@@ -154,8 +166,7 @@ pub(crate) fn transient(
     };
     let answers: Vec<_> = answers.into_iter().map(|values| RewardPart::join(&parts, values)).collect();
     let curve = |(index, reward): (usize, &Reward)| {
-        let (Reward::At(values) | Reward::Accumulated(values)) = reward;
-        let largest_reward = largest(values);
+        let largest_reward = largest(reward.values());
         let answer = |time: f64, span: f64| {
             let answer = answers[sorted.partition_point(|&earlier| earlier < time)][index];
             answer.widened(underflow(chain, time, sorted[0]) * largest_reward * span)

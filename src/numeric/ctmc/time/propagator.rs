@@ -89,7 +89,7 @@ impl<'a> Propagator<'a> {
                 let step_cost = if explicit > SMALL_COST { implicit::step_cost(&problem) } else { f64::INFINITY };
                 self.work += explicit.min(implicit::least_cost(step_cost));
                 if 2.0 * implicit::least_cost(step_cost) < explicit {
-                    match implicit::advance(&problem, explicit / step_cost, control) {
+                    match implicit::advance(&problem, explicit, control) {
                         Err(SolveError::NotConverged { .. }) if explicit < MOST_COST => {}
                         outcome => return outcome,
                     }

@@ -4,6 +4,8 @@ use libm::sqrt;
 
 use super::{RewardPart, Samples, Transient};
 use crate::control::Control;
+use crate::numeric::ctmc::inflows::{FEWEST_STATES, Inflows, LANES};
+use crate::numeric::ctmc::parallel::within_pool;
 use crate::numeric::ctmc::result::VectorError;
 use crate::numeric::ctmc::{
     Chain, FLUSHED, Method, ROUNDOFF, SolveError, TARGET_ERROR, Value, add_scaled, dot, largest, scale, total,
@@ -78,9 +80,48 @@ pub(super) fn tick_rate(chain: &Chain, horizon: f64) -> f64 {
     chain.fastest_exit().max(1e-3 / horizon.max(FLUSHED))
 }
 
+/// The ticks of a large chain, side by side and on several threads. Its vectors are by slot.
+struct Ticker {
+    inflows: Inflows,
+    /// The chance of staying in each state.
+    stays: Vec<f64>,
+    parts: Vec<RewardPart<'static>>,
+}
+
+impl Ticker {
+    /// `None` where it would not repay its laying out, or not fit.
+    fn new(problem: &Transient, rate: f64, control: &Control) -> Option<Self> {
+        /// Laying out costs about as much as is saved on this many ticks.
+        const FEWEST_TICKS: f64 = 40.0;
+        let (chain, states) = (problem.chain, problem.chain.states() as u32);
+        let bytes = 2 * chain.bytes() + 8 * chain.states() * (6 + 2 * problem.parts.len());
+        if chain.states() < FEWEST_STATES || rate * problem.horizon() < FEWEST_TICKS || bytes > control.memory_limit {
+            return None;
+        }
+        let inflows = Inflows::new(chain, (0..states).collect(), &[states])?;
+        let by_slot =
+            |part: &RewardPart| RewardPart { values: inflows.by_slot(|state| part.values[state]).into(), ..*part };
+        let (stays, parts) = (
+            inflows.by_slot(|state| (rate - chain.exit_rate(state)) / rate),
+            problem.parts.iter().map(by_slot).collect(),
+        );
+        Some(Self { inflows, stays, parts })
+    }
+
+    fn tick(&self, rate: f64, from: &[f64], to: &mut [f64]) {
+        let (period, stays, masses) = (rate.recip(), self.stays.as_chunks::<LANES>().0, from.as_chunks::<LANES>().0);
+        self.inflows.map(0..stays.len(), from, to.as_chunks_mut().0, |group, sums| {
+            let (stays, masses) = (stays[group], masses[group]);
+            std::array::from_fn(|lane| sums[lane] * period + masses[lane] * stays[lane])
+                .map(|mass| if mass > FLUSHED { mass } else { 0.0 })
+        });
+    }
+}
+
 struct PowerSequence<'a> {
     chain: &'a Chain,
     parts: &'a [RewardPart<'a>],
+    ticker: Option<Ticker>,
     rate: f64,
     steps: usize,
     now: Vec<f64>,
@@ -89,12 +130,22 @@ struct PowerSequence<'a> {
 }
 
 impl<'a> PowerSequence<'a> {
-    fn new(problem: &Transient<'a>) -> Self {
+    fn new(problem: &Transient<'a>, control: &Control) -> Self {
         let Transient { chain, initial, parts, .. } = *problem;
         let mut samples = Samples::new(parts);
         samples.push(parts, initial, initial, 0.0);
         let rate = tick_rate(chain, problem.horizon());
-        Self { chain, parts, rate, steps: 0, now: initial.to_vec(), before: initial.to_vec(), samples }
+        let ticker = Ticker::new(problem, rate, control);
+        let now =
+            ticker.as_ref().map_or_else(|| initial.to_vec(), |ticker| ticker.inflows.by_slot(|state| initial[state]));
+        Self { chain, parts, ticker, rate, steps: 0, before: now.clone(), now, samples }
+    }
+
+    /// Goes on until it has made `steps` of those that are `planned`.
+    fn step_to(&mut self, steps: usize, planned: usize, control: &Control) -> Result<(), SolveError> {
+        let is_shared = self.ticker.is_some();
+        let mut run = || (self.steps..steps).try_for_each(|_| self.step(planned, control));
+        if is_shared { within_pool(run) } else { run() }
     }
 
     fn step(&mut self, planned: usize, control: &Control) -> Result<(), SolveError> {
@@ -103,10 +154,22 @@ impl<'a> PowerSequence<'a> {
             control.report("uniformisation steps", self.steps as u64, Some(planned as u64));
         }
         std::mem::swap(&mut self.now, &mut self.before);
-        tick(self.chain, self.rate, &self.before, &mut self.now);
-        self.samples.push(self.parts, &self.now, &self.before, 1.0 / self.rate);
+        match &self.ticker {
+            Some(ticker) => ticker.tick(self.rate, &self.before, &mut self.now),
+            None => tick(self.chain, self.rate, &self.before, &mut self.now),
+        }
+        let parts = self.ticker.as_ref().map_or(self.parts, |ticker| &ticker.parts);
+        self.samples.push(parts, &self.now, &self.before, 1.0 / self.rate);
         self.steps += 1;
         Ok(())
+    }
+
+    /// From a vector that is laid out as `now` is.
+    fn by_state(&self, values: Vec<f64>) -> Vec<f64> {
+        let Some(ticker) = &self.ticker else { return values };
+        let mut by_state = vec![0.0; self.chain.states()];
+        ticker.inflows.by_state(&values, 1.0, &mut by_state);
+        by_state
     }
 }
 
@@ -171,7 +234,7 @@ fn largest_rewards(parts: &[RewardPart]) -> Vec<f64> {
 
 pub(in crate::numeric::ctmc) fn answer(problem: &Transient, control: &Control) -> Result<Vec<Vec<Value>>, SolveError> {
     let (mut powers, roundings, largest_rewards) =
-        (PowerSequence::new(problem), Roundings::of(problem.chain), largest_rewards(problem.parts));
+        (PowerSequence::new(problem, control), Roundings::of(problem.chain), largest_rewards(problem.parts));
     let mut answers = Vec::new();
     for &time in problem.times.iter().rev() {
         control.check()?;
@@ -179,9 +242,7 @@ pub(in crate::numeric::ctmc) fn answer(problem: &Transient, control: &Control) -
         // The smaller a value turns out, the further the tails are followed.
         for cut in TAILS {
             let poisson = Poisson::new(powers.rate * time, cut);
-            while powers.steps + 1 < poisson.end() {
-                powers.step(poisson.end(), control)?;
-            }
+            powers.step_to(poisson.end() - 1, poisson.end(), control)?;
             let accuracy = roundings.accuracy(&poisson);
             found = values(problem.parts, &largest_rewards, &powers.samples, &poisson, time, accuracy);
             if found.iter().all(|found| found.error <= (accuracy.relative + 1e-13) * found.value) {
@@ -199,18 +260,16 @@ pub(in crate::numeric::ctmc) fn advance(
     problem: &Transient,
     control: &Control,
 ) -> Result<(Vec<f64>, VectorError, Vec<Value>), SolveError> {
-    let (mut powers, time) = (PowerSequence::new(problem), problem.horizon());
+    let (mut powers, time) = (PowerSequence::new(problem, control), problem.horizon());
     let poisson = Poisson::new(powers.rate * time, DEEP_TAIL);
-    let mut mixed = vec![0.0; problem.initial.len()];
+    let mut mixed = vec![0.0; powers.now.len()];
     for (step, &weight) in (poisson.first..).zip(&poisson.weights) {
-        while powers.steps < step {
-            powers.step(poisson.end(), control)?;
-        }
+        powers.step_to(step, poisson.end(), control)?;
         add_scaled(&mut mixed, weight, &powers.now);
     }
     let accuracy = Roundings::of(problem.chain).accuracy(&poisson);
     Ok((
-        mixed,
+        powers.by_state(mixed),
         accuracy,
         values(problem.parts, &largest_rewards(problem.parts), &powers.samples, &poisson, time, accuracy),
     ))
