@@ -6,6 +6,7 @@ mod compensated;
 mod contributions;
 mod derivative;
 pub(crate) mod diff;
+mod fallback;
 pub(crate) mod fingerprints;
 mod fmea;
 mod formula;

@@ -4,9 +4,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
+use super::fallback::{BOUNDS_SHARE, CHAIN_SHARE, in_place_of, is_narrower, may_simulate, within_share};
 use super::overtime::Overtime;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Links;
+use crate::engine::markov::is_forecast;
 use crate::engine::settings::Settings;
 use crate::engine::simulation::Simulated;
 use crate::engine::{self, Context, Request, Solution, Solver};
@@ -22,7 +24,8 @@ pub(super) struct Planner<'m> {
     pub model: &'m Model,
     /// One for each of the model's variants.
     pub variants: Vec<Planner<'m>>,
-    prepared: Mutex<FxHashMap<(Question, Engine), Prepared<'m>>>,
+    /// Also by whether a long chain was to be refused in favour of its bounds.
+    prepared: Mutex<FxHashMap<(Question, Engine, bool), Prepared<'m>>>,
     /// The couplings for every measure that has no acting gate of its own.
     links: OnceLock<Links<'m>>,
     /// The times at which the model asks about each subject.
@@ -34,7 +37,8 @@ type Refusals = Vec<(Engine, Diagnostic)>;
 
 enum Attempt {
     Settled(Result<Solution, Diagnostic>),
-    Simulate(Refusals),
+    /// With the bounds of a chain, if it has some that are too far apart.
+    Simulate(Refusals, Option<Solution>),
 }
 
 /// For a model that is asked one thing.
@@ -104,7 +108,8 @@ impl<'m> Planner<'m> {
 
     pub fn solver(&self, engine: Engine, question: Question, values: &Values, context: Context) -> Prepared<'m> {
         let cache = || super::locked(&self.prepared);
-        if let Some(prepared) = cache().get(&(question, engine)) {
+        let key = (question, engine, engine == Engine::Markov && context.settings.prefers_bounds());
+        if let Some(prepared) = cache().get(&key) {
             return prepared.clone();
         }
         // A small question is prepared without a look at the clock, and a model may ask thousands.
@@ -117,7 +122,7 @@ impl<'m> Planner<'m> {
             }
         });
         let prepared = prepared.map(Arc::from);
-        cache().insert((question, engine), prepared.clone());
+        cache().insert(key, prepared.clone());
         prepared
     }
 
@@ -135,31 +140,81 @@ impl<'m> Planner<'m> {
                     .solutions
                     .swap_remove(0)
             }
-            exact => {
-                self.solver(exact, request.question, values, context)?.solve(values, &request.times, context.local())
-            }
+            Engine::Markov => self.solve_chain(request, values, None, context).map(|(solution, _)| solution),
+            exact => self.solve_exactly(exact, request, values, context),
         }
     }
 
-    fn try_exact(&self, request: &Request, values: &Values, context: Context) -> Attempt {
-        let forced = context.settings.engine;
+    fn solve_exactly(
+        &self,
+        engine: Engine,
+        request: &Request,
+        values: &Values,
+        context: Context,
+    ) -> Result<Solution, Diagnostic> {
+        self.solver(engine, request.question, values, context)?.solve(values, &request.times, context.local())
+    }
+
+    /// From the whole chain, or else from its likeliest states, with the reason for that. With a `share` of the time
+    /// limit, each leaves some of it to what comes next.
+    fn solve_chain(
+        &self,
+        request: &Request,
+        values: &Values,
+        share: Option<f64>,
+        context: Context,
+    ) -> Result<(Solution, Option<Diagnostic>), Diagnostic> {
+        let part = |own: f64| share.map_or(1.0, |share| share * own);
+        let whole = |context: Context| self.solve_exactly(Engine::Markov, request, values, context);
+        let mut refusal = match within_share(part(CHAIN_SHARE), context, whole) {
+            Err(error) if error.code == Code::ResourceLimit && context.control.check().is_ok() => error,
+            answer => return Ok((answer?, None)),
+        };
+        let may_simulate = may_simulate(request, context);
+        let bounds = within_share(part(if may_simulate { BOUNDS_SHARE } else { 1.0 }), context, |context| {
+            let bound = |links: &Links| engine::markov::bound(links, request, values, may_simulate, context.local());
+            self.with_links(&[request.question.subject], bound)
+        });
+        let is_met = |bounds: &Solution| !bounds.provenance.partial && bounds.provenance.doubt.is_none();
+        if context.settings.prefers_bounds() && is_forecast(&refusal) && !bounds.as_ref().is_ok_and(is_met) {
+            // The chain may fit after all.
+            let settings = Settings { precision: None, ..context.settings.clone() };
+            match within_share(part(CHAIN_SHARE), Context { settings: &settings, ..context }, whole) {
+                Err(error) if error.code == Code::ResourceLimit => refusal = error,
+                answer => return Ok((answer?, None)),
+            }
+        }
+        let mut bounds = in_place_of(&refusal, bounds)?;
+        bounds.provenance.was_simulated = may_simulate;
+        Ok((bounds, Some(refusal)))
+    }
+
+    /// A chain takes no more than `share` of the time that is left, if there is a limit.
+    fn try_exact(&self, request: &Request, values: &Values, share: f64, context: Context) -> Attempt {
+        let (forced, may_simulate) = (context.settings.engine, may_simulate(request, context));
         let mut refusals = Refusals::new();
         for engine in EXACT_ENGINES.into_iter().filter(|&engine| forced.is_none_or(|forced| forced == engine)) {
-            let error = match self.solve(engine, request, values, context) {
-                Ok(solution) if solution.provenance.was_simulated && context.slices.is_released() => {
+            let answer = match engine {
+                Engine::Markov => self.solve_chain(request, values, forced.is_none().then_some(share), context),
+                _ => self.solve_exactly(engine, request, values, context).map(|solution| (solution, None)),
+            };
+            let goes_on = || engine == Engine::Markov && may_simulate && context.control.check().is_ok();
+            let error = match answer {
+                Ok((solution, _)) if solution.provenance.was_simulated && context.slices.is_released() => {
                     Diagnostic::new(Code::Unsupported, "the shards hold its histories")
                 }
-                Ok(solution) => return Attempt::Settled(Ok(explained(solution, refusals, forced))),
+                Ok((bounds, Some(refusal))) if bounds.provenance.partial && goes_on() => {
+                    let bounds = explained(bounds, refusals.clone(), None);
+                    refusals.push((engine, refusal));
+                    return Attempt::Simulate(refusals, Some(bounds));
+                }
+                Ok((solution, _)) => return Attempt::Settled(Ok(explained(solution, refusals, forced))),
                 Err(error) => error,
             };
-            // A chain that is too large may still be simulated up to a time. It may have no long run at all.
-            let too_large = engine == Engine::Markov
-                && error.code == Code::ResourceLimit
-                && request.question.quantity.is_bounded_in_time()
-                && context.control.check().is_ok();
+            let is_too_hard = matches!(error.code, Code::ResourceLimit | Code::NotConverged) && goes_on();
             let may_pass_on =
                 error.code == Code::Unsupported || engine == Engine::Bdd && error.code == Code::NotConverged;
-            if forced.is_some() || !(may_pass_on || too_large) {
+            if forced.is_some() || !(may_pass_on || is_too_hard) {
                 return Attempt::Settled(Err(if error.code == Code::Unsupported {
                     forced_refusal(engine, error)
                 } else {
@@ -168,14 +223,14 @@ impl<'m> Planner<'m> {
             }
             refusals.push((engine, error));
         }
-        Attempt::Simulate(refusals)
+        Attempt::Simulate(refusals, None)
     }
 
     pub fn answer(&self, request: &Request, values: &Values, context: Context) -> Result<Solution, Diagnostic> {
-        match self.try_exact(request, values, context) {
+        match self.try_exact(request, values, 1.0, context) {
             Attempt::Settled(answer) => answer,
-            Attempt::Simulate(refusals) => {
-                simulated(self.solve(Engine::Simulation, request, values, context), refusals, context)
+            Attempt::Simulate(refusals, bounds) => {
+                simulated(self.solve(Engine::Simulation, request, values, context), refusals, bounds, context)
             }
         }
     }
@@ -191,19 +246,24 @@ impl<'m> Planner<'m> {
     ) -> (Vec<Result<Solution, Diagnostic>>, Option<Activity>) {
         let mut requests = Vec::new();
         let must_simulate = activity && !self.model.transitions.is_empty() && context.settings.engine.is_none();
-        let attempts: Vec<Attempt> = (self.groups(queries))
-            .map(|group| match self.joint_request(group, values) {
+        let count = self.groups(queries).count();
+        let attempts: Vec<Attempt> = (self.groups(queries).enumerate())
+            .map(|(done, group)| match self.joint_request(group, values) {
                 None => Attempt::Settled(overtime.run(context, |context| self.least_cfr(group[0], values, context))),
                 Some(request) => {
-                    let attempt = match overtime.run(context, |context| self.try_exact(&request, values, context)) {
-                        // Only histories have an activity, and a script that asked for it has had it before.
-                        Attempt::Settled(Ok(exact)) if must_simulate && exact.provenance.was_simulated => {
-                            let refusal = Diagnostic::new(Code::Unsupported, "`--activity` needs histories");
-                            Attempt::Simulate(vec![(exact.provenance.engine, refusal)])
-                        }
-                        attempt => attempt,
-                    };
-                    requests.extend(matches!(attempt, Attempt::Simulate(_)).then_some(request));
+                    // Once a simulation is waiting, the chains that may join it share the time with it.
+                    let is_shared = !requests.is_empty() && may_simulate(&request, context);
+                    let share = if is_shared { ((count - done + 1) as f64).recip() } else { 1.0 };
+                    let attempt =
+                        match overtime.run(context, |context| self.try_exact(&request, values, share, context)) {
+                            // Only histories have an activity, and a script that asked for it has had it before.
+                            Attempt::Settled(Ok(exact)) if must_simulate && exact.provenance.was_simulated => {
+                                let refusal = Diagnostic::new(Code::Unsupported, "`--activity` needs histories");
+                                Attempt::Simulate(vec![(exact.provenance.engine, refusal)], None)
+                            }
+                            attempt => attempt,
+                        };
+                    requests.extend(matches!(attempt, Attempt::Simulate(..)).then_some(request));
                     attempt
                 }
             })
@@ -216,8 +276,8 @@ impl<'m> Planner<'m> {
         for (attempt, group) in attempts.into_iter().zip(self.groups(queries)) {
             let answer = match attempt {
                 Attempt::Settled(answer) => answer,
-                Attempt::Simulate(refusals) => {
-                    simulated(solutions.next().expect("each request has a solution"), refusals, context)
+                Attempt::Simulate(refusals, bounds) => {
+                    simulated(solutions.next().expect("each request has a solution"), refusals, bounds, context)
                 }
             };
             let span = self.model.queries[group[0]].span;
@@ -265,7 +325,7 @@ fn explained(mut solution: Solution, refusals: Refusals, forced: Option<Engine>)
     };
     for (engine, refusal) in refusals {
         provenance.reasons.push(format!("not {}: {}", engine.name(), refusal.message));
-        if refusal.code == Code::ResourceLimit {
+        if refusal.code == Code::ResourceLimit || engine == Engine::Markov && refusal.code == Code::NotConverged {
             provenance.warnings.push(Diagnostic {
                 code: Code::Accuracy,
                 message: format!("simulated instead, because {}", refusal.message),
@@ -285,8 +345,19 @@ fn forced_refusal(engine: Engine, refusal: Diagnostic) -> Diagnostic {
 fn simulated(
     answer: Result<Solution, Diagnostic>,
     refusals: Refusals,
+    bounds: Option<Solution>,
     context: Context,
 ) -> Result<Solution, Diagnostic> {
+    match (&answer, bounds) {
+        (Ok(simulated), Some(mut bounds)) if is_narrower(&bounds, simulated) => {
+            bounds.provenance.partial = simulated.provenance.partial;
+            return Ok(bounds);
+        }
+        (Err(error), Some(bounds)) if matches!(error.code, Code::Unsupported | Code::ResourceLimit) => {
+            return Ok(bounds);
+        }
+        _ => {}
+    }
     match answer {
         Ok(solution) => Ok(explained(solution, refusals, context.settings.engine)),
         Err(error) if error.code != Code::Unsupported => Err(error),

@@ -21,6 +21,13 @@ pub(crate) struct Settings {
     pub reductions: Reductions,
 }
 
+impl Settings {
+    /// Whether bounds that meet the precision are to be tried before a chain that fits, but would take long.
+    pub fn prefers_bounds(&self) -> bool {
+        self.precision.is_some() && self.engine.is_none()
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {

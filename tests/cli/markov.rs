@@ -87,3 +87,21 @@ fn the_examples_show_the_findings_of_their_study() {
     let loss = |bus: &str| detection("local_perfect_bus") - detection(&format!("local_{bus}_bus"));
     assert!(loss("single") > 100.0 * loss("double") && loss("double") > 0.0);
 }
+
+#[test]
+fn a_chain_that_would_be_too_large_gets_bounds_at_once() {
+    let model = "place queue
+        transition comes: _ -> queue rate 1/h
+        transition goes: queue -> _ rate 4/h
+        measure busy = steady(queue > 0)
+        measure soon = unreliability(queue > 0, 1 h)
+        measure early = probability(queue > 0, 100 h)";
+    let json = depc_in(folder(&[("m.dep", model)]).path(), &["run", "m.dep", "--format", "json"]).succeeded().json();
+    for name in ["busy", "early"] {
+        let [low, high] = [0, 1].map(|end| json["measures"][name]["bounds"][end].as_f64().unwrap());
+        assert!(low <= 0.25 && 0.25 <= high && high - low < 1e-6, "{name}: {low} to {high}");
+    }
+    // It was simulated in the first release, so scripts may read its interval.
+    assert_eq!(json["measures"]["early"]["ci"], json["measures"]["early"]["bounds"]);
+    assert!(json["measures"]["soon"]["bounds"].is_null());
+}

@@ -20,7 +20,10 @@ impl<'m> ExploredChain<'m> {
         horizon: f64,
         context: Context,
     ) -> Result<Self, Diagnostic> {
-        let spec = ChainSpec::new(dynamics, observables, context)?;
+        Self::of(ChainSpec::new(dynamics, observables, context)?, values, horizon, context)
+    }
+
+    pub fn of(spec: ChainSpec<'m>, values: &Values, horizon: f64, context: Context) -> Result<Self, Diagnostic> {
         Ok(Self { space: Space::new(&spec, values, horizon, context)?, spec })
     }
 

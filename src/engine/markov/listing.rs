@@ -237,7 +237,7 @@ fn fast_sources(dynamics: &Dynamics, exits: &[Exit], names: &[String]) -> Result
 }
 
 /// Empty with a calendar.
-fn totals(PhasedChain { rated, calendar, control }: PhasedChain, shares: &[f64]) -> Result<Vec<f64>, Diagnostic> {
+fn totals(PhasedChain { rated, calendar, control, .. }: PhasedChain, shares: &[f64]) -> Result<Vec<f64>, Diagnostic> {
     if !calendar.is_empty() {
         return Ok(Vec::new());
     }

@@ -4,7 +4,7 @@ use super::process::{PhasedChain, Rewards};
 use crate::control::Halt;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Quantity, ValueKind};
-use crate::numeric::ctmc::{Reward, SolveError, Value, long_run, transient};
+use crate::numeric::ctmc::{Chain, Reward, SolveError, Value, long_run, transient};
 
 pub(super) struct Answer {
     pub values: Vec<Value>,
@@ -113,7 +113,10 @@ pub(super) fn entry_rates(process: PhasedChain) -> Vec<f64> {
     if let Some(rates) = &process.rated.entry_rates {
         return rates.clone();
     }
-    let (chain, holds) = (&process.rated.chain, &process.rated.observed[0]);
+    entry_rates_of(&process.rated.chain, &process.rated.observed[0])
+}
+
+pub(super) fn entry_rates_of(chain: &Chain, holds: &[f64]) -> Vec<f64> {
     let entering =
         |state: usize| chain.row(state).filter(move |&(to, _)| holds[state] == 0.0 && holds[to as usize] != 0.0);
     (0..chain.states()).map(|state| entering(state).fold(0.0, |sum, (_, rate)| sum + rate)).collect()

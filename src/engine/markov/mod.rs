@@ -11,11 +11,15 @@
 //! 4. `measures` puts each quantity as a reward, for the solvers of `numeric::ctmc`.
 //!
 //! `whole` does this for one chain. `modules` does it for each independent part and joins the parts in a decision
-//! diagram, after Gulati and Dugan (1997), so that their states add and do not multiply.
+//! diagram, after Gulati and Dugan (1997), so that their states add and do not multiply. Where a chain is too large
+//! to list, `bounds` explores its likeliest states, and `drift` proves how soon the others lead back to those.
 
+mod bounds;
 mod calendar;
 mod chain;
+mod drift;
 mod formula;
+mod lookahead;
 mod spec;
 
 mod distribution;
@@ -35,7 +39,9 @@ use crate::engine::dynamics::Links;
 use crate::engine::settings::Settings;
 use crate::engine::{Context, Solver};
 use crate::ir::{Quantity, Question, Values};
+pub(crate) use bounds::bound;
 use modules::Modular;
+pub(crate) use space::is_forecast;
 use whole::SingleChain;
 
 /// Parts that together have no more states than this are as quickly solved as one chain.

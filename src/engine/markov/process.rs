@@ -4,8 +4,8 @@ use super::calendar::{Calendar, Due, is_before};
 use super::space::{RewardModel, TickEffect};
 use crate::control::Control;
 use crate::numeric::ctmc::{
-    Absorption, Jump, Phase, Propagator, Reward, SolveError, Value, Weights, absorption, long_run, periodic_absorption,
-    periodic_long_run, transient,
+    Absorption, Jump, Phase, Propagator, Reward, SolveError, Value, Weights, absorption, long_run,
+    long_run_of_likely_states, periodic_absorption, periodic_long_run, transient, transient_of_likely_states,
 };
 
 /// What is gained in each state: by the hour, and at each tick.
@@ -26,6 +26,8 @@ pub(super) struct PhasedChain<'a> {
     pub rated: &'a RewardModel,
     pub calendar: &'a Calendar,
     pub control: &'a Control,
+    /// Whether states that cannot move an answer may be left out.
+    pub drops_states: bool,
 }
 
 /// The distribution as it moves from tick to tick, and what it has gained.
@@ -99,7 +101,7 @@ impl<'a> PhasedChain<'a> {
     pub fn at(self, rewards: &[&[f64]], times: &[f64]) -> Result<Vec<Vec<Value>>, SolveError> {
         if self.calendar.is_empty() {
             let rewards: Vec<Reward> = rewards.iter().map(|reward| Reward::At(reward)).collect();
-            return transient(&self.rated.chain, &self.rated.initial, times, &rewards, self.control);
+            return self.transient(&rewards, times);
         }
         let by_time = self.visit(&[], times, |propagation| {
             rewards.iter().map(|reward| propagation.weights.expect(reward)).collect::<Vec<_>>()
@@ -110,16 +112,44 @@ impl<'a> PhasedChain<'a> {
     /// What has been gained before each time.
     pub fn until(self, gain: Rewards, times: &[f64]) -> Result<Vec<Value>, SolveError> {
         if self.calendar.is_empty() {
-            let reward = [Reward::Accumulated(gain.hourly)];
-            return Ok(transient(&self.rated.chain, &self.rated.initial, times, &reward, self.control)?.remove(0));
+            return Ok(self.transient(&[Reward::Accumulated(gain.hourly)], times)?.remove(0));
         }
         self.visit(&[gain], times, |propagation| propagation.totals[0])
+    }
+
+    /// For each reward, what has been gained by the hour before each time.
+    pub fn all_until(self, rewards: &[&[f64]], times: &[f64]) -> Result<Vec<Vec<Value>>, SolveError> {
+        if self.calendar.is_empty() {
+            return self
+                .transient(&rewards.iter().map(|reward| Reward::Accumulated(reward)).collect::<Vec<_>>(), times);
+        }
+        let gains: Vec<Rewards> = rewards.iter().map(|reward| Rewards::hourly(reward)).collect();
+        let by_time = self.visit(&gains, times, |propagation| propagation.totals.clone())?;
+        Ok((0..rewards.len()).map(|reward| by_time.iter().map(|values| values[reward]).collect()).collect())
+    }
+
+    /// Without a calendar.
+    fn transient(self, rewards: &[Reward], times: &[f64]) -> Result<Vec<Vec<Value>>, SolveError> {
+        let RewardModel { chain, initial, .. } = self.rated;
+        if self.drops_states
+            && let Some(curves) = transient_of_likely_states(chain, initial, times, rewards, self.control)?
+        {
+            return Ok(curves);
+        }
+        transient(chain, initial, times, rewards, self.control)
     }
 
     /// What is gained by the hour, on average, in the long run.
     pub fn in_the_long_run(self, gains: &[Rewards]) -> Result<Vec<Value>, SolveError> {
         let Some(cycle) = self.calendar.cycle else {
-            let weights = long_run(&self.rated.chain, &self.rated.initial, self.control)?;
+            let RewardModel { chain, initial, .. } = self.rated;
+            let rewards: Vec<&[f64]> = gains.iter().map(|gain| gain.hourly).collect();
+            if self.drops_states
+                && let Some(means) = long_run_of_likely_states(chain, initial, &rewards, self.control)?
+            {
+                return Ok(means);
+            }
+            let weights = long_run(chain, initial, self.control)?;
             return Ok(gains.iter().map(|gain| weights.expect(gain.hourly)).collect());
         };
         let still = Jump::default();

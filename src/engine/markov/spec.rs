@@ -1,13 +1,11 @@
 //! All that is known of a chain before it is explored, whatever the parameters' values.
 
-use std::collections::BTreeSet;
-
 use super::formula::Formula;
-
+use super::lookahead::{Reach, Watched};
 use super::symmetry::Symmetry;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::Context;
-use crate::engine::dynamics::{Clock, Dynamics, Effect, Meaning, Reaction, Relevance, RuleId, Wire};
+use crate::engine::dynamics::{Activity, Clock, Dynamics, Effect, Meaning, Relevance, RuleId, Wire};
 use crate::ir::{Node, TransitionId, VarKind};
 
 /// What is asked of a chain.
@@ -45,8 +43,9 @@ pub(super) struct ChainSpec<'m> {
     pub observed: Vec<Formula>,
     /// The expressions of parameters that decide which states there are.
     pub structural: Vec<Wire>,
-    /// The activities that move tokens or modes and set nothing off, so that they can work on a packed state.
-    pub plain: Vec<bool>,
+    pub watched: Watched,
+    /// For each activity that moves tokens or modes, and can work on a packed state where that sets nothing off.
+    pub plain: Vec<Option<Reach>>,
 }
 
 impl<'m> ChainSpec<'m> {
@@ -93,10 +92,13 @@ impl<'m> ChainSpec<'m> {
             weights.extend(results.map(|result| (Some(id), Formula::new(wiring, vec![pace, result.probability]))));
         }
         let is_reduced = relevance.is_some() || !exchanges.is_empty();
+        let watched = Watched::new(&dynamics, observables.observed.first().copied().filter(|_| observables.stops));
+        let plain = |activity: &Activity| if is_reduced { None } else { watched.reach(wiring, &activity.rule) };
         Ok(Self {
             observed: observables.observed.iter().map(|&wire| Formula::new(wiring, vec![wire])).collect(),
             structural: structural(&dynamics, &observables),
-            plain: if is_reduced { vec![false; dynamics.activities.len()] } else { plain(&dynamics, &observables) },
+            plain: dynamics.activities.iter().map(plain).collect(),
+            watched,
             key_slots: key_slots as usize,
             dynamics,
             observables,
@@ -180,12 +182,4 @@ fn structural(dynamics: &Dynamics, observables: &Observables) -> Vec<Wire> {
         roots.extend(conditions.iter().map(|&condition| Wire(condition)));
     }
     wiring.cone(roots).into_iter().filter(|&wire| matches!(wiring.node(wire), Node::Param(_))).collect()
-}
-
-fn plain(dynamics: &Dynamics, observables: &Observables) -> Vec<bool> {
-    let guards = dynamics.reactions.iter().map(|Reaction { rule, .. }| rule.enabled);
-    let stop = observables.observed.iter().copied().take(observables.stops.into());
-    let sensitive: BTreeSet<Wire> = dynamics.wiring.cone(guards.chain(stop)).into_iter().collect();
-    let is_plain = |effect: Effect| effect.input().is_none() && !sensitive.contains(&effect.cell());
-    dynamics.activities.iter().map(|activity| activity.rule.effects().all(is_plain)).collect()
 }

@@ -3,7 +3,7 @@
 use super::chain::ExploredChain;
 use super::horizon;
 use super::measures::answer;
-use super::spec::Observables;
+use super::spec::{ChainSpec, Observables};
 use crate::diagnostic::Diagnostic;
 use crate::engine::dynamics::{Dynamics, Links, Scope};
 use crate::engine::{Context, Solution, Solver, quantile};
@@ -18,12 +18,21 @@ pub(super) struct SingleChain<'m> {
 /// With `everything`, the chain also holds what the question cannot see.
 pub(super) fn explore_for<'m>(
     links: &Links<'m>,
-    Question { quantity, subject }: Question,
+    question: Question,
     everything: bool,
     values: &Values,
     horizon: f64,
     context: Context,
 ) -> Result<ExploredChain<'m>, Diagnostic> {
+    ExploredChain::of(spec_for(links, question, everything, context)?, values, horizon, context)
+}
+
+pub(super) fn spec_for<'m>(
+    links: &Links<'m>,
+    Question { quantity, subject }: Question,
+    everything: bool,
+    context: Context,
+) -> Result<ChainSpec<'m>, Diagnostic> {
     let counted = quantity.counted();
     let subjects = if counted.is_some() { &[][..] } else { &[subject] };
     let dynamics =
@@ -33,7 +42,7 @@ pub(super) fn explore_for<'m>(
         stops: quantity.is_first_passage(),
         counted,
     };
-    ExploredChain::new(dynamics, observables, values, horizon, context)
+    ChainSpec::new(dynamics, observables, context)
 }
 
 impl<'m> SingleChain<'m> {

@@ -14,6 +14,7 @@ use crate::ir::{Horizon, Model, Observation, Quantity, Question, Values};
 use crate::numeric::bdd::Diagram;
 use crate::results::{Engine, Provenance};
 use composition::Composition;
+pub(super) use part::depth;
 use part::{Part, longest_life};
 use split::Split;
 

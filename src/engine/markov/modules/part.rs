@@ -119,7 +119,7 @@ pub(super) fn read_law(
 }
 
 /// The most transitions that lie between a state and the first state from which it can be reached.
-pub(super) fn depth(chain: &Chain) -> usize {
+pub(in crate::engine::markov) fn depth(chain: &Chain) -> usize {
     let (mut seen, mut deepest) = (vec![false; chain.states()], 0);
     let mut open = VecDeque::new();
     for root in 0..chain.states() {

@@ -97,6 +97,15 @@ impl Observer for Counter {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Move {
+    rule: RuleId,
+    outcome: u32,
+    found: Successor,
+    /// It sets nothing off, so it can be made on the packed state.
+    is_plain: bool,
+}
+
 pub(super) struct Expander<'a> {
     spec: &'a ChainSpec<'a>,
     packing: &'a Packing,
@@ -111,7 +120,9 @@ pub(super) struct Expander<'a> {
     candidates: Candidates,
     /// The activities to try in the state being expanded.
     tried: Vec<u32>,
-    moves: Vec<(RuleId, u32, Successor)>,
+    moves: Vec<Move>,
+    /// Working space for `Watched`.
+    changes: Vec<Option<f64>>,
     pub rows: Rows,
 }
 
@@ -129,6 +140,7 @@ impl<'a> Expander<'a> {
             candidates: Candidates::new(&spec.dynamics),
             tried: Vec::new(),
             moves: Vec::new(),
+            changes: vec![None; spec.dynamics.wiring.len()],
             rows: Rows::default(),
         }
     }
@@ -229,17 +241,29 @@ impl<'a> Expander<'a> {
                 found.kind = TargetKind::Tangible;
             }
             self.spec.weights[found.weight as usize].1.read(&self.machine, &mut self.rows.state_values);
-            self.moves.push((rule, outcome, found));
+            let reach =
+                if let RuleId::Timed(activity) = rule { self.spec.plain[activity as usize].as_ref() } else { None };
+            let is_plain = reach.is_some_and(|reach| {
+                reach.is_empty()
+                    || self.spec.watched.is_unmoved(
+                        reach,
+                        &result.effects,
+                        &self.spec.dynamics.wiring,
+                        &self.machine,
+                        &mut self.changes,
+                    )
+            });
+            self.moves.push(Move { rule, outcome, found, is_plain });
         }
     }
 
     fn make_moves(&mut self, packed: Option<&[u64]>) -> Result<(), Fault> {
         let mut has_moved = false;
         for position in 0..self.moves.len() {
-            let (rule, outcome, found) = self.moves[position];
-            match (rule, packed) {
+            let Move { rule, outcome, found, is_plain } = self.moves[position];
+            match packed {
                 _ if found.kind == TargetKind::Nowhere => self.rows.found.push(found),
-                (RuleId::Timed(activity), Some(packed)) if self.spec.plain[activity as usize] => {
+                Some(packed) if is_plain => {
                     self.move_packed(packed, rule, outcome, found)?;
                 }
                 _ => {

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::expand::{Expander, Fault, Rows, TargetKind, Task};
 use super::graph::{Adjacency, Edge, ReachabilityGraph, Target, Term};
-use super::growth;
 use super::packing::Packing;
 use super::store::Store;
+use super::{forecast, growth};
 use crate::control::Halt;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Context;
@@ -25,6 +25,11 @@ const CHUNKS_IN_BATCH: usize = 8;
 const SMALL: usize = 20_000;
 /// A place without a bound is first looked for at this many states, which take a fraction of a second.
 const FIRST_LOOK: usize = 1 << 18;
+/// The size of the chain is forecast at this many states, and it is given up if that is so many times the limit.
+const FORECAST_AT: usize = 1 << 13;
+const FORECAST_MARGIN: f64 = 1.5;
+/// Where `--precision` says how exact the answer must be, bounds are tried first on a chain of more states than this.
+const WORTH_BOUNDS: u64 = 2_000_000;
 /// How many look-ups are prepared together.
 const LOOK_AHEAD: usize = 64;
 
@@ -38,13 +43,13 @@ pub(super) struct Reachability {
 }
 
 /// What has been found so far.
-struct StateTable<'a> {
+pub(super) struct StateTable<'a> {
     spec: &'a ChainSpec<'a>,
     packing: &'a Packing,
-    tangible: Store,
-    vanishing: Store,
-    stop: Option<u32>,
-    graph: ReachabilityGraph,
+    pub tangible: Store,
+    pub vanishing: Store,
+    pub stop: Option<u32>,
+    pub graph: ReachabilityGraph,
 }
 
 struct Explorer<'a> {
@@ -55,6 +60,7 @@ struct Explorer<'a> {
     most_states: u64,
     /// The number of states at which to look for a count without end.
     next_look: usize,
+    is_forecast: bool,
     /// States expanded since the limits were last checked.
     unchecked: usize,
     /// When each state was last visited by `spread`: tangible ones, then vanishing ones.
@@ -71,16 +77,15 @@ pub(super) fn explore(
 ) -> Result<Reachability, Diagnostic> {
     let mut packing = Packing::new(spec, machine);
     loop {
-        let store = || Store::new(packing.key_words, packing.words);
-        let (tangible, vanishing, graph) = (store(), store(), ReachabilityGraph::default());
         let mut explorer = Explorer {
-            table: StateTable { spec, packing: &packing, tangible, vanishing, stop: None, graph },
+            table: StateTable::new(spec, &packing),
             machine,
             expanders: vec![Expander::new(spec, &packing, machine.clone())],
             context,
             most_states: context.settings.max_states.min(Target::MOST),
             // Up to a time, the planner can simulate instead.
             next_look: if horizon.is_finite() && context.settings.engine.is_none() { FIRST_LOOK } else { usize::MAX },
+            is_forecast: false,
             unchecked: 0,
             visits: Default::default(),
             visit: 0,
@@ -116,7 +121,9 @@ impl Explorer<'_> {
             let chooses = next[1] < table.vanishing.len();
             let (task, store) = if chooses { (Task::Choose, &table.vanishing) } else { (Task::Wait, &table.tangible) };
             let next = &mut next[usize::from(chooses)];
-            let count = (store.len() - *next).min(CHUNK * CHUNKS_IN_BATCH);
+            // Small batches at first, so that the forecast comes before much is spent.
+            let count =
+                (store.len() - *next).min(if store.len() > SMALL { CHUNK * CHUNKS_IN_BATCH } else { CHUNK / 2 });
             if count == 0 && behind.is_empty() {
                 return Ok(());
             }
@@ -151,6 +158,16 @@ impl Explorer<'_> {
         let largest = if vanishing.len() > tangible.len() { vanishing } else { tangible };
         if largest.len() as u64 > self.most_states {
             return Err(growth::too_many_states(spec, packing, largest, self.most_states).into());
+        }
+        if tangible.len() > FORECAST_AT && !std::mem::replace(&mut self.is_forecast, true) {
+            let limit = if self.context.settings.prefers_bounds() {
+                self.most_states.min(WORTH_BOUNDS)
+            } else {
+                self.most_states
+            };
+            if forecast::exceeds(spec, packing, self.machine, tangible.get(0), FORECAST_MARGIN * limit as f64) {
+                return Err(growth::too_many_foreseen(spec, packing, tangible, limit).into());
+            }
         }
         if largest.len() > self.next_look {
             self.next_look *= 4;
@@ -231,8 +248,13 @@ impl Explorer<'_> {
     }
 }
 
-impl StateTable<'_> {
-    fn absorb(&mut self, task: Task, rows: &Rows) {
+impl<'a> StateTable<'a> {
+    pub fn new(spec: &'a ChainSpec<'a>, packing: &'a Packing) -> Self {
+        let [tangible, vanishing] = [(); 2].map(|()| Store::new(packing.key_words, packing.words));
+        Self { spec, packing, tangible, vanishing, stop: None, graph: ReachabilityGraph::default() }
+    }
+
+    pub fn absorb(&mut self, task: Task, rows: &Rows) {
         fn part<'g>(graph: &'g mut ReachabilityGraph, task: Task) -> &'g mut Adjacency {
             if matches!(task, Task::Choose) { &mut graph.choices } else { &mut graph.waits }
         }
@@ -242,7 +264,7 @@ impl StateTable<'_> {
         self.graph.observations.extend_from_slice(&rows.observations);
     }
 
-    fn absorbed(&mut self, rows: &Rows) -> Adjacency {
+    pub fn absorbed(&mut self, rows: &Rows) -> Adjacency {
         let mut adjacency = Adjacency::default();
         self.append(rows, &mut adjacency);
         adjacency

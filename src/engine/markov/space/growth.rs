@@ -14,8 +14,19 @@ const SAMPLE: usize = 50_000;
 /// A place or variable that takes this many values is named as the cause.
 const MANY_VALUES: usize = 24;
 
+const FORESEEN: &str = "the Markov chain would have more than";
+
 pub(super) fn too_many_states(spec: &ChainSpec, packing: &Packing, store: &Store, limit: u64) -> Diagnostic {
     diagnose(spec, packing, store, format!("the Markov chain has more than {limit} states"), "--state-limit")
+}
+
+pub(super) fn too_many_foreseen(spec: &ChainSpec, packing: &Packing, store: &Store, limit: u64) -> Diagnostic {
+    diagnose(spec, packing, store, format!("{FORESEEN} {limit} states"), "--state-limit")
+}
+
+/// Whether a refusal rests on a forecast of the size, and not on a limit that was reached.
+pub(crate) fn is_forecast(refusal: &Diagnostic) -> bool {
+    refusal.message.starts_with(FORESEEN)
 }
 
 pub(super) fn too_much_memory(spec: &ChainSpec, packing: &Packing, store: &Store) -> Diagnostic {

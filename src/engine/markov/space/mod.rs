@@ -4,11 +4,13 @@ mod candidates;
 mod eliminate;
 mod expand;
 mod explore;
+mod forecast;
 mod graph;
 mod growth;
 mod instantaneous;
 mod names;
 mod packing;
+mod partial;
 mod rated;
 mod store;
 mod vanishing;
@@ -19,6 +21,8 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub(super) use eliminate::eliminated;
+pub(crate) use growth::is_forecast;
+pub(super) use partial::PartialSpace;
 pub(super) use rated::{RewardModel, TickEffect};
 
 use super::calendar::{Calendar, is_before};
@@ -43,6 +47,7 @@ pub(super) struct Space {
     exploration: Arc<Exploration>,
     pub calendar: Arc<Calendar>,
     pub rated: Arc<RewardModel>,
+    drops_states: bool,
 }
 
 /// The states and their graph, with the values that they were explored with.
@@ -91,7 +96,12 @@ impl Space {
         let initial = dynamics.cells.iter().map(|cell| machine.value(cell.wire)).collect();
         let (params, structural) = (values.shared_params().clone(), structural(spec, values));
         let exploration = Arc::new(Exploration { explored, params, structural, terms, initial });
-        Ok(Self { exploration, calendar: Arc::new(calendar), rated: Arc::new(rated) })
+        Ok(Self {
+            exploration,
+            calendar: Arc::new(calendar),
+            rated: Arc::new(rated),
+            drops_states: context.settings.reductions.pruning,
+        })
     }
 
     /// `None` where these values, or a later time, could give other states.
@@ -124,7 +134,7 @@ impl Space {
     }
 
     pub fn process<'a>(&'a self, control: &'a Control) -> PhasedChain<'a> {
-        PhasedChain { rated: &self.rated, calendar: &self.calendar, control }
+        PhasedChain { rated: &self.rated, calendar: &self.calendar, control, drops_states: self.drops_states }
     }
 
     pub fn facts(&self, spec: &ChainSpec, state: usize) -> Vec<String> {

@@ -120,6 +120,18 @@ impl Packing {
         }));
     }
 
+    /// Makes `packed` the same state as one of a `narrower` packing that this was widened from.
+    pub fn repack(&self, narrower: &Self, state: &[u64], packed: &mut Vec<u64>) {
+        let value = |field: &Field| match state[field.word as usize] >> field.shift & (u64::MAX >> (64 - field.bits)) {
+            code if field.bits == RAW => f64::from_bits(code),
+            0 if field.bias == 1 => IRRELEVANT,
+            code => (code - u64::from(field.bias)) as f64,
+        };
+        packed.clear();
+        self.pack(&narrower.fields.iter().map(value).collect::<Vec<_>>(), packed)
+            .expect("no field has become narrower");
+    }
+
     /// Changes one slot of a packed state.
     #[inline]
     pub fn put(&self, packed: &mut [u64], slot: usize, value: f64) -> Result<(), Overflow> {

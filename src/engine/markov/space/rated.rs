@@ -82,7 +82,7 @@ impl<'a> Resolver<'a> {
         self.spec.weights[self.graph.parts(self.spec, edge.term).0 as usize].0
     }
 
-    fn firings(&self, edge: Edge) -> f64 {
+    pub fn firings(&self, edge: Edge) -> f64 {
         let later = if edge.target.is_vanishing() { self.absorptions[edge.target.number()].firings } else { 0.0 };
         self.terms[edge.term as usize] * (f64::from(self.graph.parts(self.spec, edge.term).1) + later)
     }
@@ -100,7 +100,7 @@ impl<'a> Resolver<'a> {
         let (start, mut initial) = (graph.start.edges[0], vec![0.0; states]);
         self.ends(start, &mut ends);
         ends.into_iter().for_each(|(state, probability)| initial[state as usize] += probability);
-        let observed = self.observed(values)?;
+        let observed = self.observed(values, states)?;
         let tick_effects =
             graph.ticks.iter().map(|(due, edges)| (due.clone(), self.tick_effect(edges, observed.first()))).collect();
         let (initial_firings, warnings) = (self.firings(start), self.order_warnings());
@@ -119,11 +119,12 @@ impl<'a> Resolver<'a> {
         Ok(rated)
     }
 
-    fn observed(&self, values: &Values) -> Result<Vec<Vec<f64>>, Diagnostic> {
+    /// In the first `states`.
+    pub fn observed(&self, values: &Values, states: usize) -> Result<Vec<Vec<f64>>, Diagnostic> {
         let (formulas, wiring) = (&self.spec.observed, &self.spec.dynamics.wiring);
         let (mut observed, mut scratch) = (vec![Vec::new(); formulas.len()], vec![0.0; wiring.len()]);
         let mut state_values = &self.graph.observations[..];
-        for _ in 0..self.graph.waits.len() {
+        for _ in 0..states {
             for (formula, observed) in formulas.iter().zip(&mut observed) {
                 let own;
                 (own, state_values) = state_values.split_at(formula.state_values.len());
@@ -155,7 +156,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// For the dependents whose order leads to different states.
-    fn order_warnings(&self) -> Vec<Diagnostic> {
+    pub fn order_warnings(&self) -> Vec<Diagnostic> {
         let dynamics = &self.spec.dynamics;
         let racer = |edge: &Edge| match self.rule(*edge)? {
             RuleId::Instant(id) if dynamics.reactions[id as usize].tier == Tier::Race => {

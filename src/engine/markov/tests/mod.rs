@@ -1,3 +1,4 @@
+mod bounds;
 mod extremes;
 mod gates;
 mod measures;
