@@ -10,6 +10,7 @@ import loops
 import markov
 import plant
 import reports
+import scale
 import simulation
 import studies
 from harness import main
@@ -19,6 +20,7 @@ if __name__ == "__main__":
         aralia.rows,
         diff.rows,
         markov.rows,
+        scale.rows,
         simulation.rows,
         plant.rows,
         studies.rows,

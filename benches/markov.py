@@ -53,7 +53,7 @@ def storm_tree(path: Path, question: str, modules: bool) -> float:
 
 def kanban(bench: Bench) -> Iterator[Row]:
     ours = bench.depc(KANBAN, "--set", "n=4", "--threads", "1")
-    for sound, name, target, tolerance in [(True, "sound default", 20, 1e-5), (False, "unsound setting", 5, 1e-2)]:
+    for sound, name, target, tolerance in [(True, "sound default", 20, 1e-5), (False, "unsound setting", 6, 1e-2)]:
         value, cpu = timed(lambda: storm_kanban(bench.data / "nets/kanban.jani", sound))  # noqa: B023
         require_agreement("kanban", ours.measures()["throughput"]["value"], value, tolerance)
         peer = f"Storm's {name}: {cpu:.1f} s, ratio {cpu / ours.cpu:.1f}"
