@@ -11,8 +11,8 @@
 //! # Ok::<(), depc::Report>(())
 //! ```
 //!
-//! A [`Model`] can also be swept, verified, traced, listed as a Markov chain and drawn. Whatever is more than a number
-//! comes as a [`Table`], and a [`Monitor`] follows and cancels long work.
+//! A [`Model`] can also be swept, verified, tested, compared, traced, listed as a Markov chain and drawn. Whatever is
+//! more than a number comes as a [`Table`], and a [`Monitor`] follows and cancels long work.
 //!
 //! The default features `cli` and `lsp` build the `depc` command and its language server. The library needs neither.
 

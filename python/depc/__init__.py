@@ -11,7 +11,7 @@ Times are in hours, and rates per hour. docs/python.md is the manual.
 """
 
 from ._errors import Diagnostic, Error, Interrupted, ModelWarning
-from ._model import Model, load, loads
+from ._model import Model, diff, load, loads
 from ._native import __version__ as __version__
 from ._report import Diagram, Report, Result, Trace
 
@@ -25,6 +25,7 @@ __all__ = [
     "Report",
     "Result",
     "Trace",
+    "diff",
     "load",
     "loads",
 ]

@@ -167,3 +167,19 @@ def loads(text: str, *, net: str | None = None, **changes: Unpack[Changes]) -> M
     model = Model(compiled(recipe, texts | {name: text}), recipe, None)
     warn(map(str, model.diagnostics))
     return model
+
+
+def diff(old: Model | FilePath, new: Model | FilePath, **keywords: Unpack[Options]) -> Report:
+    """Tells what changed in meaning, as `depc diff` does. The report's `status` is 0 for nothing, and 1 for something.
+
+    The keywords are those of a model's operations, apart from `only`, and apply to both versions.
+    """
+    if "only" in keywords:
+        raise TypeError("`diff` compares all measures, and takes no `only`")
+    changes = cast(Changes, {name: value for name, value in keywords.items() if name in Changes.__optional_keys__})
+    rest = cast(Options, {name: value for name, value in keywords.items() if name not in changes})
+    before, options, progress = (
+        old._prepare(keywords) if isinstance(old, Model) else load(old, **changes)._prepare(rest)
+    )
+    later, unapplied = (new, keywords) if isinstance(new, Model) else (load(new, **changes), rest)
+    return later._report(before.diff(later._prepare(unapplied)[0], options), progress)

@@ -37,7 +37,7 @@ def frame(columns: object) -> DataFrame:
 
 
 class Report:
-    """The results of a run, a sweep or a test. `report[name]` is the result of a run's measure."""
+    """The results of a run, a sweep, a test or a diff. `report[name]` is the result of a run's measure."""
 
     def __init__(self, native: _native.Report) -> None:
         self._native = native
@@ -76,6 +76,8 @@ class Report:
     def to_pandas(self, record: str | None = None) -> DataFrame:
         """The rows of one kind of record, with the columns of CSV. By default: a run's values, a sweep, or the tests."""
         tables = self._native.tables()
+        if not tables and "diff" in self._document:
+            raise ValueError("a diff is no table; `to_json` lists its changes")
         if record is None and not tables and "tests" in self._document:
             return frame(self._document["tests"])
         records = dict.fromkeys(kind for _, kind, _ in tables)
@@ -91,10 +93,10 @@ class Report:
         return self._native.json()
 
     def to_html(self) -> str:
-        """The self-contained HTML report of a run or a sweep."""
+        """The self-contained HTML report of a run, a sweep or a diff."""
         page = wait(self._native.html({}))
         if page is None:
-            raise ValueError("only a run and a sweep have an HTML report")
+            raise ValueError("only a run, a sweep and a diff have an HTML report")
         return page
 
     def __repr__(self) -> str:

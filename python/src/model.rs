@@ -166,6 +166,11 @@ impl Model {
         self.start(options, move |model, options| Ok(Report::new(model.test(snapshot.as_deref(), &options))))
     }
 
+    fn diff(&self, new: &Self, options: &Bound<PyDict>) -> PyResult<Job> {
+        let new = new.model.clone();
+        self.start(options, move |old, options| Ok(Report::new(old.diff(&new, &options))))
+    }
+
     fn trace(
         &self,
         history: Option<u64>,

@@ -189,6 +189,36 @@ def test_tests_and_snapshots_are_those_of_the_command(tmp_path):
         model.test(only="one is enough")
 
 
+def test_a_diff_tells_meaning_from_layout(pumps, tmp_path):
+    path = tmp_path / "m.dep"
+    path.write_text(PUMPS.replace("all(pump[*])", "pump[2] and pump[1]"))
+    assert (
+        depc.diff(pumps, path).status == depc.diff(path, pumps, set={"lambda": "1/year"}, assume="pump[1]").status == 0
+    )
+    changed = depc.diff(pumps, depc.loads(PUMPS, set={"n": 1}))
+    found = json.loads(changed.to_json())["diff"]
+    assert changed.status == 1 and [point["failure"] for point in found["single_points"]] == ["pump[1]"]
+    assert [found["measures"]["risk"][side]["value"] for side in ("before", "after")] == [risk(2), risk(1)]
+    assert "pump[1]" in str(changed) and "<iframe" in changed._repr_html_()
+
+
+def test_a_diff_raises_where_either_version_cannot_be_computed():
+    good = depc.loads("failure f { rate = 1/h }\nmeasure life = mttf(f)")
+    bad = depc.loads("mode a, f\ntransition t: a -> f rate 1/h\nmeasure life = mttf(f)")
+    with pytest.raises(depc.Error, match="in the old version"):
+        depc.diff(bad, good, engine="bdd")
+    with pytest.raises(depc.Error, match="<text>:"):
+        depc.diff(good, bad, engine="bdd")
+
+
+def test_it_draws_every_kind_that_the_command_does(pumps):
+    ran = subprocess.run([COMMAND, "draw", "-", "--kind", "other"], capture_output=True, text=True, check=False)
+    with pytest.raises(ValueError) as raised:
+        pumps.draw("other")
+    kinds = re.search("one of (.*), not", str(raised.value))[1]
+    assert set(kinds.split(", ")) == set(re.search(r"possible values: (.*)\]", ran.stderr)[1].split(", "))
+
+
 def test_a_bad_model_raises_its_rendered_diagnostics():
     with pytest.raises(depc.Error) as raised:
         depc.loads("failure pump { rate = 1/h }\nmeasure m = mttf(pomp)")

@@ -125,11 +125,16 @@ impl Model {
     /// status is `Failed` if one fails.
     pub fn test(&self, snapshot: Option<&str>, options: &Options) -> Report {
         let Loaded { inputs, files, .. } = &*self.0;
-        let file = inputs.paths.first().map_or(String::new(), |path| path.display().to_string());
         let tests = TestOptions { only: &options.only, snapshot };
         compute(options.settings(), options, &|context| {
-            driver::test(file.clone(), driver::open(inputs, files), tests, context).into_answer(tests)
+            driver::test(self.0.name(), driver::open(inputs, files), tests, context).into_answer(tests)
         })
+    }
+
+    /// Tells what a `new` version of this model changes in meaning, as `depc diff` does. The report's text, JSON and
+    /// HTML list the changes, and its status is `Failed` if there are any.
+    pub fn diff(&self, new: &Self, options: &Options) -> Report {
+        compute(options.settings(), options, &|context| driver::diff_of_loaded([&self.0, &new.0], context))
     }
 
     /// Lists a Markov chain, as `depc chain` does. The report has tables of the records `state` and `transition`, and

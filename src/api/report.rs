@@ -139,7 +139,7 @@ impl Report {
         self.answer.json()
     }
 
-    /// The HTML report of a run or a sweep; nothing else has one. Its pictures take some computing, which keeps to the
+    /// The HTML report of a run, a sweep or a diff; nothing else has one. Its pictures take some computing, which keeps to the
     /// limits and the monitor of `options`. The report says what they cut short.
     pub fn to_html(&self, options: &Options) -> Option<String> {
         self.answer.html(None, driver::local(&self.settings, &options.control())).map(|report| report.text)

@@ -9,7 +9,8 @@ use crate::diagnostic::Diagnostic;
 use crate::report::html::{self, Reproduction};
 use crate::report::table::Table;
 use crate::report::text::{self, Style};
-use crate::report::{csv, json, tables, testing, xlsx};
+use crate::report::{self, csv, json, tables, testing, xlsx};
+use crate::results::diff::Diff;
 use crate::results::testing::Suite;
 use crate::results::trace::Trace;
 use crate::results::{CrossCheck, Deviation, Listing, Results, Status, Sweep};
@@ -44,6 +45,7 @@ pub(crate) enum Content {
     Trace(Trace),
     Chain(Listing, Vec<Deviation>),
     Tests(Suite),
+    Diff(Diff),
 }
 
 impl Answer {
@@ -56,6 +58,7 @@ impl Answer {
             Content::Run(_, results) => results.status(),
             Content::Sweep(sweep) => sweep.status(),
             Content::Tests(suite) => suite.status(),
+            Content::Diff(diff) => diff.status(),
             Content::Verification(checks) if checks.iter().any(|check| check.agree == Some(false)) => Status::Failed,
             Content::Verification(_) | Content::Refusal | Content::Trace(_) | Content::Chain(..) => Status::Done,
         };
@@ -65,7 +68,7 @@ impl Answer {
     /// Those that hold records.
     pub fn tables(&self) -> Vec<Table<'_>> {
         let all = match &*self.content {
-            Content::Refusal | Content::Tests(_) => Vec::new(),
+            Content::Refusal | Content::Tests(_) | Content::Diff(_) => Vec::new(),
             Content::Run(_, results) => tables::results(results),
             Content::Sweep(sweep) => vec![tables::sweep(sweep)],
             Content::Verification(checks) => vec![tables::cross_checks(checks)],
@@ -84,6 +87,7 @@ impl Answer {
             Content::Verification(checks) => text::studies::cross_checks(checks, style),
             Content::Trace(trace) => text::trace::trace(trace),
             Content::Chain(listing, deviations) => text::studies::chain(listing, deviations),
+            Content::Diff(diff) => text::diff::diff(diff, style),
             Content::Tests(suite) => {
                 text::testing::suite(suite, style) + &text::testing::summary(slice::from_ref(suite), style)
             }
@@ -100,12 +104,13 @@ impl Answer {
             Content::Verification(checks) => json::cross_checks(checks, diagnostics, sources),
             Content::Chain(listing, deviations) => json::chain(listing, deviations, diagnostics, sources),
             Content::Tests(suite) => testing::json(slice::from_ref(suite)),
+            Content::Diff(diff) => report::diff::json(diff),
         }
     }
 
     pub fn csv(&self) -> String {
         match &*self.content {
-            Content::Refusal | Content::Run(..) | Content::Verification(_) | Content::Tests(_) => {
+            Content::Refusal | Content::Run(..) | Content::Verification(_) | Content::Tests(_) | Content::Diff(_) => {
                 csv::records(self.tables())
             }
             Content::Sweep(sweep) => csv::sweep(sweep),
@@ -129,8 +134,8 @@ impl Answer {
         Some(csv::table(&tables::histories(results)?))
     }
 
-    /// Assembles the report of a run or a sweep. Its pictures are computed in `context`, which must have the settings
-    /// of the run. `command` gives the same numbers again.
+    /// Assembles the report of a run, a sweep or a diff. Its pictures are computed in `context`, which must have the
+    /// settings of the run. `command` gives the same numbers again.
     pub fn html(&self, command: Option<&str>, context: Context) -> Option<Document> {
         self.report(command, context.settings.seed, Ok(context))
     }
@@ -145,6 +150,7 @@ impl Answer {
         match &*self.content {
             Content::Run(loaded, results) => Some(illustrations::report(&loaded.model, results, reproduction, context)),
             Content::Sweep(sweep) => Some(Document { text: html::sweep(sweep, reproduction), lack: None }),
+            Content::Diff(diff) => Some(Document { text: html::diff(diff, seed), lack: None }),
             Content::Refusal
             | Content::Verification(_)
             | Content::Trace(_)

@@ -1,7 +1,7 @@
 //! Comparing two versions of a model.
 
 use super::test::{cut_short, list_first};
-use super::{Context, Loaded, Scope};
+use super::{Answer, Content, Context, Loaded, Scope, open};
 use crate::analysis;
 use crate::analysis::diff::{Differences, differences, paired};
 use crate::diagnostic::{Code, Diagnostic};
@@ -10,6 +10,29 @@ use crate::results::diff::{Change, Diff, EventChange, LogicChange, MeasureChange
 
 /// The cut sets or sequences of a measure that are compared. The rest differ only where some logic or number does.
 const LISTED: usize = 100;
+
+/// Compares two models that others still hold. As a comparison changes their measures, it compiles them anew.
+pub(crate) fn diff_of_loaded([old, new]: [&Loaded; 2], context: Context) -> Answer {
+    let copy = |loaded: &Loaded| open(&loaded.inputs, &loaded.files).compile();
+    let versions = match (copy(old), copy(new)) {
+        (Ok(old), Ok(new)) => [old, new],
+        (Err(refusal), _) | (_, Err(refusal)) => return refusal,
+    };
+    let found = match diff([old.name(), new.name()], versions, false, context) {
+        Ok(found) => found,
+        Err(error) => return new.refuse(error),
+    };
+    // An answer points into one set of sources, so the old version's diagnostics lose their places.
+    let of_old = found.diagnostics[0].iter().map(|diagnostic| Diagnostic {
+        message: format!("in the old version, {}", diagnostic.message),
+        span: None,
+        related: Vec::new(),
+        fix: None,
+        ..diagnostic.clone()
+    });
+    let (diagnostics, sources) = (of_old.chain(found.diagnostics[1].clone()).collect(), found.sources[1].clone());
+    Answer::new(Content::Diff(found), diagnostics, sources)
+}
 
 /// With `every_event`, no event is passed over for its cost.
 pub(crate) fn diff(

@@ -33,7 +33,7 @@ pub(crate) use answer::{Answer, Content, Document};
 pub use chain::ChainOptions;
 pub(crate) use chain::{LISTED_STATES, chain};
 pub(crate) use convert::{Converted, ExportFormat, export, import};
-pub(crate) use diff::diff;
+pub(crate) use diff::{diff, diff_of_loaded};
 pub use draw::{DiagramKind, DrawOptions};
 pub(crate) use draw::{dot, svg};
 pub(crate) use interim::Interim;
@@ -88,6 +88,11 @@ impl Opened {
 }
 
 impl Loaded {
+    /// That of its first file.
+    pub fn name(&self) -> String {
+        self.inputs.paths.first().map_or(String::new(), |path| path.display().to_string())
+    }
+
     /// An answer about this model, whose own diagnostics follow the compiler's.
     fn answer(&self, content: Content, diagnostics: &[Diagnostic]) -> Answer {
         Answer::new(content, [&self.warnings, diagnostics].concat(), self.sources.clone())

@@ -233,3 +233,24 @@ const _: () = {
     const fn is_shareable<T: Send + Sync + UnwindSafe + RefUnwindSafe>() {}
     is_shareable::<(Model, Options, Report, Table, Trace)>();
 };
+
+#[test]
+fn a_model_is_tested_and_compared() {
+    let version = |gate: &str| {
+        model(&format!("failure a, b {{ rate = 1/h }}\nevent lost = {gate}\ntest \"one\" {{ fail a; check not lost }}"))
+    };
+    let ([old, same, new], options) = (["a and b", "b and a", "a or b"].map(version), Options::default());
+    assert_eq!([&old, &new].map(|model| model.test(None, &options).status().code()), [0, 1]);
+    assert_eq!([&same, &new].map(|model| old.diff(model, &options).status().code()), [0, 1]);
+}
+
+#[test]
+fn draws_are_kept_only_when_asked_for() {
+    let model = model("param x ~ uniform(0, 1)\nmeasure m = 2 * x");
+    assert_eq!(model.run(&Options::default()).draws("m"), None);
+    let report = model.run(&with(|options: &mut Options| (options.samples, options.draws) = (Some(4), true)));
+    // A Latin hypercube has one draw in each quarter.
+    let mut quarters: Vec<_> = numbers(&report.draws("m").unwrap(), "value").iter().map(|m| (2.0 * m) as u8).collect();
+    quarters.sort_unstable();
+    assert_eq!(quarters, [0, 1, 2, 3]);
+}
