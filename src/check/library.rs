@@ -103,9 +103,11 @@ impl Checker<'_> {
             can_fail[part.origin.part.index()] |= can_fail[id.index()];
         }
         let is_off = |(id, zero): (FailureId, Option<ExprId>)| {
-            let Origin { part, span, .. } = self.model.failures[id].origin;
+            let Failure { origin: Origin { part, span, .. }, common, .. } = self.model.failures[id];
             // Its parameters now shape the model, so a sweep compiles it again for each of their values.
-            zero.is_some_and(|zero| can_fail[part.index()] && self.settle(zero, Role::Compared, "a rate", span).is_ok())
+            zero.is_some_and(|zero| {
+                (common || can_fail[part.index()]) && self.settle(zero, Role::Compared, "a rate", span).is_ok()
+            })
         };
         (0..).map(FailureId::new).zip(zeros).map(is_off).collect()
     }

@@ -61,13 +61,16 @@ impl<'a> Checker<'a> {
     fn worksheet_cell(&mut self, value: &Value, unit: Option<Unit>, written: &Expr) -> Checks<WorksheetCell> {
         match value {
             Value::Text(text) => Ok(WorksheetCell::Text(text.to_string())),
+            &Value::Part(scope) => {
+                Ok(WorksheetCell::Text(self.model.parts[self.scopes[scope].part].origin.path.clone()))
+            }
             Value::Bool(id) => self.check_result(*id, written, false).map(|()| WorksheetCell::Condition(*id)),
             Value::Number(number) => {
                 self.check_result(number.id, written, false)?;
                 unit.map_or(Ok(()), |unit| self.require_unit_of(unit, number.dimension, written.span))?;
                 Ok(WorksheetCell::Number(number.id, number.dimension))
             }
-            other => self.wrong_type("a text, a condition or a number in each cell", other, written),
+            other => self.wrong_type("a text, a part, a condition or a number in each cell", other, written),
         }
     }
 }

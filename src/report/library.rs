@@ -16,6 +16,12 @@ pub(crate) fn manual(name: &str, text: &str) -> String {
                 (name, parameters, &[][..])
             }
             StatementKind::Component { name, parameters, body } => (name, parameters, &body[..]),
+            StatementKind::Enum { name, values } => {
+                let values: Vec<&str> = values.iter().map(|value| value.text.as_str()).collect();
+                let (name, doc) = (&name.text, doc.as_deref().unwrap_or(""));
+                _ = writeln!(manual, "\n### {name}\n\n{doc}\n\n`enum {name} {{ {} }}`", values.join(", "));
+                continue;
+            }
             _ => continue,
         };
         _ = writeln!(manual, "\n### {}\n\n{}\n", name.text, doc.as_deref().unwrap_or(""));
@@ -26,7 +32,7 @@ pub(crate) fn manual(name: &str, text: &str) -> String {
                     manual,
                     "| `{}` | {} |",
                     declaration(parameter, text),
-                    parameter.doc.as_deref().unwrap_or("")
+                    parameter.doc.as_deref().unwrap_or("").replace('\n', " ")
                 )
             });
         } else {
@@ -52,11 +58,19 @@ fn declaration(parameter: &Parameter, text: &str) -> String {
 }
 
 fn member(statement: &Statement) -> Option<String> {
+    let kind = match statement.kind {
+        StatementKind::Measure { .. } => "measure ",
+        StatementKind::Require { .. } => "require ",
+        _ => "",
+    };
     let name = match &statement.kind {
-        StatementKind::Event { name, .. } => name,
+        StatementKind::Event { name, .. } | StatementKind::Let { name, .. } | StatementKind::Measure { name, .. } => {
+            name
+        }
+        StatementKind::Require { name, .. } => name.as_ref()?,
         StatementKind::Mode { names, .. } => names.first()?,
         StatementKind::Failure { names, .. } | StatementKind::Place { names, .. } => &names.first()?.name,
         _ => return None,
     };
-    Some(format!("| `{}` | {} |\n", name.text, statement.doc.as_ref()?))
+    Some(format!("| {kind}`{}` | {} |\n", name.text, statement.doc.as_ref()?))
 }

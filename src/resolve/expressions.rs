@@ -189,7 +189,9 @@ impl<'a> Resolver<'a> {
                 (Some(_), Some("assume" | "of")) if name.is_some() => {
                     self.expr(value, Space::Value, Position::model(at.block))
                 }
-                (None | Some(&("measure" | "objective" | "objectives…")), _) => self.expr(value, Space::Value, at),
+                (None | Some(&("measure" | "objective" | "objectives…" | "headings")), _) => {
+                    self.expr(value, Space::Value, at)
+                }
                 (_, Some("transition")) => self.expr(value, Space::Transition, Position::model(at.block)),
                 // `exact` and `published` are no names.
                 (_, Some("law")) => {}

@@ -1,6 +1,9 @@
 //! The features of a safety case, against hand calculations.
 
+mod flights;
+mod iso26262;
 mod report;
+mod sis;
 mod test_duration;
 
 use serde_json::Value;
@@ -23,6 +26,17 @@ fn value(output: &Value, measure: &str) -> f64 {
 #[track_caller]
 fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance * expected.abs(), "found {found:e}, expected {expected:e}");
+}
+
+/// The chance of failing at a constant rate, given that rate times the time.
+fn failed(exposure: f64) -> f64 {
+    -(-exposure).exp_m1()
+}
+
+/// The names of the requirements that failed.
+fn failing(output: &Value) -> Vec<&str> {
+    let verdicts = output["requirements"].as_array().unwrap().iter();
+    verdicts.filter(|own| own["passed"] == false).map(|own| own["name"].as_str().unwrap()).collect()
 }
 
 fn codes(output: &Value) -> Vec<&str> {

@@ -36,7 +36,7 @@ pub(super) fn warnings(model: &Model) -> Vec<Diagnostic> {
             "the `probability` of {names} can make this event hold from the start, which adds nothing to its `{}`",
             query.function
         );
-        let help = "for a risk per hour of a mission, write `unreliability(e, t) / t`, which counts it";
+        let help = "for a risk per hour of one mission or flight, write `unreliability(e, t) / t`, which counts it";
         Some(Diagnostic::new(Code::UncountedStart, message).at(query.span).help(help))
     };
     model.queries.iter().filter_map(warning).collect()
