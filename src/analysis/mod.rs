@@ -394,8 +394,14 @@ impl<'s, 'm> Study<'s, 'm> {
         }
         if self.shared.has_spread && !provenance.partial {
             let influence = formula.influence();
-            let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance)
-                .and_then(|()| uncertain::add_samples(&formula, &influence, name, &mut points, &mut provenance));
+            // A member would stand still in every draw, and so hide its own spread.
+            let is_member = |query: &QueryId| self.model.queries[*query].kind.member_of().is_some();
+            let spread = imprecise::add_cuts(&formula, &influence, &mut points, &mut provenance).and_then(|()| {
+                match self.model.queries_read([root]).iter().any(is_member) {
+                    true => Ok(()),
+                    false => uncertain::add_samples(&formula, &influence, name, &mut points, &mut provenance),
+                }
+            });
             match spread {
                 Err(_) if self.context.control.check().is_err() && !self.context.slices.is_distributed() => {
                     provenance.partial = true;

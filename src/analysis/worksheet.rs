@@ -20,7 +20,7 @@ impl Study<'_, '_> {
                     .map(|(value, range)| WorksheetEntry::Flag(range.is_none().then_some(value != 0.0))),
                 WorksheetCell::Number(id, dimension) => self.cell(id, &mut provenance).map(|(value, range)| {
                     let is_input = dimension != 0 && !self.model.exprs.reads(id).any(Reads::ANSWER);
-                    let written = is_input.then(|| self.model.wording.unit_near(value, dimension));
+                    let written = is_input.then(|| self.model.unit_of_input(id, value, dimension));
                     WorksheetEntry::Number { value, range, unit: unit.or(written).unwrap_or(dimension.into()) }
                 }),
             });

@@ -105,6 +105,9 @@ impl<'a> Checker<'a> {
                 Some(x) => self.one_minus_exp(x),
                 None => self.add(Node::Binary(op, [total.id, next.id])),
             };
+            if dimension == super::value::RATE {
+                self.pass_unit_on(if total.dimension == dimension { total.id } else { next.id }, id);
+            }
             total = Number { id, dimension, integer: total.integer && next.integer && op != BinaryOp::Divide };
             self.finite(total, first.span.to(operand.span))?;
         }

@@ -296,7 +296,11 @@ impl<'a> Checker<'a> {
         Ok(match law {
             Law::Unstated => Law::Unstated,
             Law::Probability(probability) => Law::Probability(exprs.binary(BinaryOp::Multiply, share, *probability)),
-            Law::Rate(rate) => Law::Rate(exprs.binary(BinaryOp::Multiply, share, *rate)),
+            Law::Rate(rate) => {
+                let shared = exprs.binary(BinaryOp::Multiply, share, *rate);
+                self.pass_unit_on(*rate, shared);
+                Law::Rate(shared)
+            }
             Law::Lifetime(_) if share == ExprId::ZERO => Law::Rate(ExprId::ZERO),
             // A share of a Weibull hazard is a Weibull hazard with a longer scale.
             &Law::Lifetime(Distribution::Weibull { shape, scale }) => {

@@ -57,6 +57,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{ExprId, FailureId, Function, Id, Model, Node, PartId, QueryId, QueryKind, Table, VarId};
+use crate::numeric::Unit;
 use crate::resolve::{Audience, BlockId, Members, Names, resolve, with_stack};
 use crate::source::{Sources, Span};
 use crate::syntax::tree::{Expr, Name};
@@ -115,13 +116,16 @@ pub(crate) fn check(
     Checked { model: sound.then_some(model), diagnostics }
 }
 
-/// The numbers that a constant expression, list or range stands for, and their dimension. Conditions have none,
-/// and count as 0 and 1.
-pub(crate) fn numbers(expr: &Expr, sources: &Sources) -> Result<(Vec<f64>, Option<i32>), Vec<Diagnostic>> {
+/// The numbers that a constant expression, list or range stands for, and the unit that they are written in. Conditions
+/// have none, and count as 0 and 1.
+pub(crate) fn numbers(expr: &Expr, sources: &Sources) -> Result<(Vec<f64>, Option<Unit>), Vec<Diagnostic>> {
     let program = Program::default();
     let names = resolve(&program, &[expr], sources, Audience::Compiler);
     let mut checker = Checker::new(&program, &names, &[], sources);
-    checker.literal_numbers(expr).map_err(|Reported| checker.diagnostics)
+    let Ok((numbers, dimension)) = checker.literal_numbers(expr) else { return Err(checker.diagnostics) };
+    let written = |dimension| numbers.iter().find_map(|&number| checker.model.wording.unit_of(number, dimension));
+    let unit = dimension.map(|dimension| written(dimension).unwrap_or(dimension.into()));
+    Ok((numbers, unit))
 }
 
 /// Proof that the user has been told of the error.

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::scope::{At, ScopeId};
-use super::value::{Value, describe_dimension};
+use super::value::{RATE, Value, describe_dimension};
 use super::{Checker, Checks};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Reader, Wording};
+use crate::ir::{ExprId, Reader, Wording};
 use crate::numeric::Unit;
 use crate::resolve::builtins::Family;
 use crate::source::Span;
@@ -48,6 +48,15 @@ impl<'a> Checker<'a> {
     /// `value` is in hours.
     pub(super) fn note_number(&mut self, value: f64, unit: Option<tree::Unit>) {
         self.wording().note_number(value, unit.map_or(0.into(), shown));
+    }
+
+    /// Lets a rate that was folded to a constant keep the unit of the rate that it was made from.
+    pub(super) fn pass_unit_on(&mut self, from: ExprId, to: ExprId) {
+        let exprs = &self.model.exprs;
+        let unit = exprs.literal(from).and_then(|rate| self.model.wording.unit_of(rate, RATE));
+        if let Some((rate, unit)) = exprs.literal(to).zip(unit) {
+            self.wording().note_number(rate, unit);
+        }
     }
 
     /// Notes that the text at `site` reads a declaration.

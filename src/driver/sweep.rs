@@ -44,16 +44,14 @@ fn rows(
                 Diagnostic::new(Code::Duplicate, format!("`{}` is swept twice", name.text)).at(name.span),
             ]);
         }
-        let (numbers, dimension) = check::numbers(&values, &project.sources)?;
-        axes.push(Axis { name: name.text.clone(), dimension, values: numbers });
+        let (numbers, unit) = check::numbers(&values, &project.sources)?;
+        axes.push(Axis { name: name.text.clone(), unit, values: numbers });
         names.push((name, values.span));
     }
     let compile = |values: &[f64]| {
-        let overrides = names
-            .iter()
-            .zip(&axes)
-            .zip(values)
-            .map(|(((name, span), axis), &value)| (name.clone(), quantity(value, axis.dimension, *span)));
+        let overrides = names.iter().zip(&axes).zip(values).map(|(((name, span), axis), &value)| {
+            (name.clone(), quantity(value, axis.unit.map(|unit| unit.dimension), *span))
+        });
         let compiled = project.compile_with(&overrides.collect::<Vec<_>>(), None);
         compiled.model.ok_or(compiled.diagnostics)
     };

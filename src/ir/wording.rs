@@ -15,7 +15,7 @@ const MOST_NODES: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Wording {
-    /// The unit of each written number, by its dimension and the bits of its size, which sort as the sizes do.
+    /// The unit of each written number, and of each rate that was folded from one, by its dimension and the bits of its size, which sort as the sizes do.
     numbers: BTreeMap<(i32, u64), Unit>,
     /// The unit that a measure asks for, by its path.
     pub chosen: FxHashMap<String, Unit>,
@@ -44,7 +44,7 @@ impl Wording {
         self.numbers.get(&(dimension, value.abs().to_bits())).copied()
     }
 
-    /// The unit of the written number that is nearest to a value, by their ratio. So a share of 250 FIT is in FIT.
+    /// The unit of the written number that is nearest to a value, by their ratio.
     pub fn unit_near(&self, value: f64, dimension: i32) -> Unit {
         let size = value.abs();
         if dimension == 0 || !size.is_normal() {
@@ -85,6 +85,12 @@ impl Model {
                 .unwrap_or(dimension.into())
         };
         measures.iter().map(unit).collect()
+    }
+
+    /// The unit for the value of an expression of parameters. A rate keeps that of the rate that it was made from.
+    pub fn unit_of_input(&self, input: ExprId, value: f64, dimension: i32) -> Unit {
+        let of_factor = self.unit_of_factor(input, dimension).filter(|_| dimension < 0);
+        of_factor.unwrap_or_else(|| self.wording.unit_near(value, dimension))
     }
 
     /// The unit of the first written time or rate of this dimension in a formula.

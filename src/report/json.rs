@@ -380,8 +380,8 @@ pub(crate) fn sweep(sweep: &Sweep, sources: &Sources) -> String {
                 (Some(_), _) => measure["curve"] = json!([point]),
             }
         }
-        let parameter = |((name, dimension), &value): (&(String, Option<i32>), &f64)| {
-            (name.clone(), if dimension.is_some() { number(value) } else { (value != 0.0).into() })
+        let parameter = |((name, unit), &value): (&(String, Option<_>), &f64)| {
+            (name.clone(), if unit.is_some() { number(value) } else { (value != 0.0).into() })
         };
         let parameters: Map<_, _> = sweep.parameters.iter().zip(&row.values).map(parameter).collect();
         json!({ "parameters": parameters, "measures": measures, "passed": row.passed })

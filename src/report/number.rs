@@ -7,6 +7,8 @@ use crate::results::{Accuracy, Demand, Estimate, Integrity};
 
 const DIGITS: usize = 6;
 const HOURS_PER_YEAR: f64 = 8760.0;
+/// A smaller share of the time in a SIL band is only the instant in which a jump crosses it.
+pub(crate) const LEAST_SHARE: f64 = 1e-8;
 /// A count with more digits than this is rounded.
 const LONGEST_COUNT: usize = 24;
 

@@ -2,11 +2,15 @@
 
 use super::{Engine, Estimate, Status};
 use crate::diagnostic::Diagnostic;
+use crate::numeric::Unit;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sweep {
-    /// Each parameter's name and dimension. A `Bool` has none, and its values are 0 and 1. The last varies fastest.
-    pub parameters: Vec<(String, Option<i32>)>,
+    /// Each parameter's name, and the unit that people read it in. A `Bool` has none, and its values are 0 and 1.
+    /// The last varies fastest.
+    pub parameters: Vec<(String, Option<Unit>)>,
+    /// The same for each measure.
+    pub units: rustc_hash::FxHashMap<String, Unit>,
     pub rows: Vec<SweepRow>,
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -37,6 +41,10 @@ pub(crate) struct Cell {
 }
 
 impl Sweep {
+    pub fn unit_of(&self, cell: &Cell) -> Unit {
+        self.units.get(&cell.measure).copied().unwrap_or(cell.dimension.into())
+    }
+
     /// The first cell of each measure and time, in order.
     pub fn columns(&self) -> Vec<&Cell> {
         let mut seen = rustc_hash::FxHashSet::default();

@@ -15,6 +15,7 @@ use crate::diagnostic::{Code, Diagnostic, listing};
 use crate::engine::Context;
 use crate::engine::slices::in_order;
 use crate::ir::{Model, ParamId, Role, Values};
+use crate::numeric::Unit;
 use crate::results::{Cell, Estimate, Finding, MeasureResult, Results, Scalar, Sweep, SweepRow};
 pub(crate) use rows::Rows;
 
@@ -24,7 +25,7 @@ const MAX_UNITS: usize = 4096;
 pub(crate) struct Axis {
     pub name: String,
     /// `None` for a `Bool`, whose values are 0 and 1.
-    pub dimension: Option<i32>,
+    pub unit: Option<Unit>,
     pub values: Vec<f64>,
 }
 
@@ -60,7 +61,9 @@ pub(crate) fn sweep(
     let scope = Scope { only, brief: true, ..Scope::default() };
     let sweeper = Sweeper { axes, compile, scope, context: context.local(), rows, done: AtomicU64::new(0) };
     let first = compile(&sweeper.values(0))?;
-    finished.begin(axes, rows, left_out(&first, scope).map_err(|error| vec![error])?);
+    let measures = Vec::from_iter(&first.measures);
+    let units = measures.iter().map(|own| own.origin.path.clone()).zip(first.units_of_measures(&measures)).collect();
+    finished.begin(axes, units, rows, left_out(&first, scope).map_err(|error| vec![error])?);
     if context.slices.is_distributed() {
         let per_unit = rows.div_ceil(MAX_UNITS);
         let unit = |unit: usize| {

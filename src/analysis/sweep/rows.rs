@@ -2,10 +2,13 @@
 
 use std::sync::{Mutex, OnceLock};
 
+use rustc_hash::FxHashMap;
+
 use super::{Axis, Finished};
 use crate::analysis::locked;
 use crate::control::Halt;
 use crate::diagnostic::Diagnostic;
+use crate::numeric::Unit;
 use crate::results::Sweep;
 
 /// What a sweep has finished. Another thread may read it while the work goes on.
@@ -18,9 +21,15 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn begin(&self, axes: &[Axis], count: usize, diagnostics: Vec<Diagnostic>) {
-        let parameters = axes.iter().map(|axis| (axis.name.clone(), axis.dimension)).collect();
-        _ = self.outline.set((Sweep { parameters, rows: Vec::new(), diagnostics }, count));
+    pub(super) fn begin(
+        &self,
+        axes: &[Axis],
+        units: FxHashMap<String, Unit>,
+        count: usize,
+        diagnostics: Vec<Diagnostic>,
+    ) {
+        let parameters = axes.iter().map(|axis| (axis.name.clone(), axis.unit)).collect();
+        _ = self.outline.set((Sweep { parameters, units, rows: Vec::new(), diagnostics }, count));
     }
 
     pub(super) fn add(&self, position: usize, row: Finished) {
@@ -36,7 +45,7 @@ impl Rows {
     /// `None` if the sweep has not begun. `halt` is why rows may be missing.
     pub fn so_far(&self, halt: Option<Halt>) -> Option<Sweep> {
         let (mut sweep, count) = self.outline.get()?.clone();
-        let assignment = |((name, dimension), &value): (&(String, Option<i32>), &f64)| match dimension {
+        let assignment = |((name, unit), &value): (&(String, Option<Unit>), &f64)| match unit {
             Some(_) => format!("{name} = {value}"),
             None => format!("{name} = {}", value != 0.0),
         };

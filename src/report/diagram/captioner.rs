@@ -34,7 +34,7 @@ impl<'m> Captioner<'m> {
         match self.values[id] {
             value if value.is_nan() => self.formula(id),
             value if dimension == 0 => with_digits(value, DIGITS),
-            value => self.as_written(value, dimension, DIGITS),
+            value => self.model.unit_of_input(id, value, dimension).write(value, DIGITS),
         }
     }
 
@@ -82,7 +82,9 @@ impl<'m> Captioner<'m> {
         }));
         if let Some(ProofTest { interval, first, outage }) = failure.test {
             phrases.push(format!("test every {}", self.amount(interval, 1)));
-            phrases.extend((first != interval).then(|| format!("first at {}", self.amount(first, 1))));
+            phrases.extend(
+                (self.values[first] != self.values[interval]).then(|| format!("first at {}", self.amount(first, 1))),
+            );
             phrases.extend(outage.map(|outage| format!("out for {} in each", self.amount(outage.duration, 1))));
         }
         if failure.dormancy != ExprId::ZERO {

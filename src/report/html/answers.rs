@@ -67,7 +67,7 @@ pub(super) fn measures(measures: &[(usize, &MeasureResult)]) -> Markup {
         let name = html! {
             b { @if has_details(result) { a href={ "#measure-" (position) } { (result.name) } } @else { (result.name) } }
             @if let Some(doc) = &result.doc { div { (message(&shortened(doc, SUMMARY))) } }
-            @if !is_worksheet(result) { small { code { (shortened(&result.text, SUMMARY)) } } }
+            @if !is_worksheet(result) && !result.text.is_empty() { small { code { (shortened(&result.text, SUMMARY)) } } }
         };
         cells![name, shown, trust, html! { (result.provenance.engine.name()) small { (method(&result.provenance)) } }]
     };

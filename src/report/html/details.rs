@@ -51,7 +51,9 @@ pub(super) fn measure(result: &MeasureResult, position: usize) -> Markup {
 /// As `measure`, without what a row of the answers says.
 pub(super) fn beside_its_answer(result: &MeasureResult, position: usize) -> Markup {
     let notes = result.provenance.notes.iter().map(|note| ("Note", message(note)));
-    let known: Vec<_> = more_facts(result).into_iter().chain(notes).collect();
+    let is_inexact = is_worksheet(result) && result.provenance.engine == Engine::Simulation;
+    let engine = is_inexact.then(|| ("Engine", html! { "simulation: a range is a 95% interval" }));
+    let known: Vec<_> = more_facts(result).into_iter().chain(engine).chain(notes).collect();
     html! {
         article id={ "measure-" (position) } {
             div.lead {
@@ -95,7 +97,8 @@ fn more_facts(result: &MeasureResult) -> Vec<(&'static str, Markup)> {
 }
 
 fn by_level(heading: &str, shares: [f64; 5]) -> Markup {
-    let seen: Vec<(String, f64)> = (0..5).map(sil).zip(shares).rev().filter(|(_, share)| *share > 0.0).collect();
+    let seen: Vec<(String, f64)> =
+        (0..5).map(sil).zip(shares).rev().filter(|(_, share)| *share > LEAST_SHARE).collect();
     facts([(
         heading,
         seen.iter().map(|(level, share)| format!("{level}: {}", percent(*share))).collect::<Vec<_>>().join("; "),

@@ -37,9 +37,10 @@ pub(crate) struct Illustrations<'e> {
 }
 
 pub(crate) fn results(results: &Results, illustrations: &Illustrations, reproduction: Reproduction) -> String {
-    let sheets = sheets::Sheets::new(illustrations.captioner.model, results);
+    let sheets = sheets::Sheets::new(illustrations.captioner.model, results, reproduction.sources);
     let answers = html! {
         (answers::measures(&sheets.others))
+        @for &(position, result) in &sheets.summaries { (details::beside_its_answer(result, position)) }
         @if results.measures.is_empty() { p { "No measure was computed." } }
         (answers::requirements(&results.requirements))
         (sheets.links())

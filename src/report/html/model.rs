@@ -76,9 +76,10 @@ pub(super) fn inputs(captioner: &Captioner) -> Markup {
         cells![param.origin.path, value, knowledge(captioner, param), doc(&param.origin)]
     });
     let derived = model.derived.iter().filter(|param| is_own(&param.origin)).map(|param| {
+        let value = captioner.values[param.value];
         cells![
             param.origin.path,
-            captioner.as_written(captioner.values[param.value], param.dimension, 6),
+            model.unit_of_input(param.value, value, param.dimension).write(value, 6),
             "derived",
             doc(&param.origin)
         ]

@@ -2,25 +2,32 @@
 
 use indexmap::IndexMap;
 use maud::{Markup, html};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::details::{self, has_details, is_worksheet};
 use super::{answers, parts};
 use crate::ir::{Model, Origin, PartId};
-use crate::results::{MeasureResult, Results, Verdict};
+use crate::results::{Finding, MeasureResult, Results, Verdict};
+use crate::source::Sources;
+
+/// A worksheet this short fits on the first page.
+const SUMMARY_ROWS: usize = 20;
 
 /// Measures, each with its position from 1.
 type Measures<'r> = Vec<(usize, &'r MeasureResult)>;
 
 pub(super) struct Sheets<'r> {
     sheets: Vec<(&'r Origin, Measures<'r>)>,
-    /// The measures that are on none.
+    /// The measures that are on none: the short worksheets, which are answers in themselves, and the rest.
+    pub summaries: Measures<'r>,
     pub others: Measures<'r>,
+    /// The measures that the standard library defines, and whose descriptions say enough.
+    of_library: FxHashSet<&'r str>,
     verdicts: &'r [Verdict],
 }
 
 impl<'r> Sheets<'r> {
-    pub fn new(model: &'r Model, results: &'r Results) -> Self {
+    pub fn new(model: &'r Model, results: &'r Results, sources: &Sources) -> Self {
         let outermost = |part| {
             let outwards = std::iter::successors(Some(part), |&own: &PartId| Some(model.parts[own].origin.part));
             outwards.take_while(|&own| own != PartId::SYSTEM).last()
@@ -38,7 +45,12 @@ impl<'r> Sheets<'r> {
             owner(result).and_then(|part| sheets.get_mut(&part)).unwrap_or(&mut others).push((position, result));
         }
         let sheets = sheets.into_iter().map(|(part, measures)| (&model.parts[part].origin, measures)).collect();
-        Self { sheets, others, verdicts: &results.requirements }
+        let is_short = |finding: &Finding| matches!(finding, Finding::Worksheet(own) if own.rows.len() <= SUMMARY_ROWS);
+        let (summaries, others) = others.into_iter().partition(|(_, result)| is_short(&result.finding));
+        let origins = model.measures.iter().map(|measure| &measure.origin);
+        let of_library = origins.filter(|own| sources.get(own.span.file).name.starts_with("std."));
+        let of_library = of_library.map(|origin| origin.path.as_str()).collect();
+        Self { sheets, summaries, others, of_library, verdicts: &results.requirements }
     }
 
     pub fn links(&self) -> Markup {
@@ -65,7 +77,10 @@ impl<'r> Sheets<'r> {
             .map(|verdict| Verdict { name: verdict.name.as_deref().map(local), ..verdict.clone() })
             .collect();
         let renamed: Vec<(usize, MeasureResult)> = (measures.iter())
-            .map(|&(position, result)| (position, MeasureResult { name: local(&result.name), ..result.clone() }))
+            .map(|&(position, result)| {
+                let text = if self.of_library.contains(result.name.as_str()) { "" } else { &result.text };
+                (position, MeasureResult { name: local(&result.name), text: text.into(), ..result.clone() })
+            })
             .collect();
         let (worksheets, numbers): (Measures, Measures) =
             renamed.iter().map(|(position, result)| (*position, result)).partition(|(_, result)| is_worksheet(result));

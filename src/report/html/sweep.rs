@@ -12,17 +12,17 @@ use crate::results::{Accuracy, Cell, Sweep, SweepRow};
 /// Of measures in one table, so that it fits a page.
 const MOST_COLUMNS: usize = 4;
 
-fn cell(cell: &Cell) -> Markup {
-    let near = |value: f64| as_accurate_as(value, cell.estimate);
+fn cell(cell: &Cell, unit: Unit) -> Markup {
+    let near = |value: f64| count_as_accurate_as(value, cell.estimate, unit);
     html! {
-        (stated(cell.estimate, cell.dimension))
+        (stated(cell.estimate, unit))
         @if let Some(level) = cell.sil { " " (badge("", &sil(level))) }
         @if cell.partial { " " (badge("bad", "partial")) }
         @if let Accuracy::Confidence { low, high, .. } | Accuracy::Bounds { low, high } = cell.estimate.accuracy {
             small { (near(low)) " to " (near(high)) }
         }
-        @if let Some([low, high]) = cell.support { small { "range " (span(low, high, 4, cell.dimension)) } }
-        @if let Some([_, low, high]) = cell.sampled { small { "90% of draws " (span(low, high, 3, cell.dimension)) } }
+        @if let Some([low, high]) = cell.support { small { "range " (span(low, high, 4, unit)) } }
+        @if let Some([_, low, high]) = cell.sampled { small { "90% of draws " (span(low, high, 3, unit)) } }
     }
 }
 
@@ -37,13 +37,9 @@ pub(super) fn overview(sweep: &Sweep) -> Markup {
         let worst =
             greatest(&|own| ((own.estimate.range().1 - own.estimate.value) / own.estimate.value.abs()).max(0.0));
         let engines: indexmap::IndexSet<&str> = all.iter().map(|own| own.engine.name()).collect();
-        let range = html! { span.result { (stated(least.estimate, least.dimension)) } " to " span.result { (stated(most.estimate, most.dimension)) } };
-        cells![
-            html! { b { (name) } },
-            range,
-            accuracy(worst.estimate, worst.dimension),
-            Vec::from_iter(engines).join(", ")
-        ]
+        let unit = sweep.unit_of(all[0]);
+        let range = html! { span.result { (stated(least.estimate, unit)) } " to " span.result { (stated(most.estimate, unit)) } };
+        cells![html! { b { (name) } }, range, accuracy(worst.estimate, unit), Vec::from_iter(engines).join(", ")]
     };
     let columns = [Words("Measure"), Words("Range"), Words("Accuracy, at its worst"), Words("Engine")];
     table("answers", &columns, measures.into_iter().map(row))
@@ -62,11 +58,13 @@ pub(super) fn tables(sweep: &Sweep) -> Markup {
         let names: Vec<String> = columns.iter().map(|column| column_name(column)).collect();
         let headings = sweep.parameters.iter().map(|(name, _)| name).chain(&names).map(|name| Number(name));
         let row = |row: &SweepRow| {
-            let values = row.values.iter().zip(&sweep.parameters).map(|(&own, (_, power))| match power {
-                Some(power) => html! { (with_digits(own, 12)) (unit(*power)) },
+            let values = row.values.iter().zip(&sweep.parameters).map(|(&own, (_, unit))| match unit {
+                Some(unit) => html! { (unit.write(own, 12)) },
                 None => html! { (own != 0.0) },
             });
-            let found = columns.iter().map(|column| row.cell(column).map_or(html! { "not computed" }, cell));
+            let found = columns
+                .iter()
+                .map(|column| row.cell(column).map_or(html! { "not computed" }, |own| cell(own, sweep.unit_of(own))));
             values.chain(found).chain([row.passed.map(verdict).unwrap_or_default()]).collect()
         };
         table("narrow", &headings.chain([Number("Requirements")]).collect::<Vec<_>>(), sweep.rows.iter().map(row))

@@ -12,8 +12,8 @@ use crate::results::{CrossCheck, Deviation, Listing, Sweep};
 /// A row for each combination of values. A measure's fields are `name.value`, `name.engine` and so on.
 pub(crate) fn sweep(sweep: &Sweep) -> Table<'_> {
     let mut rows = Builder::new("sweep", &sweep.rows);
-    for (position, (name, dimension)) in sweep.parameters.iter().enumerate() {
-        rows = match dimension {
+    for (position, (name, unit)) in sweep.parameters.iter().enumerate() {
+        rows = match unit {
             Some(_) => rows.field(name, move |row| row.values[position]),
             None => rows.field(name, move |row| row.values[position] != 0.0),
         };

@@ -7,6 +7,8 @@ use crate::report::table::{Builder, Cell, Table};
 use crate::results::{Worksheet, WorksheetEntry as Entry};
 
 const DIGITS: usize = 4;
+/// So few columns would drift apart across a whole page.
+const NARROW_COLUMNS: usize = 4;
 
 /// With `is_bare`, the heading has the unit.
 fn text(entry: &Entry, is_bare: bool) -> String {
@@ -45,5 +47,9 @@ pub(super) fn worksheet(sheet: &Worksheet) -> Presentation<'_> {
     let result = counted(sheet.rows.len(), "row");
     let accuracy = Some("a cell that is not exact shows its range".into());
     let summary = Summary { headline: format!(": {result}"), result, accuracy, ..Summary::default() };
-    Presentation { summary, tables: vec![Table { is_wide: true, ..rows.table }], main: 0 }
+    Presentation {
+        summary,
+        tables: vec![Table { is_wide: sheet.columns.len() > NARROW_COLUMNS, ..rows.table }],
+        main: 0,
+    }
 }

@@ -52,7 +52,7 @@ fn imprecision(imprecision: &Imprecision, unit: Unit, style: Style) -> String {
 }
 
 fn by_sil(shares: [f64; 5]) -> String {
-    let seen = (0..5u8).rev().zip(shares.into_iter().rev()).filter(|(_, share)| *share > 0.0);
+    let seen = (0..5u8).rev().zip(shares.into_iter().rev()).filter(|(_, share)| *share > LEAST_SHARE);
     seen.map(|(level, share)| format!("{} {}", sil(level), percent(share))).collect::<Vec<_>>().join(", ")
 }
 

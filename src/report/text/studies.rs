@@ -14,10 +14,9 @@ pub(crate) fn column_name(column: &Cell) -> String {
     column.time.map_or(column.measure.clone(), |time| format!("{}({})", column.measure, quantity(time, 1)))
 }
 
-fn cell(cell: &Cell) -> String {
-    let near = |value: f64| as_accurate_as(value, cell.estimate);
-    let mut text =
-        near(cell.estimate.value) + &if cell.estimate.value.is_finite() { unit(cell.dimension) } else { String::new() };
+fn cell(cell: &Cell, unit: Unit) -> String {
+    let near = |value: f64| count_as_accurate_as(value, cell.estimate, unit);
+    let (mut text, with_digits) = (earned(cell.estimate, unit), |value, digits| with_digits(unit.count(value), digits));
     if let Accuracy::Confidence { low, high, .. } | Accuracy::Bounds { low, high } = cell.estimate.accuracy {
         _ = write!(text, " [{}, {}]", near(low), near(high));
     }
@@ -36,10 +35,13 @@ pub(crate) fn sweep(sweep: &Sweep, style: Style) -> String {
         sweep.parameters.iter().map(|(name, _)| name.clone()).chain(columns.iter().map(|column| column_name(column)));
     let mut rows: Vec<Vec<String>> = vec![headings.chain(judged.then(|| "requirements".into())).collect()];
     for row in &sweep.rows {
-        let values = row.values.iter().zip(&sweep.parameters).map(|(&value, (_, dimension))| {
-            dimension.map_or((value != 0.0).to_string(), |dimension| with_digits(value, 12) + &unit(dimension))
-        });
-        let cells = columns.iter().map(|column| row.cell(column).map_or("-".into(), cell));
+        let values = row
+            .values
+            .iter()
+            .zip(&sweep.parameters)
+            .map(|(&value, (_, unit))| unit.map_or((value != 0.0).to_string(), |unit| unit.write(value, 12)));
+        let cells =
+            columns.iter().map(|column| row.cell(column).map_or("-".into(), |own| cell(own, sweep.unit_of(own))));
         rows.push(
             values
                 .chain(cells)

@@ -40,8 +40,14 @@ fn a_margin_is_the_worst_over_parameters_and_times() {
 #[test]
 fn every_format_shows_a_named_requirement() {
     for format in ["text", "html"] {
-        let phrases =
-            ["SR1", "From the hazard study", "p is 2%, and must be", "margin 2%", "margin -2%", "9.7% of the limit"];
+        let phrases = [
+            "SR1",
+            "From the hazard study",
+            "p is 2%, and must be under 1%",
+            "margin 2% at worst",
+            "margin -2%",
+            "9.7% of the limit",
+        ];
         assert_holds(&run(NAMED, &["--format", format]).stdout, &phrases);
     }
     assert_holds(
@@ -125,4 +131,23 @@ fn a_worksheet_claims_only_what_holds_over_the_imprecise_parameters() {
     ] {
         assert_eq!(codes(&json(&format!("measure m = worksheet({arguments})"))), [code]);
     }
+}
+
+#[test]
+fn a_sweep_keeps_the_units_of_its_values() {
+    let source = "param demand = 1/year\nfailure a { probability = 2% }\nmeasure hazard = demand * probability(a)";
+    for format in ["text", "html"] {
+        let flags = ["sweep", "m.dep", "--over", "demand=0.1/year,0.5/year", "--format", format];
+        let shown = crate::depc_in(crate::folder(&[("m.dep", source)]).path(), &flags).succeeded().stdout;
+        assert_holds(&shown, &["0.1/year", "2e-3/year", "0.5/year", "0.01/year"]);
+    }
+}
+
+#[test]
+fn a_share_of_a_rate_keeps_its_unit_among_others() {
+    let source = "param tolerable = 1e-4/year
+        failure a, b { rate = 10% * 1000 FIT }
+        ccf both = beta_factor([a, b], 10%)
+        measure p = probability(a and b, 1 h) * tolerable";
+    assert_holds(&run(source, &["--format", "html"]).stdout, &["λ = 90 FIT", "λ = 10 FIT"]);
 }

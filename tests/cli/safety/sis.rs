@@ -127,3 +127,13 @@ fn missing_or_doubtful_data_achieves_no_more_than_is_certain() {
     let channel = "lambda_d = 1e-7/h, lambda_s = s, capability = 3, type_b = false";
     assert_eq!(failing(&verdict("param s = interval(1e-7/h, 3e-7/h)", channel, "")), ["f.SIL"]);
 }
+
+#[test]
+fn a_formula_of_a_level_claims_no_percentiles() {
+    let source = "param l ~ uniform(1e-7/h, 1e-5/h)
+        failure a { rate = l }
+        measure pfd = pfd_avg(a, 1000 h)
+        measure level = min(pfd.sil, 1e-3/h / l)";
+    let output = super::run(source, &["--samples", "20", "--format", "json"]).json();
+    assert!(value(&output, "level") == 2.0 && output["measures"]["level"]["uncertainty"].is_null(), "{output:#}");
+}

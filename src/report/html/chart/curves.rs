@@ -104,18 +104,21 @@ pub(crate) fn sweep(sweep: &Sweep, column: &Cell, name: &str) -> Option<Chart> {
         let others = || {
             sweep.parameters.iter().zip(&row.values).enumerate().filter(|other| other.0 != axis).map(|other| other.1)
         };
-        let settings = others().map(|((name, dimension), &value)| match dimension {
-            Some(dimension) => format!("{name} = {}", quantity(value, *dimension)),
+        let settings = others().map(|((name, unit), &value)| match unit {
+            Some(unit) => format!("{name} = {}", quantity(value, *unit)),
             None => format!("{name} = {}", value != 0.0),
         });
         let spreads = [cell.support, cell.sampled.map(|[_, low, high]| [low, high])];
         let line = series.entry(others().map(|(_, value)| value.to_bits()).collect());
         let line = line.or_insert_with(|| (settings.collect::<Vec<_>>().join(", "), Vec::new()));
-        line.1.push(Sample { x: row.values[axis], estimate: cell.estimate, spreads });
+        line.1.push(
+            Sample { x: row.values[axis], estimate: cell.estimate, spreads }
+                .counted_in(sweep.parameters[axis].1?, sweep.unit_of(cell)),
+        );
     }
-    let (count, (parameter, dimension)) = (series.len(), &sweep.parameters[axis]);
+    let (count, (parameter, unit)) = (series.len(), &sweep.parameters[axis]);
     let shown = series.into_values().take(HUES).collect();
-    let mut chart = lines(shown, &with_unit(parameter, (*dimension)?), &with_unit(name, column.dimension))?;
+    let mut chart = lines(shown, &with_unit(parameter, (*unit)?), &with_unit(name, sweep.unit_of(column)))?;
     if count > HUES {
         chart.caption += &format!(" These are the first {HUES} of {count} combinations of the other parameters.");
     }
