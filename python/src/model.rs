@@ -196,6 +196,7 @@ impl Model {
 /// By their names in `depc draw --kind`.
 const DIAGRAMS: &[(&str, DiagramKind)] = &[
     ("tree", DiagramKind::Tree),
+    ("event-tree", DiagramKind::EventTree),
     ("blocks", DiagramKind::Blocks),
     ("modes", DiagramKind::Modes),
     ("net", DiagramKind::Net),

@@ -26,6 +26,7 @@ pub(crate) mod sweep;
 mod uncertain;
 mod variants;
 pub(crate) mod verify;
+mod wording;
 mod worksheet;
 
 #[cfg(test)]
@@ -93,7 +94,8 @@ fn run_with(planner: &Planner, values: &Values, scope: Scope, context: Context) 
                     text,
                     dimension,
                     unit,
-                    time_unit: time_unit(model, &finding),
+                    time_unit: wording::time_unit(model, &finding),
+                    descriptions: wording::descriptions(model, &finding),
                     provenance,
                     finding,
                 });
@@ -126,16 +128,6 @@ fn assumed_throughout(model: &Model) -> Option<String> {
     let clauses = [(true, ["always holds", "always hold"]), (false, ["never holds", "never hold"])];
     let clauses: Vec<String> = clauses.into_iter().filter_map(clause).collect();
     (!clauses.is_empty()).then(|| format!("this assumes that {}", clauses.join(", and that ")))
-}
-
-/// The unit of the written time that is nearest to the step of a curve, or to the end of a saw-tooth.
-fn time_unit(model: &Model, finding: &Finding) -> crate::numeric::Unit {
-    let time = match finding {
-        Finding::Curve(points) => points.iter().map(|point| point.0).filter(|&time| time > 0.0).reduce(f64::min),
-        Finding::Scalar(scalar) => scalar.integrity.as_ref().and_then(|own| own.profile.last()).map(|point| point.0),
-        _ => None,
-    };
-    model.wording.unit_near(time.unwrap_or(0.0), 1)
 }
 
 /// The measures and requirements in scope. `--only` keeps the requirements that read nothing else.

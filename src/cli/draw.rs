@@ -23,6 +23,8 @@ Examples:
 enum Kind {
     /// Fault trees, with the probability of each gate
     Tree,
+    /// Event trees, with the frequency of each sequence
+    EventTree,
     /// Block diagrams and networks
     Blocks,
     /// The modes of each component
@@ -41,6 +43,7 @@ impl Kind {
     fn diagram(self) -> DiagramKind {
         match self {
             Self::Tree => DiagramKind::Tree,
+            Self::EventTree => DiagramKind::EventTree,
             Self::Blocks => DiagramKind::Blocks,
             Self::Modes => DiagramKind::Modes,
             Self::Architecture => DiagramKind::Architecture,

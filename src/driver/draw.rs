@@ -1,10 +1,10 @@
 //! Drawing a model's diagrams.
 
 use super::illustrations::{architecture, probabilities, question};
-use super::{Context, Document, usage};
+use super::{Context, Document, event_trees, usage};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::markov::listing::list;
-use crate::ir::{ExprId, Model, Node, PartId, Values};
+use crate::ir::{EventTree, ExprId, Model, Node, PartId, Values};
 use crate::report::diagram::{self, Captioner, Diagram, GateMeasure, Subjects};
 
 /// A kind of diagram.
@@ -25,6 +25,8 @@ pub enum DiagramKind {
     Alternatives,
     /// The parts, with the wires between them.
     Architecture,
+    /// Event trees, with the frequency of each sequence.
+    EventTree,
 }
 
 /// What to draw. Each field is the flag of `depc draw` with that name, and `None` is its default.
@@ -33,7 +35,7 @@ pub enum DiagramKind {
 pub struct DrawOptions {
     /// By default, all that the model has, but for the chain.
     pub kind: Option<DiagramKind>,
-    /// Only this event's tree or blocks, this part's modes, net or architecture, or this measure's chain.
+    /// Only this event's tree or blocks, this event tree, this part's modes, net or architecture, or this measure's chain.
     pub of: Option<String>,
     /// The time of the probabilities, in hours; by default, that of the first measure.
     pub at: Option<f64>,
@@ -102,8 +104,14 @@ impl DrawOptions {
         if self.kind == Some(DiagramKind::Chain) {
             return Ok(vec![chain(&captioner, of, context)?]);
         }
+        let is_wanted =
+            |tree: &&EventTree| wants(DiagramKind::EventTree) && of.is_none_or(|name| name == tree.origin.path);
+        let trees = Vec::from_iter(model.event_trees.iter().filter(is_wanted));
+        let mut diagrams = event_trees::diagrams(&captioner, &trees, self.at, usize::MAX, context.control);
+        if of.is_some() && !diagrams.is_empty() {
+            return Ok(diagrams);
+        }
         let top = of.map(|name| event_or_part(model, name)).transpose()?.flatten();
-        let mut diagrams = Vec::new();
         if (of.is_none() || top.is_some()) && (wants(DiagramKind::Tree) || wants(DiagramKind::Blocks)) {
             let mut subjects = Subjects::new(&captioner, &model.measures.iter().collect::<Vec<_>>(), top);
             subjects.gate_measure = self.at.map(GateMeasure::at).or(subjects.gate_measure);
@@ -138,6 +146,7 @@ impl DrawOptions {
             Some(DiagramKind::Modes) => "no modes",
             Some(DiagramKind::Architecture) => "no parts",
             Some(DiagramKind::Net) => "no places",
+            Some(DiagramKind::EventTree) => "no event tree",
             Some(DiagramKind::Alternatives) => "no open choice",
             Some(DiagramKind::Chain) | None => "no gates, modes or places",
         };
@@ -147,14 +156,15 @@ impl DrawOptions {
     }
 }
 
-/// The node of an event or failure, or `None` for a part.
+/// The node of an event or failure, or `None` for a part or an event tree.
 fn event_or_part(model: &Model, name: &str) -> Result<Option<ExprId>, Diagnostic> {
     let events = model.events.iter().map(|event| (&event.origin, Some(event.condition)));
     let failures = model
         .failures
         .entries()
         .filter_map(|(id, own)| Some((&own.origin, Some(model.exprs.find(&Node::Failed(id))?))));
-    let parts = model.parts.iter().map(|part| (&part.origin, None));
+    let parts = model.parts.iter().map(|part| &part.origin).chain(model.event_trees.iter().map(|tree| &tree.origin));
+    let parts = parts.map(|origin| (origin, None));
     let named: Vec<_> =
         events.chain(failures).chain(parts).map(|(origin, node)| (origin.path.as_str(), node)).collect();
     named.iter().find(|(path, _)| *path == name).map(|(_, node)| *node).ok_or_else(|| {

@@ -26,6 +26,8 @@ const HISTORIES: u64 = 8;
 const MOST_STEPS: u64 = 80;
 /// Enough that a close-up of a hundredth of it is still smooth.
 const SAMPLES: f64 = 20_000.0;
+/// Of event trees. Each costs about as much as a measure.
+const MOST_SEQUENCES: usize = 1000;
 /// What the probabilities on a dynamic tree may cost.
 const MOST_CHAINS: usize = 80;
 const STATES_FOR_A_GATE: u64 = 2000;
@@ -80,6 +82,9 @@ fn illustrate(
         let mut probabilities = probabilities(captioner, &subjects, control);
         note_halt("some probabilities on its diagrams", !subjects.tops.is_empty());
         probabilities.extend(already_computed(results, captioner, &subjects));
+        let trees = Vec::from_iter(&model.event_trees);
+        diagrams.extend(super::event_trees::diagrams(captioner, &trees, None, MOST_SEQUENCES, control));
+        note_halt("some frequencies on its event trees", !trees.is_empty());
         diagrams.extend(Diagram::blocks(captioner, &subjects, &probabilities, false));
         diagrams.extend(Diagram::modes(captioner, None));
         diagrams.extend(Diagram::nets(captioner, None));

@@ -9,6 +9,7 @@ mod chain;
 mod convert;
 mod diff;
 mod draw;
+mod event_trees;
 mod illustrations;
 mod interim;
 mod step;

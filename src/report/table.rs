@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use num_bigint::BigUint;
 
-use super::number::{unit, with_digits};
+use super::number::{Unit, unit, with_digits};
 use crate::results::{Accuracy, Estimate};
 
 /// One value in a table. Times are in hours, and rates per hour.
@@ -122,6 +122,9 @@ pub(crate) struct Table<'r> {
     pub(super) text_note: Option<&'static str>,
     /// The rows that HTML lists, if not all.
     pub(super) html_rows: Option<Vec<usize>>,
+    /// Rows that say nothing to a reader, such as those of probability 0, and what stands in their place. Only `--all`
+    /// lists them for people.
+    pub(super) idle: Option<(Vec<bool>, String)>,
     /// What HTML adds beneath it.
     pub(super) html_note: Option<String>,
     /// HTML gives it the page's whole width.
@@ -133,6 +136,10 @@ pub(crate) struct Table<'r> {
 impl<'r> Table<'r> {
     pub(super) fn columns_in(&self, format: Shown) -> impl Iterator<Item = &Column<'r>> {
         self.columns.iter().filter(move |column| column.shown == format || column.shown == Shown::Both)
+    }
+
+    pub(super) fn is_idle(&self, row: usize) -> bool {
+        self.idle.as_ref().is_some_and(|(rows, _)| rows[row])
     }
 
     /// Adds a first field, which is the same in each row.
@@ -189,6 +196,29 @@ impl<'r, T: Copy + 'r> Builder<'r, T> {
     /// A column that counts the rows from 1, in HTML.
     pub fn rank(self, heading: &'static str) -> Self {
         self.column(Shown::Html, heading, Look::Number, Box::new(|row| (row + 1).to_string()))
+    }
+
+    /// Two columns: each row's share of `total`, or else of all the rows, and the running sum of those shares.
+    pub fn shares(self, heading: &'static str, total: Option<f64>, weight: fn(T) -> Option<f64>) -> Self {
+        let weights: Rc<[Option<f64>]> = self.items.iter().map(|&item| weight(item)).collect();
+        let add = |sum: &mut f64, own: &Option<f64>| {
+            *sum += own.unwrap_or(0.0);
+            Some(own.map(|_| *sum))
+        };
+        let running: Rc<[Option<f64>]> = weights.iter().scan(0.0, add).collect();
+        let total = total.unwrap_or_else(|| weights.iter().flatten().sum());
+        // A share that rounds to 100% may do so, where `percent` would show each of its nines.
+        let column = |sums: Rc<[Option<f64>]>| -> ByRow<'r, String> {
+            Box::new(move |row| {
+                sums[row].filter(|_| total > 0.0).map_or(String::new(), |sum| Unit::PERCENT.write(sum / total, 3))
+            })
+        };
+        self.column(Shown::Both, heading, Look::Number, column(weights)).column(
+            Shown::Both,
+            "so far",
+            Look::Number,
+            column(running),
+        )
     }
 
     /// A name, as the field `item` and as a column.

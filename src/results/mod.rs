@@ -49,6 +49,8 @@ pub(crate) struct MeasureResult {
     pub time_unit: Unit,
     pub provenance: Provenance,
     pub finding: Finding,
+    /// The `///` text of the failures and parts that the finding lists, by their paths.
+    pub descriptions: rustc_hash::FxHashMap<String, String>,
 }
 
 /// How a result was made.

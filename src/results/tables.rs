@@ -13,6 +13,8 @@ pub(crate) struct CutSets {
     /// Where a cut-off was needed to build the diagram: a bound on the probability, or an outcome's frequency, with which
     /// the event holds and no counted set does.
     pub left_out: Option<f64>,
+    /// The sum of the weights of all the sets that were found, listed or not, where that is known.
+    pub total: Option<f64>,
     /// Whether the counts are of the sets that reach a `min_probability`.
     pub has_cutoff: bool,
     /// How many of them hold a failure of probability 0. `None` where the sets have no probabilities.

@@ -92,10 +92,16 @@ class Page:
 
 
 @contextmanager
-def browser() -> Iterator[Page]:
+def browser(fonts: Path | None = None) -> Iterator[Page]:
+    """With `fonts`, it has only the fonts in that folder."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        environment = dict(os.environ)
+        if fonts:
+            settings = Path(profile, "fonts.conf")
+            settings.write_text(f"<fontconfig><dir>{fonts}</dir><cachedir>{profile}</cachedir></fontconfig>")
+            environment["FONTCONFIG_FILE"] = str(settings)
         command = ["sh", "-c", LAUNCH, "chromium", f"--user-data-dir={profile}", *FLAGS]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment) as process:
             assert process.stdin and process.stdout
             try:
                 yield Page(process.stdin, process.stdout)

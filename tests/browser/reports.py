@@ -3,6 +3,7 @@
 import argparse
 import base64
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 # What A4 leaves between the report's margins, in CSS pixels.
 PAPER = 673
+FALLBACK_FONTS = Path("/usr/share/fonts/truetype/dejavu")
 # A picture does not need the precision that an example may ask for.
 QUICK = ["--histories", "2000", "--samples", "500", "--time-limit", "20s"]
 
@@ -96,6 +98,18 @@ def check(binary: Path, models: list[Path], folder: Path, keep: bool) -> Iterato
         yield from picking(page, binary, folder)
 
 
+def with_fallback_font(folder: Path, keep: bool) -> Iterator[str]:
+    """The reports that `check` left, as a plain Debian shows them."""
+    with tempfile.TemporaryDirectory() as fonts:
+        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+            shutil.copy(FALLBACK_FONTS / name, fonts)
+        with browser(Path(fonts)) as page:
+            for report in sorted(folder.glob("*.html")):
+                yield from (f"{report.name}, in DejaVu Sans: {fault}" for fault in faults(page, report))
+                if keep:
+                    photograph(page, report.with_stem(f"{report.stem}-dejavu"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path)
@@ -109,6 +123,7 @@ def main() -> None:
         folder = (arguments.keep or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         found = list(check(arguments.binary.resolve(), models, folder, keep=arguments.keep is not None))
+        found += with_fallback_font(folder, keep=arguments.keep is not None)
     print(*found, f"{len(models)} models, {len(found)} faults", sep="\n")
     sys.exit(bool(found))
 

@@ -221,7 +221,7 @@ fn draw_refuses_clearly_and_leaves_the_file_alone() {
 
 #[test]
 fn the_pictures_in_the_docs_are_up_to_date() {
-    for name in ["fault-tree", "modes"] {
+    for name in ["event-tree", "fault-tree", "modes"] {
         let drawn = depc(&["draw", &format!("docs/images/{name}.dep")]).succeeded().stdout;
         let kept = fs::read_to_string(root().join(format!("docs/images/{name}.svg"))).unwrap();
         assert!(drawn == kept, "run `depc draw docs/images/{name}.dep -o docs/images/{name}.svg`");

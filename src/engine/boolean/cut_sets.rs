@@ -45,7 +45,8 @@ pub(crate) fn cut_sets(
             let (Initiator { name, event, .. }, frequency) = (&query.initiators[position], frequencies[position]);
             let least = if query.is_cutoff_a_frequency && least > 0.0 { (least / frequency).min(2.0) } else { least };
             let mut own = Finder { event: *event, least, must_bound, ..whole }.cut_sets(&mut provenance)?;
-            own.left_out = own.left_out.map(|probability| frequency * probability);
+            [own.left_out, own.total] =
+                [own.left_out, own.total].map(|own| own.map(|probability| frequency * probability));
             for set in &mut own.sets {
                 (set.initiator, set.frequency) = (Some(name.clone()), set.probability.map(|own| frequency * own));
             }
@@ -82,6 +83,7 @@ fn joined(all: Vec<CutSets>, limit: usize) -> CutSets {
         min_order: all.iter().map(|own| own.min_order).fold(MinOrder::Never, MinOrder::least),
         has_cutoff: all.iter().any(|own| own.has_cutoff),
         left_out: all.iter().map(|own| own.left_out).sum(),
+        total: all.iter().map(|own| own.total).sum(),
         zero_probability: all.iter().map(|own| own.zero_probability.clone()).sum(),
         sets,
     }
@@ -146,6 +148,11 @@ impl Finder<'_> {
             Some(_) if least > 0.0 || !possible.contains(&false) => Some(BigUint::ZERO),
             Some(_) => Some(&count - family.count_within(&possible, control)?),
         };
+        let total = match &courses {
+            Some(courses) if courses.are_steady() => Some(family.total(&weights, control)?),
+            Some(_) if count == sets.len().into() => Some(sets.iter().map(|(_, probability)| probability).sum()),
+            _ => None,
+        };
         let named = |(set, probability): (Vec<usize>, f64)| CutSet {
             failures: set.iter().map(|&variable| model.failures[tree.failures[variable]].origin.path.clone()).collect(),
             probability: courses.is_some().then_some(probability),
@@ -153,7 +160,7 @@ impl Finder<'_> {
             frequency: None,
         };
         let (has_cutoff, sets) = (query.min_probability.is_some(), sets.into_iter().map(named).collect());
-        Ok(CutSets { count, by_order, min_order, has_cutoff, left_out, zero_probability, sets })
+        Ok(CutSets { count, by_order, min_order, has_cutoff, left_out, total, zero_probability, sets })
     }
 
     /// The probabilities of the tree's failures. `None` where the sets come by order alone.

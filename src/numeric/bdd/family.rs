@@ -100,6 +100,11 @@ impl Family {
         around[2..self.first_split()].iter().map(|&others| (others < NO_SET).then_some(others + 1)).collect()
     }
 
+    /// The sum, over the sets, of the product of their variables' `probabilities`.
+    pub fn total(&self, probabilities: &[f64], control: &Control) -> Result<f64, Halt> {
+        self.fold([1.0].iter().chain(probabilities).copied(), |first, rest, other| Ok(first * rest + other), control)
+    }
+
     /// How many sets have only variables that are `allowed`.
     pub fn count_within(&self, allowed: &[bool], control: &Control) -> Result<BigUint, Halt> {
         let leaves = [true].iter().chain(allowed).map(|&is_allowed| BigUint::from(is_allowed));

@@ -6,6 +6,7 @@ mod blocks;
 mod captioner;
 mod chain;
 mod dot;
+mod event_tree;
 mod graph;
 mod layered;
 mod modes;
@@ -24,6 +25,8 @@ use alternatives::Outline;
 pub(crate) use architecture::Changes;
 use blocks::Blocks;
 pub(crate) use captioner::{Captioner, as_range};
+use event_tree::Staircase;
+pub(crate) use event_tree::TreeNumbers;
 use graph::NodeLinkDiagram;
 pub(crate) use subjects::{GateMeasure, Subjects};
 use svg::{Align, Canvas, Font, Label, Picture};
@@ -43,6 +46,7 @@ pub(crate) struct Diagram {
 /// A diagram's content, by the layout that it needs.
 enum Drawing {
     Trees(Forest),
+    EventTree(Staircase),
     Blocks(Blocks),
     NodeLinkDiagram(NodeLinkDiagram),
     Outline(Outline),
@@ -163,6 +167,7 @@ impl Diagram {
         let untitled = |picture| (String::new(), picture);
         let pictures: Box<dyn ExactSizeIterator<Item = (String, Picture)>> = match &self.drawing {
             Drawing::Trees(forest) => Box::new(forest.sheets(anchor)),
+            Drawing::EventTree(tree) => Box::new(tree.sheets().map(untitled)),
             Drawing::Blocks(blocks) => Box::new([blocks.picture()].into_iter().map(untitled)),
             Drawing::NodeLinkDiagram(graph) => Box::new(layered::picture(graph).into_iter().map(untitled)),
             Drawing::Outline(outline) => Box::new(outline.sheets().map(untitled)),
@@ -181,6 +186,7 @@ impl Diagram {
     fn graph(&self) -> NodeLinkDiagram {
         match &self.drawing {
             Drawing::Trees(forest) => forest.graph(),
+            Drawing::EventTree(tree) => tree.graph(),
             Drawing::Blocks(blocks) => blocks.graph(),
             Drawing::NodeLinkDiagram(graph) => graph.clone(),
             Drawing::Outline(outline) => outline.graph(),

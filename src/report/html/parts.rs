@@ -82,7 +82,8 @@ pub(super) fn typed_table(mut typed: Table) -> Markup {
     let rows = typed.html_rows.clone().unwrap_or_else(|| (0..typed.rows).filter(|_| !shown.is_empty()).collect());
     html! {
         (chart.unwrap_or_default())
-        (table(class, &columns.collect::<Vec<_>>(), rows.into_iter().map(row)))
+        (table(class, &columns.collect::<Vec<_>>(), rows.into_iter().filter(|&own| !typed.is_idle(own)).map(row)))
+        @if let Some((_, what)) = &typed.idle { p.soft { "Not listed: " (what) "." } }
         @if let Some(note) = &typed.html_note { p.soft { (message(note)) } }
     }
 }

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
 
 use super::{Presentation, Summary};
 use crate::numeric::Unit;
@@ -36,7 +37,27 @@ fn rounded_up(bound: f64) -> String {
     with_digits(if bound > 0.0 { (bound / step).ceil() * step } else { 0.0 }, 2)
 }
 
-pub(super) fn cut_sets(found: &CutSets, shown: Unit) -> Presentation<'_> {
+/// The `///` texts, by path.
+type Descriptions = FxHashMap<String, String>;
+
+/// The rows of probability 0, unless that is none of them or all.
+fn of_probability_0(is_zero: impl Iterator<Item = bool>, noun: &str) -> Option<(Vec<bool>, String)> {
+    let rows: Vec<bool> = is_zero.collect();
+    let count = rows.iter().filter(|&&is_zero| is_zero).count();
+    (0 < count && count < rows.len()).then(|| (rows, format!("{} of probability 0", counted(count, noun))))
+}
+
+/// The failures of a set in the model's words, if it has words for any.
+fn described(names: &[String], descriptions: &Descriptions) -> String {
+    let texts = names.iter().map(|name| descriptions.get(name).unwrap_or(name).as_str());
+    if names.iter().any(|name| descriptions.contains_key(name)) {
+        Vec::from_iter(texts).join("; ")
+    } else {
+        String::new()
+    }
+}
+
+pub(super) fn cut_sets<'r>(found: &'r CutSets, shown: Unit, descriptions: &'r Descriptions) -> Presentation<'r> {
     let total = Builder::new("total", [&found.count]).field("count", |count| count);
     let orders =
         Builder::new("order", &found.by_order).field("order", |(order, _)| *order).field("count", |(_, count)| count);
@@ -53,9 +74,15 @@ pub(super) fn cut_sets(found: &CutSets, shown: Unit) -> Presentation<'_> {
     }
     let sets = sets
         .number(Both, "probability", |set| set.probability.map(|chance| with_digits(chance, 4)).unwrap_or_default())
+        .shares(if found.total.is_some() { "share" } else { "share of those listed" }, found.total, CutSet::weight)
         .number(Html, "order", |set| set.failures.len().to_string())
-        .words(Both, "failures", |set| failures(&set.failures, ", "));
-    let sets = Table { html_note: first_of(found.sets.len(), &found.count, "`limit =` asks for more."), ..sets.table };
+        .words(Both, "failures", |set| failures(&set.failures, ", "))
+        .words(Html, "description", |set| described(&set.failures, descriptions));
+    let sets = Table {
+        html_note: first_of(found.sets.len(), &found.count, "`limit =` asks for more."),
+        idle: of_probability_0(found.sets.iter().map(|set| set.probability == Some(0.0)), "set"),
+        ..sets.table
+    };
     let by_order: Vec<String> =
         found.by_order.iter().map(|(order, count)| format!("{} of order {order}", grouped(count))).collect();
     let apart = found.impossible().map(|count| format!(", {} of probability 0", grouped(count)));
@@ -76,11 +103,12 @@ pub(super) fn cut_sets(found: &CutSets, shown: Unit) -> Presentation<'_> {
     Presentation { summary, tables: vec![total.table, orders.table, impossible.table, sets, left_out.table], main: 3 }
 }
 
-pub(super) fn importance(found: &Importance, shown: Unit) -> Presentation<'_> {
+pub(super) fn importance<'r>(found: &'r Importance, shown: Unit, descriptions: &'r Descriptions) -> Presentation<'r> {
     let Importance { probability, failures, is_outcome } = found;
     let (subject, size) = if *is_outcome { ("outcome", "frequency") } else { ("event", "probability") };
     let factors = Builder::new("failure", failures)
         .item("failure", |failure| &failure.path)
+        .words(Html, "description", |failure| descriptions.get(&failure.path).cloned().unwrap_or_default())
         .factor("probability", "probability", |failure| failure.probability)
         .field("birnbaum", |failure| failure.birnbaum)
         .number(Both, "Birnbaum", move |failure| shown.write(failure.birnbaum, 4))
@@ -88,12 +116,14 @@ pub(super) fn importance(found: &Importance, shown: Unit) -> Presentation<'_> {
         .factor("fussell_vesely", "Fussell-Vesely", |failure| failure.fussell_vesely)
         .factor("raw", "RAW", |failure| failure.raw)
         .factor("rrw", "RRW", |failure| failure.rrw);
+    let possible = failures.iter().filter(|failure| failure.probability > 0.0);
     let listed = failures.len().min(MOST_FAILURES);
     let factors = Table {
         is_wide: true,
         html_rows: Some((0..listed).collect()),
         html_note: first_of(listed, &failures.len().into(), "`--format csv` gives them all."),
-        bars: Some(("Criticality", failures.iter().map(|failure| bar(&failure.path, failure.criticality)).collect())),
+        idle: of_probability_0(failures.iter().map(|failure| failure.probability == 0.0), "failure"),
+        bars: Some(("Criticality", possible.map(|failure| bar(&failure.path, failure.criticality)).collect())),
         ..factors.table
     };
     let summary = Summary {

@@ -47,8 +47,10 @@ pub(super) fn table(table: &Table, style: Style) -> String {
     let used: Vec<_> = columns.filter(|column| (0..table.rows).any(|row| !(column.text)(row).is_empty())).collect();
     let heading = used.iter().map(|column| column.heading.clone()).collect();
     let rows = if used.is_empty() { 0..0 } else { 0..table.rows };
-    let rows = rows.map(|row| used.iter().map(|column| (column.text)(row)).collect());
+    let rows: Vec<usize> = rows.filter(|&row| style.all || !table.is_idle(row)).collect();
+    let rows = rows.into_iter().map(|row| used.iter().map(|column| (column.text)(row)).collect());
     let mut text = first_rows(heading, rows, Style { all: style.all || table.is_whole, ..style });
+    text.extend(table.idle.as_ref().filter(|_| !style.all).map(|(_, what)| format!("{INDENT}not listed: {what}\n")));
     text.extend(table.text_note.filter(|_| style.all).map(|note| format!("{INDENT}{note}\n")));
     text
 }

@@ -151,3 +151,51 @@ fn a_share_of_a_rate_keeps_its_unit_among_others() {
         measure p = probability(a and b, 1 h) * tolerable";
     assert_holds(&run(source, &["--format", "html"]).stdout, &["λ = 90 FIT", "λ = 10 FIT"]);
 }
+
+#[test]
+fn a_cut_set_has_its_share_of_all_the_sets() {
+    let source = "/// The pump stops
+        failure a { probability = 6% }
+        failure b { probability = 3% }
+        failure c, d { probability = 10% }
+        failure never { rate = 0/h }
+        event top = a or b or (c and d) or never
+        measure first = cut_sets(top, 1 h, limit = 2)
+        measure every = cut_sets(top, 1 h)
+        measure weights = importance(top, 1 h)";
+    let text = run(source, &["--only", "first"]).stdout.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert_holds(&text, &["0.06 60% 60% a 0.03 30% 90% b"]);
+    let html = run(source, &["--format", "html", "--only", "every", "--only", "weights"]).stdout;
+    let details = html.split("<section").find(|section| section.contains("id=\"details\"")).unwrap();
+    assert_holds(details, &["Not listed: 1 set of probability 0", "Not listed: 1 failure of probability 0"]);
+    assert!(!details.contains(">never<") && details.matches("The pump stops").count() == 2);
+}
+
+/// The texts of a drawing, in order.
+fn drawn(source: &str, flags: &[&str]) -> String {
+    let svg = crate::depc_in(crate::folder(&[("m.dep", source)]).path(), &[&["draw", "m.dep"], flags].concat())
+        .succeeded()
+        .stdout;
+    let texts = svg.split("</text>").filter_map(|piece| Some(piece.rsplit_once('>')?.1));
+    texts.collect::<Vec<_>>().join("|")
+}
+
+#[test]
+fn an_event_tree_shows_the_frequency_of_each_sequence() {
+    // The forks share `bus`, so a sequence is no product of their probabilities.
+    let source = r#"failure bus { probability = 10% }
+        failure pump { probability = 20% }
+        event_tree later = if bus then "damage" else "safe"
+        event_tree leak from 2/year = if pump or bus then later else "safe""#;
+    assert_holds(&drawn(source, &["--of", "leak"]), &["safe|safe|damage|frequency|1.44/year|0.36/year|0.2/year"]);
+    assert_holds(&drawn(source, &["--kind", "event-tree"]), &["safe|damage|probability|0.9|0.1"]);
+    assert_holds(&run(source, &["--format", "html"]).stdout, &["Event tree of leak", ">0.36/year<"]);
+
+    let tested = r#"param mission = 2 years
+        failure valve { rate = 1/year, test = 1 year }
+        event_tree demand from 1/year = if valve then "burst" else "safe"
+        measure `demand/burst` = 1/year * average(demand.burst)
+        measure `demand/safe` = 1/year * average(demand.safe)"#;
+    assert_holds(&drawn(tested, &["--of", "demand"]), &["0.6321/year|0.3679/year"]);
+    assert_holds(&drawn(tested, &["--of", "demand", "--at", "1year"]), &["0.3679/year|0.6321/year"]);
+}
