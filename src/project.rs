@@ -66,7 +66,7 @@ impl Project {
 
     pub fn reload(inputs: &Inputs, earlier: Earlier, files: &dyn Files) -> Self {
         let mut project = Self { sources: Sources::default(), program: Program::default(), diagnostics: Vec::new() };
-        project.program.root = interchange::load(
+        (project.program.root, project.program.imported_trees) = interchange::load(
             &inputs.paths,
             inputs.net.as_deref(),
             earlier,
@@ -74,7 +74,8 @@ impl Project {
             &mut project.sources,
             &mut project.diagnostics,
         );
-        project.load_modules(files);
+        let mut loaded = FxHashMap::default();
+        let mut of_library = project.load_modules(uses(&project.program.root), &mut loaded, files);
         let imported = |source: &Source| {
             Format::of(Path::new(&source.name), &source.text).is_ok_and(|format| format != Format::Dep)
         };
@@ -111,6 +112,10 @@ impl Project {
                 kind: StatementKind::Measure { name, value },
             };
             project.program.measures = Some(measures.map(statement).collect());
+        }
+        // Shards store messages with the numbers of their files, so what the library itself uses must shift none.
+        while !of_library.is_empty() {
+            of_library = project.load_modules(of_library, &mut loaded, files);
         }
         project
     }
@@ -202,9 +207,14 @@ impl Project {
         }
     }
 
-    fn load_modules(&mut self, files: &dyn Files) {
-        let mut loaded: FxHashMap<PathBuf, usize> = FxHashMap::default();
-        let mut wanted = uses(&self.program.root);
+    /// Loads the `wanted` modules and those that files use in turn. It gives back what library modules use.
+    fn load_modules(
+        &mut self,
+        mut wanted: Vec<(Span, UseTarget)>,
+        loaded: &mut FxHashMap<PathBuf, usize>,
+        files: &dyn Files,
+    ) -> Vec<(Span, UseTarget)> {
+        let mut of_library = Vec::new();
         while let Some((span, target)) = wanted.pop() {
             let key = match &target {
                 UseTarget::Library(path) => {
@@ -214,27 +224,31 @@ impl Project {
             };
             if !loaded.contains_key(&key) {
                 if loaded.len() >= MAX_MODULES {
-                    return self.diagnostics.push(
+                    self.diagnostics.push(
                         Diagnostic::new(
                             Code::InputLimit,
                             format!("the model passes the limit of {MAX_MODULES} modules"),
                         )
                         .at(span),
                     );
+                    return Vec::new();
                 }
                 let Some(body) = self.load_module(&key, &target, span, files) else { continue };
-                wanted.extend(uses(&body));
+                let list = if matches!(target, UseTarget::Library(_)) { &mut of_library } else { &mut wanted };
+                list.extend(uses(&body));
                 loaded.insert(key.clone(), self.program.modules.len());
                 self.program.modules.push(body);
             }
             self.program.uses.insert(span, loaded[&key]);
         }
+        of_library
     }
 
     fn load_module(&mut self, key: &Path, target: &UseTarget, span: Span, files: &dyn Files) -> Option<Body> {
         if let UseTarget::File { span, .. } = target {
             let mut found = Vec::new();
-            let body = interchange::load(&[key.into()], None, Earlier::default(), files, &mut self.sources, &mut found);
+            let (body, _) =
+                interchange::load(&[key.into()], None, Earlier::default(), files, &mut self.sources, &mut found);
             let unread = found.iter().any(|diagnostic| diagnostic.code == Code::File);
             self.diagnostics.extend(found.into_iter().map(|diagnostic| diagnostic.or_at(*span)));
             return (!unread).then_some(body);

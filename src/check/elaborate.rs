@@ -22,6 +22,7 @@ pub(super) enum Pass {
 
 impl<'a> Checker<'a> {
     pub(super) fn elaborate(&mut self) -> Model {
+        self.note_imported_trees();
         self.walk(self.root, Pass::Structure);
         self.solve_loops();
         self.walk(self.root, Pass::Behaviour);

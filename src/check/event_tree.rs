@@ -24,6 +24,8 @@ pub(super) struct Tree<'a> {
     pub outcomes: Outcomes,
     /// Its position in the model's list. A list of branches is not there, and declares no events or measures.
     pub drawn: Option<usize>,
+    /// Its ways, unless it is a list of several branches, which need not exclude each other.
+    sequences: Option<Rc<[TreeSequence]>>,
     /// Whether its `from` is being read.
     pub is_starting: bool,
 }
@@ -63,9 +65,18 @@ impl<'a> Checker<'a> {
             (name, condition)
         });
         let outcomes: Outcomes = outcomes.collect();
+        let ways = branches.is_none_or(|branches| branches.len() == 1).then(|| sequences.as_slice().into());
         let drawn = branches.is_none().then_some(self.model.event_trees.len());
         self.model.event_trees.extend(drawn.map(|_| EventTree { origin: origin.clone(), frequency: None, sequences }));
-        self.trees.push(Tree { origin, scope, frequency, outcomes: outcomes.clone(), drawn, is_starting: false });
+        self.trees.push(Tree {
+            origin,
+            scope,
+            frequency,
+            outcomes: outcomes.clone(),
+            drawn,
+            sequences: ways,
+            is_starting: false,
+        });
         Ok(Value::Outcomes(outcomes))
     }
 
@@ -117,10 +128,14 @@ impl<'a> Checker<'a> {
         for (outcome, condition) in to.iter() {
             walk.paths.entry(outcome.clone()).or_default().push(self.add(Node::And([arrives, *condition].into())));
         }
-        let Tree { origin, drawn, .. } = &self.trees[self.tree_of(to)?];
-        let onward = match drawn {
-            Some(position) => self.model.event_trees[*position].sequences.clone(),
-            None => vec![TreeSequence { steps: Vec::new(), condition: ExprId::TRUE, outcome: origin.path.clone() }],
+        let Tree { origin, sequences, .. } = &self.trees[self.tree_of(to)?];
+        let onward = match sequences {
+            Some(sequences) => sequences.to_vec(),
+            None => vec![TreeSequence {
+                steps: Vec::new(),
+                condition: ExprId::TRUE,
+                outcome: format!("to {}", origin.path),
+            }],
         };
         for TreeSequence { steps, outcome, .. } in onward {
             let steps = [so_far, &steps].concat();

@@ -45,6 +45,10 @@ impl<'a> Checker<'a> {
         Arc::make_mut(&mut self.model.wording)
     }
 
+    pub(super) fn note_imported_trees(&mut self) {
+        self.wording().imported_trees = self.program.imported_trees.clone();
+    }
+
     /// `value` is in hours.
     pub(super) fn note_number(&mut self, value: f64, unit: Option<tree::Unit>) {
         self.wording().note_number(value, unit.map_or(0.into(), shown));

@@ -39,7 +39,7 @@ pub(crate) fn export(loaded: &Loaded, format: ExportFormat, top: Option<&str>) -
 /// Writes other tools' files as `.dep`. They are not compiled, so that a parameter may still lack its value.
 pub(crate) fn import(paths: &[PathBuf], net: Option<&str>, files: &dyn Files) -> Result<Converted, Answer> {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
-    let body = interchange::load(paths, net, Default::default(), files, &mut sources, &mut diagnostics);
+    let (body, _) = interchange::load(paths, net, Default::default(), files, &mut sources, &mut diagnostics);
     let sources = Arc::new(sources);
     if diagnostics.iter().any(Diagnostic::is_error) {
         return Err(Answer::new(Content::Refusal, diagnostics, sources));

@@ -108,6 +108,9 @@ impl DrawOptions {
             |tree: &&EventTree| wants(DiagramKind::EventTree) && of.is_none_or(|name| name == tree.origin.path);
         let trees = Vec::from_iter(model.event_trees.iter().filter(is_wanted));
         let mut diagrams = event_trees::diagrams(&captioner, &trees, self.at, usize::MAX, context.control);
+        let imported = model.wording.imported_trees.iter().filter(|_| wants(DiagramKind::EventTree));
+        let imported = Vec::from_iter(imported.filter(|tree| of.is_none_or(|name| name == tree.initiator)));
+        diagrams.extend(event_trees::imported_diagrams(model, &imported, None, context.control));
         if of.is_some() && !diagrams.is_empty() {
             return Ok(diagrams);
         }

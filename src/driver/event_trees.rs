@@ -1,5 +1,7 @@
 //! The numbers on the drawing of an event tree.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use crate::analysis::{self, Scope};
 use crate::control::Control;
 use crate::engine::Context;
@@ -7,7 +9,8 @@ use crate::engine::settings::Settings;
 use crate::engine::slices::Local;
 use crate::ir::*;
 use crate::report::diagram::{Captioner, Diagram, GateMeasure, TreeNumbers};
-use crate::results::{Accuracy, Engine, Finding};
+use crate::report::number::{quantity, stated};
+use crate::results::{Accuracy, Engine, Finding, Results};
 
 /// A sequence whose forks depend on order needs a chain, which may have so many states.
 const MOST_STATES: u64 = 20_000;
@@ -44,7 +47,7 @@ pub(super) fn diagrams(
             tree.sequences.iter().map(|own| when.and(budget.next()).map(|_| ask(tree, own.condition, when)));
         (when, start, Vec::from_iter(sequences))
     }));
-    let found = exact_values(&asking, control);
+    let found = exact_values(asking, control);
     let diagram = |(tree, (when, start, sequences)): (&&EventTree, (_, Option<usize>, Vec<Option<usize>>))| {
         let value = |measure: Option<usize>| found[measure?];
         let probabilities = sequences.into_iter().map(value).collect();
@@ -53,10 +56,44 @@ pub(super) fn diagrams(
     trees.iter().zip(asked).map(diagram).collect()
 }
 
+/// Those of other formats. Their numbers are the model's own measures, which are computed here unless a run has them.
+pub(super) fn imported_diagrams(
+    model: &Model,
+    trees: &[&ImportedTree],
+    results: Option<&Results>,
+    control: &Control,
+) -> Vec<Diagram> {
+    let wanted: FxHashSet<&str> = trees.iter().flat_map(|tree| &tree.paths).map(|path| path.measure.as_str()).collect();
+    let figures: FxHashMap<&str, String> = match results {
+        _ if wanted.is_empty() => FxHashMap::default(),
+        Some(results) => (results.measures.iter())
+            .filter_map(|result| match &result.finding {
+                Finding::Scalar(scalar) => Some((result.name.as_str(), stated(scalar.estimate, result.unit))),
+                _ => None,
+            })
+            .collect(),
+        None => {
+            let measures =
+                Vec::from_iter(model.measures.iter().filter(|own| wanted.contains(own.origin.path.as_str())));
+            let numbered = |(position, &own): (usize, &&Measure)| Measure {
+                origin: Origin { path: position.to_string(), ..own.origin.clone() },
+                ..own.clone()
+            };
+            let asking = Model {
+                measures: measures.iter().enumerate().map(numbered).collect(),
+                requirements: Vec::new(),
+                ..model.clone()
+            };
+            let found = measures.iter().zip(exact_values(asking, control)).zip(model.units_of_measures(&measures));
+            found.filter_map(|((own, value), unit)| Some((own.origin.path.as_str(), quantity(value?, unit)))).collect()
+        }
+    };
+    trees.iter().map(|tree| Diagram::imported_event_tree(tree, &|measure| figures.get(measure).cloned())).collect()
+}
+
 /// Of each measure, which is named by its position: by decision diagram, or else by a small chain.
-fn exact_values(model: &Model, control: &Control) -> Vec<Option<f64>> {
+fn exact_values(mut model: Model, control: &Control) -> Vec<Option<f64>> {
     // A drawing stands at the nominal values, so no range or draw is needed.
-    let mut model = model.clone();
     model.params.iter_mut().for_each(|param| param.knowledge = Knowledge::Exact);
     let mut found = vec![None; model.measures.len()];
     for engine in [Engine::Bdd, Engine::Markov] {

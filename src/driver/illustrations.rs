@@ -84,6 +84,8 @@ fn illustrate(
         probabilities.extend(already_computed(results, captioner, &subjects));
         let trees = Vec::from_iter(&model.event_trees);
         diagrams.extend(super::event_trees::diagrams(captioner, &trees, None, MOST_SEQUENCES, control));
+        let imported = Vec::from_iter(&model.wording.imported_trees);
+        diagrams.extend(super::event_trees::imported_diagrams(model, &imported, Some(results), control));
         note_halt("some frequencies on its event trees", !trees.is_empty());
         diagrams.extend(Diagram::blocks(captioner, &subjects, &probabilities, false));
         diagrams.extend(Diagram::modes(captioner, None));

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::xml::Document;
 use super::{decode, galileo, net, open_psa};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::ImportedTree;
 use crate::source::{Files, Sources};
 use crate::syntax::tree::{Body, Statement, StatementKind};
 use crate::syntax::{self, Earlier};
@@ -68,7 +69,8 @@ pub(crate) fn tidy(mut text: String) -> String {
 }
 
 /// Reads files of any format as one model. Open-PSA files may refer to each other, and `.dep` files to all.
-/// `wanted_net` picks among the nets of a file. `earlier` is of the first `.dep` file.
+/// `wanted_net` picks among the nets of a file. `earlier` is of the first `.dep` file. Beside the statements, it gives
+/// the layout of the imported event trees.
 pub(crate) fn load(
     paths: &[PathBuf],
     wanted_net: Option<&str>,
@@ -76,7 +78,7 @@ pub(crate) fn load(
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Body {
+) -> (Body, Vec<ImportedTree>) {
     let (mut written, mut imported, mut fault_trees) = (Body::new(), Body::new(), Vec::new());
     let (mut is_whole, mut has_net) = (true, false);
     for path in paths {
@@ -116,16 +118,16 @@ pub(crate) fn load(
     }
     // With a file missing, every use of what it declares would be a further error.
     if !is_whole {
-        return Body::new();
+        return Default::default();
     }
     if let Some(name) = wanted_net.filter(|_| !has_net) {
         let error = Diagnostic::new(Code::Usage, format!("`--net` asks for `{name}`, but no file given holds a net"));
         diagnostics.push(error.help("it picks among the nets of a `.pnpro` or `.pnml` file"));
     }
-    if !fault_trees.is_empty() {
-        imported.append(&mut open_psa::read(&fault_trees, sources, diagnostics));
-    }
-    join(imported, written)
+    let (statements, event_trees) =
+        if fault_trees.is_empty() { Default::default() } else { open_psa::read(&fault_trees, sources, diagnostics) };
+    imported.extend(statements);
+    (join(imported, written), event_trees)
 }
 
 /// An import's measures and mission are defaults, which a `.dep` file beside it replaces.

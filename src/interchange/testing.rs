@@ -45,14 +45,17 @@ pub(super) fn ask(name: &str, text: &str, question: &str) -> f64 {
 pub(super) fn both_ways(name: &str, text: &str, measure: &str, flags: impl Fn(Input) -> Input) -> f64 {
     let original = Folder(&[(name, text.as_bytes())]);
     let value = original.value(&flags(Input::file(name)), measure);
-    let printed = syntax::print(&super::load(
-        &[PathBuf::from(name)],
-        None,
-        Default::default(),
-        &original,
-        &mut Sources::default(),
-        &mut Vec::new(),
-    ));
+    let printed = syntax::print(
+        &super::load(
+            &[PathBuf::from(name)],
+            None,
+            Default::default(),
+            &original,
+            &mut Sources::default(),
+            &mut Vec::new(),
+        )
+        .0,
+    );
     let converted =
         Folder(&[("converted.dep", printed.as_bytes())]).value(&flags(Input::file("converted.dep")), measure);
     assert_eq!(converted, value, "{printed}");

@@ -23,6 +23,23 @@ pub(crate) struct TreeSequence {
     pub outcome: String,
 }
 
+/// An event tree of another format, whose meaning is in the measures of its sequences.
+#[derive(Clone, Debug)]
+pub(crate) struct ImportedTree {
+    pub initiator: String,
+    /// In the order of the file.
+    pub paths: Vec<ImportedPath>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ImportedPath {
+    /// Each functional event, with its state.
+    pub states: Vec<(String, String)>,
+    pub sequence: String,
+    /// The name of the measure of that sequence, which covers every path to it.
+    pub measure: String,
+}
+
 impl EventTree {
     pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut ExprId)) {
         self.frequency.iter_mut().for_each(|(frequency, _)| visit(frequency));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{ExprId, Function, Measure, Model, Node};
+use super::{ExprId, Function, ImportedTree, Measure, Model, Node};
 use crate::numeric::Unit;
 use crate::source::Span;
 
@@ -21,6 +21,8 @@ pub(crate) struct Wording {
     pub chosen: FxHashMap<String, Unit>,
     /// Who reads each declaration of an event, from outside it.
     pub readers: FxHashMap<Span, Reader>,
+    /// As their files lay them out.
+    pub imported_trees: Vec<ImportedTree>,
 }
 
 /// Of several events with one definition, a report names the one with the greatest reader.

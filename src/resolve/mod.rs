@@ -46,6 +46,8 @@ pub(crate) struct Program {
     pub library_files: Vec<FileId>,
     /// The files in other tools' formats.
     pub imported_files: Vec<FileId>,
+    /// The layout of the event trees in those files, for diagrams.
+    pub imported_trees: Vec<crate::ir::ImportedTree>,
     /// New values for top-level parameters. Later ones win.
     pub overrides: Vec<(Name, Expr)>,
     /// Paths of open choices, each with the option to take.

@@ -14,7 +14,7 @@
         const [name, frame] = [svg.getAttribute("aria-label"), svg.getBoundingClientRect()];
         const shapes = boxed(svg, "rect:is(.box, .top, .state, .feared, .ink), circle.state");
         const texts = boxed(svg, "text");
-        const isBlank = svg.querySelector(".grid") && !svg.querySelector(".line[d*=' '], .dot, .bar");
+        const isBlank = svg.querySelector(".grid") && !svg.querySelector(".line[d*=' '], .dot, .bar, .wire");
         if (texts.length === 0 || isBlank) faults.push(`${name}: is empty`);
         if (/NaN|inf/.test([...svg.querySelectorAll("path")].map(path => path.getAttribute("d")).join())) {
             faults.push(`${name}: a coordinate is not a number`);

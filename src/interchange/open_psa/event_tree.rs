@@ -10,6 +10,7 @@ use super::{Reader, labelled};
 use crate::diagnostic::Diagnostic;
 use crate::interchange::compose::At;
 use crate::interchange::xml::{Element, Read};
+use crate::ir::{ImportedPath, ImportedTree};
 use crate::syntax::tree::{ArithmeticOp, Expr, LogicOp};
 
 impl<'a> Reader<'a> {
@@ -39,6 +40,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         };
         let mut by_sequence: IndexMap<&str, (Element, Vec<Path>)> = IndexMap::new();
+        let mut drawn = Vec::new();
         for path in (Walk { reader: self, trees, initiator, waiting: Vec::new() }).paths(element, tree)? {
             let sequence = path.sequence.expect("every branch ends in a sequence");
             let name = sequence.required("name")?;
@@ -49,16 +51,24 @@ impl<'a> Reader<'a> {
                 let message = format!("`{initiator}` leads to two different sequences called `{name}`");
                 return Err(Diagnostic { message, ..error }.into());
             }
+            let states = path.states.iter().map(|&(event, state)| (event.into(), state.into())).collect();
+            drawn.push(ImportedPath { states, sequence: name.into(), measure: String::new() });
             paths.push(path);
         }
         by_sequence.sort_by_cached_key(|_, (sequence, _)| sequence.span());
+        let mut measures = IndexMap::new();
         for (end_state, (sequence, paths)) in by_sequence {
             let (name, at) = (self.names.fresh(&format!("{initiator}/{end_state}")), At(sequence.span()));
             let own = self.sequence(&name, (element, end_state), at, paths, trees)?;
             let value = at.fold(ArithmeticOp::Add, own.iter().map(|term| term.value(at)));
             terms.extend(own);
             self.measures.push(labelled(at.measure(&name, value), sequence));
+            measures.insert(end_state, name);
         }
+        // An `if` on a parameter splits a path, but no fork shows that.
+        drawn.dedup();
+        drawn.iter_mut().for_each(|path| path.measure = measures[path.sequence.as_str()].clone());
+        self.drawings.push(ImportedTree { initiator: initiator.into(), paths: drawn });
         while let Some(size) = self.define_variant()? {
             trees.spend(size, element)?;
         }

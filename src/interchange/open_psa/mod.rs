@@ -25,6 +25,7 @@ use super::built_ins::BuiltIns;
 use super::compose::{At, HOURS, Names};
 use super::xml::{Document, Element, Read};
 use crate::diagnostic::{Code, Diagnostic, listing};
+use crate::ir::ImportedTree;
 use crate::source::Sources;
 use crate::syntax::tree::{Body, Statement};
 
@@ -32,7 +33,11 @@ const MISSION_HOURS: f64 = 8760.0;
 const MAX_ERRORS: usize = 100;
 
 /// Reads documents that together make one model. After an error the tree is empty.
-pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Body {
+pub(super) fn read(
+    documents: &[Document],
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Body, Vec<ImportedTree>) {
     let mut reader = Reader { sharing: Sharing::new(documents), ..Reader::default() };
     for document in documents {
         reader.declare_contents(document.root(), definitions::MODEL, false);
@@ -54,7 +59,7 @@ pub(super) fn read(documents: &[Document], sources: &mut Sources, diagnostics: &
     reader.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
     reader.diagnostics.dedup();
     diagnostics.append(&mut reader.diagnostics);
-    body
+    (body, reader.drawings)
 }
 
 /// Writes the definitions as `.dep` statements, which it gathers by kind.
@@ -73,6 +78,7 @@ struct Reader<'a> {
     failures: Body,
     events: Body,
     measures: Body,
+    drawings: Vec<ImportedTree>,
     diagnostics: Vec<Diagnostic>,
 }
 

@@ -123,7 +123,7 @@ pub(super) struct Path<'a> {
     /// The trees, branches and rules that it is in.
     within: Vec<Element<'a>>,
     /// Each functional event that it has passed, in this tree or before a link, with its state.
-    states: Vec<(&'a str, &'a str)>,
+    pub states: Vec<(&'a str, &'a str)>,
     settings: Vec<Setting>,
     pub sequence: Option<Element<'a>>,
     /// Each with the house events that are set for it.
@@ -251,7 +251,7 @@ impl<'a> Walk<'_, 'a> {
                     Step::Return => _ = path.within.pop(),
                 }
             }
-            finished.push(Path { within: Vec::new(), states: Vec::new(), ..path });
+            finished.push(Path { within: Vec::new(), ..path });
         }
         Ok(finished)
     }

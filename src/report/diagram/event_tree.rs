@@ -1,11 +1,13 @@
 //! Event trees: a column for each fork and a row for each sequence, with its outcome and its frequency.
 
+use rustc_hash::FxHashMap;
+
 use super::captioner::Captioner;
 use super::graph::{Head, NodeLinkDiagram, Shape};
 use super::subjects::GateMeasure;
 use super::svg::{Align, Canvas, Font, Label, Path, Picture};
 use super::{Diagram, Drawing};
-use crate::ir::{EventTree, ExprId, Knowledge};
+use crate::ir::{EventTree, ExprId, ImportedPath, ImportedTree, Knowledge};
 use crate::numeric::Unit;
 
 const ROWS_PER_SHEET: usize = 36;
@@ -29,8 +31,8 @@ pub(crate) struct TreeNumbers {
 
 /// One sequence.
 struct Row {
-    /// The column of each fork, and whether it holds.
-    steps: Vec<(usize, bool)>,
+    /// The column of each fork, and the way that is taken there.
+    steps: Vec<(usize, String)>,
     outcome: String,
     figure: String,
 }
@@ -38,24 +40,31 @@ struct Row {
 pub(super) struct Staircase {
     /// The name and description of the initiator, then of each fork.
     columns: Vec<(String, String)>,
-    /// From the way on which nothing fails to that on which all does.
+    /// Those that start alike stand together.
     rows: Vec<Row>,
-    figure_title: &'static str,
+    /// Over the outcomes, and over the figures.
+    titles: [&'static str; 2],
 }
 
 /// The forks in an order that every sequence keeps. One comes twice if two sequences meet it in different orders.
-fn fork_columns(tree: &EventTree) -> Vec<ExprId> {
+fn fork_columns<Fork: PartialEq>(sequences: impl Iterator<Item = impl Iterator<Item = Fork>>) -> Vec<Fork> {
     let mut columns = Vec::new();
-    for sequence in &tree.sequences {
+    for forks in sequences {
         let mut next = 0;
-        for &(fork, _) in &sequence.steps {
-            next += 1 + columns[next..].iter().position(|&own| own == fork).unwrap_or_else(|| {
+        for fork in forks {
+            next += 1 + columns[next..].iter().position(|own| *own == fork).unwrap_or_else(|| {
                 columns.insert(next, fork);
                 0
             });
         }
     }
     columns
+}
+
+/// The steps of one sequence, each with the column of its fork. The initiator has column 0.
+fn placed<Fork: PartialEq>(columns: &[Fork], steps: impl Iterator<Item = (Fork, String)>) -> Vec<(usize, String)> {
+    let mut columns = (1..).zip(columns);
+    steps.filter_map(|(fork, way)| Some((columns.find(|own| *own.1 == fork)?.0, way))).collect()
 }
 
 impl Diagram {
@@ -65,17 +74,17 @@ impl Diagram {
             (value, model.unit_of_factor(id, dimension).unwrap_or_else(|| model.wording.unit_near(value, dimension)))
         });
         let (factor, unit) = start.unwrap_or((1.0, Unit::from(0)));
-        let forks = fork_columns(tree);
+        let forks = fork_columns(tree.sequences.iter().map(|own| own.steps.iter().map(|step| step.0)));
         let rows = tree.sequences.iter().zip(&numbers.probabilities).map(|(sequence, probability)| {
-            let mut columns = (1..).zip(&forks);
-            let column = |&(fork, holds): &(ExprId, bool)| Some((columns.find(|own| *own.1 == fork)?.0, holds));
+            let steps = placed(&forks, sequence.steps.iter().map(|&(fork, holds)| (fork, answer(holds).into())));
             let figure = probability.map_or(String::new(), |probability| match start {
                 Some(_) => unit.write(factor * probability, 4),
                 None => super::tree::shown(probability),
             });
-            Row { steps: sequence.steps.iter().filter_map(column).collect(), outcome: sequence.outcome.clone(), figure }
+            Row { steps, outcome: sequence.outcome.clone(), figure }
         });
         let mut rows: Vec<Row> = rows.collect();
+        // "no" comes before "yes".
         rows.sort_by(|a, b| a.steps.cmp(&b.steps));
         let about = [tree.origin.doc.clone(), start.map(|(value, unit)| unit.write(value, 4))];
         let initiator = (tree.origin.path.clone(), Vec::from_iter(about.into_iter().flatten()).join(", "));
@@ -89,8 +98,34 @@ impl Diagram {
         Self {
             title: format!("Event tree of {}", tree.origin.path),
             note: note(captioner, tree, numbers),
-            drawing: Drawing::EventTree(Staircase { columns, rows, figure_title }),
+            drawing: Drawing::EventTree(Staircase { columns, rows, titles: ["outcome", figure_title] }),
         }
+    }
+
+    /// `figure` gives the value of a measure by its name, in words.
+    pub fn imported_event_tree(tree: &ImportedTree, figure: &dyn Fn(&str) -> Option<String>) -> Self {
+        let forks = fork_columns(tree.paths.iter().map(|path| path.states.iter().map(|(event, _)| event.as_str())));
+        let mut ways: FxHashMap<&str, usize> = FxHashMap::default();
+        tree.paths.iter().for_each(|path| *ways.entry(&path.measure).or_default() += 1);
+        let row = |path: &ImportedPath| {
+            let steps = placed(&forks, path.states.iter().map(|(event, state)| (event.as_str(), state.clone())));
+            let mark = if ways[path.measure.as_str()] > 1 { "Σ " } else { "" };
+            let figure = figure(&path.measure).map_or(String::new(), |value| format!("{mark}{value}"));
+            Row { steps, outcome: path.sequence.clone(), figure }
+        };
+        let rows: Vec<Row> = tree.paths.iter().map(row).collect();
+        let mut note = "Each branch has the state of the functional event above it.".to_string();
+        if rows.iter().any(|row| !row.figure.is_empty()) {
+            note +=
+                " A value is that of the sequence's measure. Σ marks one that covers all the paths to its sequence.";
+        }
+        let columns = [tree.initiator.as_str()]
+            .into_iter()
+            .chain(forks.iter().copied())
+            .map(|name| (name.into(), String::new()))
+            .collect();
+        let drawing = Drawing::EventTree(Staircase { columns, rows, titles: ["sequence", "value"] });
+        Self { title: format!("Event tree of {}", tree.initiator), note, drawing }
     }
 }
 
@@ -156,8 +191,13 @@ impl Staircase {
                 wires.through(&[(start, level(trunk)), (start, level(position))]);
             }
             wires.through(&[(start, level(position)), (end + GAP / 2.0, level(position))]);
-            for &(column, holds) in &row.steps[shared.unwrap_or(0)..] {
-                canvas.text(Font::Note, Align::Start, (left(column) + 5.0, level(position) - 8.0), answer(holds));
+            for &(column, ref way) in &row.steps[shared.unwrap_or(0)..] {
+                canvas.text(
+                    Font::Note,
+                    Align::Start,
+                    (left(column) + 5.0, level(position) - 8.0),
+                    &Font::Note.clip(way, width - 8.0),
+                );
             }
         }
         canvas.path("wire", &wires);
@@ -167,8 +207,8 @@ impl Staircase {
         let mut x = end + GAP;
         for (title, font, texts) in [
             ("no.", Font::Note, numbers),
-            ("outcome", Font::Body, outcomes),
-            (self.figure_title, Font::Figure, figures),
+            (self.titles[0], Font::Body, outcomes),
+            (self.titles[1], Font::Figure, figures),
         ] {
             if texts.iter().all(String::is_empty) {
                 continue;
@@ -192,9 +232,9 @@ impl Staircase {
         let mut way = vec![graph.add(Shape::Block, label(&self.columns[0].0, &self.columns[0].1))];
         for (position, row) in self.rows.iter().enumerate() {
             way.truncate(1 + position.checked_sub(1).map_or(0, |above| shared_steps(&self.rows[above], row)));
-            for &(column, holds) in &row.steps[way.len() - 1..] {
+            for &(column, ref taken) in &row.steps[way.len() - 1..] {
                 let vertex = graph.add(Shape::Junction, Label::default());
-                let taken = label("", &format!("{}: {}", self.columns[column].0, answer(holds)));
+                let taken = label("", &format!("{}: {taken}", self.columns[column].0));
                 graph.join(way[way.len() - 1], vertex, Head::Plain, taken);
                 way.push(vertex);
             }

@@ -75,6 +75,8 @@ pub(super) fn typed_table(mut typed: Table) -> Markup {
     let row = |row: usize| {
         let cells = shown.iter().map(|own| match (&own.look, (own.text)(row)) {
             (Look::Badge(warns), text) if !text.is_empty() => level((text, warns(row))),
+            // A line may break at the minus of an exponent.
+            (Look::Number, text) if text.contains("e-") && !text.contains(' ') => html! { span.unbroken { (text) } },
             (_, text) => html! { (text) },
         });
         cells.collect()

@@ -199,3 +199,31 @@ fn an_event_tree_shows_the_frequency_of_each_sequence() {
     assert_holds(&drawn(tested, &["--of", "demand"]), &["0.6321/year|0.3679/year"]);
     assert_holds(&drawn(tested, &["--of", "demand", "--at", "1year"]), &["0.3679/year|0.6321/year"]);
 }
+
+#[test]
+fn an_imported_event_tree_is_drawn_as_its_file_lays_it_out() {
+    let path = |state: &str, chance: f64, then: &str| {
+        format!(
+            r#"<path state="{state}"><collect-expression><float value="{chance}"/></collect-expression>{then}</path>"#
+        )
+    };
+    let [safe, fire] = ["safe", "fire"].map(|name| format!(r#"<sequence name="{name}"/>"#));
+    let second =
+        format!(r#"<fork functional-event="spark">{}{}</fork>"#, path("none", 0.75, &safe), path("some", 0.25, &fire));
+    let xml = format!(
+        r#"<opsa-mef><define-initiating-event name="leak" event-tree="T"/><define-event-tree name="T">
+        <define-functional-event name="valve"/><define-functional-event name="spark"/>
+        <define-sequence name="safe"/><define-sequence name="fire"/>
+        <initial-state><fork functional-event="valve">{}{}</fork></initial-state></define-event-tree></opsa-mef>"#,
+        path("shut", 0.8, &safe),
+        path("open", 0.2, &second)
+    );
+    let folder = crate::folder(&[("m.xml", &xml)]);
+    for command in [&["draw", "m.xml"][..], &["run", "m.xml", "--format", "html"]] {
+        let shown = crate::depc_in(folder.path(), command).succeeded().stdout;
+        assert_holds(
+            &shown,
+            &["Event tree of leak", ">spark</text>", ">open</text>", ">Σ 0.95</text>", ">0.05</text>"],
+        );
+    }
+}
