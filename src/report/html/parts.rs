@@ -13,7 +13,9 @@ pub(super) const MOST_ROWS: usize = 1000;
 const UNBROKEN_ROWS: usize = 8;
 
 /// A table with more columns than this is set in smaller type, to fit a page.
-const ROOMY_COLUMNS: usize = 8;
+const ROOMY_COLUMNS: usize = 7;
+/// There, only a name with more characters than this may break anywhere.
+const LONG_NAME: usize = 22;
 
 /// A heading, with how its cells are aligned.
 #[derive(Clone, Copy)]
@@ -77,6 +79,7 @@ pub(super) fn typed_table(mut typed: Table) -> Markup {
             (Look::Badge(warns), text) if !text.is_empty() => level((text, warns(row))),
             // A line may break at the minus of an exponent.
             (Look::Number, text) if text.contains("e-") && !text.contains(' ') => html! { span.unbroken { (text) } },
+            (Look::Words, text) if text.split(' ').any(|word| word.len() > LONG_NAME) => html! { span.long { (text) } },
             (_, text) => html! { (text) },
         });
         cells.collect()
