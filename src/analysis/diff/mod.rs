@@ -178,6 +178,7 @@ fn answered(versions: &[Version; 2], comparer: &Comparer, context: Context) -> V
                 dimension: 0,
                 unit: 0.into(),
                 time_unit: 1.into(),
+                descriptions: Default::default(),
                 provenance: Provenance::new(Engine::Bdd, "exact diagram"),
                 finding: Finding::Scalar(Box::new(probabilities[side]?.into())),
             })))
