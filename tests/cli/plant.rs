@@ -96,6 +96,15 @@ fn a_simulated_quantile_is_one_of_the_histories_that_are_written() {
 }
 
 #[test]
+fn only_a_quantile_of_a_flow_has_the_error_of_the_solver() {
+    let source = "failure unit { rate = 1e-3/h }\nvar made = 0\nflow made' = if unit then 0/h else 1/h
+        measure flowing = quantile(made, 90%, 1000 h); measure whole = quantile(count([unit]), 90%, 1000 h)";
+    let found = measures(source, &["--histories", "500", "--engine", "simulation"]);
+    assert!(number(&found["flowing"]["ci"][0]) < 1000.0 && number(&found["flowing"]["ci"][1]) > 1000.0);
+    assert_eq!([0, 1].map(|end| number(&found["whole"]["ci"][end])), [1.0, 1.0]);
+}
+
+#[test]
 fn contributions_of_failures_events_and_parts_agree_in_every_engine() {
     let source =
         "component Train(p: Probability) { failure pump, valve { probability = p }; event down = pump or valve }

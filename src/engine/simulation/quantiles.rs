@@ -33,6 +33,8 @@ const GROWTH: [f64; 2] = [1.3, 8.0];
 /// One request.
 struct Asked {
     level: f64,
+    /// Its number reads the time or a continuous variable.
+    drifts: bool,
     /// For each of its times, the position of that value among a history's scores.
     slots: Vec<usize>,
 }
@@ -84,7 +86,7 @@ fn answer_group(
             let own = tasks.iter().position(|task| task.question.subject == question.subject).unwrap_or(0);
             let point = |time: &f64| tasks[own].times.partition_point(|known| known < time);
             let slots = times.iter().map(|time| runner.scoring.answers[own].outputs[point(time)].driver().0).collect();
-            Asked { level: study.values[level], slots }
+            Asked { level: study.values[level], drifts: runner.system.dynamics.drifts(question.subject), slots }
         });
         let asked: Vec<Asked> = asked.collect();
         let kept = sample(&mut runner, &asked, label)?;
@@ -221,8 +223,7 @@ fn solution(runner: &Runner, asked: &Asked, intervals: &[Interval], samples: &[A
     let margin = if runner.system.flow_model.is_some() { SOLVER_ERROR } else { ROUNDING };
     let estimate = |&Interval { value, low, high }: &Interval| {
         // Where the histories agree to many digits, the error of each is the larger. A whole number has none.
-        let is_rounded =
-            high - low < margin * value.abs() && (runner.system.flow_model.is_some() || value.fract() != 0.0);
+        let is_rounded = high - low < margin * value.abs() && (asked.drifts || value.fract() != 0.0);
         let rounding = if is_rounded { margin * value.abs() } else { 0.0 };
         let accuracy = Accuracy::Confidence { low: low - rounding, high: high + rounding, histories: tally.histories };
         Estimate { value, accuracy }
