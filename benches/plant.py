@@ -18,7 +18,7 @@ from surpyval import LogNormal, Weibull
 MODEL = ROOT / "examples/plant/worn_pairs.dep"
 MISSION = 87_600.0
 # The numbers of units, each with the peer's histories. depc runs ten times as many.
-SIZES = {20: 5_000, 200: 500}
+SIZES = {20: 10_000, 200: 1_000}
 
 
 def diagram(units: int) -> Any:
@@ -61,9 +61,12 @@ def solved(bench: Bench, units: int) -> Row:
 def simulated(bench: Bench, units: int, histories: int) -> Row:
     flags = ["--engine", "simulation", "--histories", str(10 * histories), "--threads", "1"]
     ours = bench.depc(MODEL, "--set", f"n={units}", *flags)
-    simulate = partial(diagram(units).availability, MISSION, seed=1, engine="numba", n_jobs=1)
-    simulate(mc_samples=10)  # Its compilation is not timed.
-    seconds, _ = timed(partial(simulate, mc_samples=histories, control_variate=False, conditional=False))
+    plain = {"control_variate": False, "conditional": False}
+    simulate = partial(diagram(units).availability, MISSION, seed=1, engine="numba", n_jobs=1, **plain)
+    # Neither its compilation nor what each call takes to begin is timed.
+    simulate(mc_samples=10)
+    start, _ = timed(partial(simulate, mc_samples=10))
+    seconds = timed(partial(simulate, mc_samples=10 + histories))[0] - start
     ratio = 10 * seconds / ours.cpu
     return Row(
         f"worn_pairs.dep, {units} units, simulated",
