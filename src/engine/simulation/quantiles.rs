@@ -172,7 +172,7 @@ impl Kept {
 
     /// For each request, at each of its times.
     fn intervals(&self, asked: &[Asked]) -> Vec<Vec<Interval>> {
-        let of_request = |Asked { level, slots }: &Asked| {
+        let of_request = |Asked { level, slots, .. }: &Asked| {
             let ranks = ranks(self.tally.histories, *level);
             let of_slot = |&slot: &usize| {
                 let mut values = self.columns[slot].clone();
