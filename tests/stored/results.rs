@@ -42,11 +42,14 @@ fn compare(found: &Value, stored: &Value, path: &str, field: &str, breaks: &mut 
         _ if FREE.contains(&field) => std::mem::discriminant(found) == std::mem::discriminant(stored),
         (Value::Object(new), Value::Object(old)) => {
             let is_estimate = margin(stored).is_some();
+            // What was simulated may become exact or bounded. It then keeps `ci`, and `histories` as 0.
+            let is_now_solved = stored["engine"] == "simulation" && found["histories"] == 0;
             for (name, item) in old {
                 let inner = format!("{path}.{name}");
                 match new.get(name) {
                     None => breaks.push(format!("{inner} is gone")),
                     Some(_) if is_estimate && ["value", "error", "ci", "bounds"].contains(&name.as_str()) => {}
+                    Some(Value::String(_)) if is_now_solved && name == "engine" => {}
                     Some(now) => compare(now, item, &inner, name, breaks),
                 }
             }
@@ -131,4 +134,13 @@ fn the_comparison_allows_additions_and_nothing_else() {
     assert!(!holds("/diagnostics", diagnostic("error")) && !holds("/p/sil", json!(3)));
     assert!(!holds("/p/sets", json!([0.2501])) && !holds("/p/sets", json!([0.25, 0.25])));
     assert!(!holds("/p", json!({ "value": 0.5, "ci": [0.49, 0.51] })) && !holds("/p/method", Value::Null));
+}
+
+#[test]
+fn only_a_simulation_may_give_way_to_another_engine() {
+    let result =
+        |engine, histories| json!({ "engine": engine, "value": 0.5, "ci": [0.5, 0.5], "histories": histories });
+    let holds = |found: Value, stored: Value| breaks(&found, &stored, "").is_empty();
+    assert!(holds(result("bdd", 0), result("simulation", 1000)));
+    assert!(!holds(result("bdd", 1000), result("simulation", 1000)) && !holds(result("bdd", 0), result("markov", 0)));
 }
