@@ -109,7 +109,9 @@ const DYNAMIC: &str = "mode up, down\ntransition trip: up -> down when g3 rate 1
 fn a_rewritten_model_has_the_same_snapshot_and_no_diff() {
     for (mut dice, round) in seeds(16).zip(0..) {
         let (tree, rest) = (Tree::random(round % 2 == 1, &mut dice), if round % 4 == 2 { DYNAMIC } else { STATIC });
-        let [old, new] = [(); 2].map(|()| tree.text(rest, &mut dice));
+        // The Fussell-Vesely factor goes by whether a failure is negated as written, so a rewrite can change it.
+        let rest = if round % 2 == 1 { rest.replace("importance", "probability") } else { rest.to_string() };
+        let [old, new] = [(); 2].map(|()| tree.text(&rest, &mut dice));
         let [before, after] = snapshots([&old, &new]);
         assert_eq!(before, after, "{old}\n\n{new}");
         let ran = diff(&old, &new, &[]);
