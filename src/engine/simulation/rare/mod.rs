@@ -25,6 +25,7 @@ use super::instant::is_due;
 use super::meter::Stop;
 use super::random::Purpose;
 use super::runner::{Runner, with_runner};
+use super::sampling::DEFAULT_BUDGET;
 use super::scoring::{Extent, Task, WINDOW_END};
 use super::statistics::FEW;
 use super::tally::Tally;
@@ -47,6 +48,8 @@ const STRIDE: f64 = 3.0;
 /// However costly splitting is, a trial may run so many plain histories and so many events.
 const TRIAL_HISTORIES: f64 = 40.0;
 const TRIAL_EVENTS: f64 = 20_000.0;
+/// The share of the default budget that the least of all trials together may take.
+const TRIAL_SHARE: f64 = 0.25;
 /// How often a trial looks at whether it has enough hits.
 const TRIAL_LOOKS: u64 = 32;
 /// Two trials can be compared from so many hits, and one must be this much better to be more than noise.
@@ -225,6 +228,7 @@ fn search(
         }
         let (baseline, is_partial) = (chain.baseline.clone(), !chain.is_enough);
         methods.push(method(ImportanceFunction::SurrogateChain(chain), baseline, is_partial));
+        methods.retain(|method| is_affordable(study, Splitting::new(system, task, method).relative_cost(), plain_work));
         for method in methods
             .iter()
             .filter(|method| 0.0 < method.baseline.initial_probability && method.baseline.initial_probability < 1.0)
@@ -244,6 +248,15 @@ fn search(
         }
         Ok(MethodSearch::Unknown)
     })
+}
+
+/// Whether the trials alone would leave most of the default budget. In a large plant over many years they would not, and
+/// the few histories that the rest pays for say less than plain ones do. A precision or a number of histories that is
+/// asked for lifts that budget.
+fn is_affordable(study: Study, relative_cost: u64, plain_work: f64) -> bool {
+    let settings = study.context.settings;
+    let trials = MOST_TRIALS as f64 * TRIAL_HISTORIES * relative_cost as f64 * plain_work;
+    settings.precision.is_some() || settings.histories.is_some() || trials <= TRIAL_SHARE * DEFAULT_BUDGET
 }
 
 fn driver(runner: &Runner) -> (usize, f64) {
