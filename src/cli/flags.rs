@@ -23,8 +23,8 @@ pub(super) struct ModelFlags {
     /// Override a top-level parameter, as in lambda=2e-4/h
     #[arg(long, value_name = "NAME=EXPR", help_heading = "Model")]
     set: Vec<String>,
-    /// Set parameters from a table of name, value and unit
-    #[arg(long, value_name = "FILE.csv", help_heading = "Model")]
+    /// Set parameters from a table of name, value and unit, as CSV or .xlsx
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
     params: Vec<PathBuf>,
     /// Fix the option of an alternative; [*] in the path stands for every index
     #[arg(long, value_name = "PATH=OPTION", help_heading = "Model")]

@@ -160,6 +160,10 @@ builtins! {
     }
 }
 
+/// The functions that the first release lacked. A module may have its own of such a name, which then comes first.
+pub(super) const ADDED: &[&str] =
+    &["contributions", "fmea", "in_unit", "max_flow", "mean_frequency", "outcome", "pipe", "quantile", "worksheet"];
+
 pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
     BUILTINS.iter().find(|builtin| builtin.name == name)
 }

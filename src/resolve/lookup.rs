@@ -1,7 +1,7 @@
 //! The rules of scope: which declaration a name that stands alone refers to.
 
 use super::builtins::{self, Builtin};
-use super::{BlockId, BlockKind, Kind, Names, Space, Targets};
+use super::{BlockId, BlockKind, Home, Kind, Names, Space, Targets};
 
 /// What a name that stands alone, or first in a path, refers to.
 #[derive(Clone, Copy)]
@@ -74,7 +74,12 @@ impl<'a> Names<'a> {
 
     fn imported(&self, from: BlockId, space: Space, name: &str) -> Option<Meaning> {
         let export = |(by, block): (usize, BlockId)| Some((by, block, self.blocks[block].exported(space, name)?));
-        let mut found = self.open_modules(from).filter_map(export);
+        let all = || self.open_modules(from).filter_map(export);
+        // The library may gain names, which must not clash with those of a user's module.
+        let is_users =
+            |block: BlockId| !matches!(self.blocks[block].home, Home::File(file) if self.library_files.contains(&file));
+        let has_users = all().any(|(_, block, _)| is_users(block));
+        let mut found = all().filter(|&(_, block, _)| is_users(block) == has_users);
         let (first, block, index) = found.next()?;
         Some(match found.next() {
             Some((second, ..)) => Meaning::Ambiguous(first as u32, second as u32),
@@ -95,7 +100,13 @@ impl<'a> Names<'a> {
                 .or((name == "time").then_some(Meaning::Time))
                 .or_else(imported)
                 .or((name == "cost" && at.among_measures).then_some(Meaning::Cost)),
-            Space::Function => local.or_else(|| builtins::find(name).map(Meaning::Builtin)).or_else(imported),
+            Space::Function => {
+                let builtin = || builtins::find(name).map(Meaning::Builtin);
+                local
+                    .or_else(|| builtin().filter(|_| !builtins::ADDED.contains(&name)))
+                    .or_else(imported)
+                    .or_else(builtin)
+            }
             Space::Type => local.or_else(imported),
             Space::Transition | Space::Measure => self.own(at.block, space, name),
         }

@@ -73,6 +73,7 @@ pub(crate) struct Names<'a> {
     pub mentions: Vec<Mention<'a>>,
     /// The statements with a syntax error, in order, of which only the declared names are known.
     pub unparsed: Vec<Span>,
+    library_files: Vec<FileId>,
     meanings: FxHashMap<Occurrence, Meaning>,
     /// The block that the name of a type, function, option or loop variable opens.
     inner_blocks: FxHashMap<Occurrence, BlockId>,

@@ -30,6 +30,7 @@ impl<'a> Resolver<'a> {
 
     pub fn run(mut self, extra: &[&'a Expr]) -> Names<'a> {
         let program = self.program;
+        self.names.library_files.clone_from(&program.library_files);
         let bodies = || [&program.root].into_iter().chain(&program.modules);
         let files: Vec<BlockId> = bodies().map(|body| self.file(body)).collect();
         self.names.modules = files[1..].to_vec();

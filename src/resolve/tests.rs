@@ -19,6 +19,12 @@ fn diagnostics(text: &str) -> Vec<Diagnostic> {
 }
 
 #[test]
+fn a_new_built_in_function_is_listed_as_added() {
+    use super::builtins::{ADDED, BUILTINS};
+    assert_eq!(BUILTINS.iter().filter(|builtin| !ADDED.contains(&builtin.name)).count(), 70);
+}
+
+#[test]
 fn an_unknown_name_in_code_that_is_not_evaluated_is_a_warning_with_a_suggestion() {
     let cases = [
         ("failure f { rate = lamda }", "lambda"),

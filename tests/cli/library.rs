@@ -254,3 +254,14 @@ fn draws_are_kept_only_when_asked_for() {
     quarters.sort_unstable();
     assert_eq!(quarters, [0, 1, 2, 3]);
 }
+
+#[test]
+fn a_module_keeps_the_names_that_the_language_and_the_library_have_since_gained() {
+    let module = "fn pipe(x: Real) = 2 * x\nfn quantile(x: Real) = 3 * x\nfn route_1h(x: Real) = 5 * x
+        component Vote { failure f { probability = 0.5 } }";
+    let model = "use std.iec61508\nuse \"own.dep\"\nuse std.sis\npart v: Vote
+        measure m = pipe(1) + quantile(1) + route_1h(1) + probability(v.f)";
+    let folder = crate::folder(&[("own.dep", module), ("m.dep", model)]);
+    let json = crate::depc_in(folder.path(), &["run", "m.dep", "--format", "json"]).succeeded().json();
+    assert_eq!(json["measures"]["m"]["value"], 10.5);
+}
