@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("old", type=Path)
     parser.add_argument("--rounds", type=int, default=5)
     given = parser.parse_args()
-    print("| Work | depc | Peer | Target | Met |\n|---|---|---|---|---|")
+    print("| Work | depc | Peer |\n|---|---|---|")
     ratios = []
     for work, arguments in workloads(given.data).items():
         rounds = [(cpu(given.new, arguments), cpu(given.old, arguments)) for _ in range(given.rounds)]

@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--beside", default=FIRST_RELEASE, help="the older commit")
     parser.add_argument("--keep", type=Path, help="a folder for both optimised binaries, to compare their speed")
     arguments = parser.parse_args()
-    print("| Work | depc | Peer | Target | Met |\n|---|---|---|---|---|")
+    print("| Work | depc | Peer |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         old = measured(arguments.beside, Path(scratch, "old"), arguments.keep)
         print(f"{arguments.beside}: {old}", file=sys.stderr, flush=True)

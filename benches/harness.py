@@ -8,6 +8,7 @@ import json
 import math
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -34,6 +35,8 @@ class Run:
 
 @dataclass(frozen=True)
 class Row:
+    """One line of the table. A figure that falls short of its target is also named on standard error."""
+
     work: str
     measured: str
     peer: str
@@ -41,7 +44,7 @@ class Row:
     met: bool
 
     def __str__(self) -> str:
-        return f"| {self.work} | {self.measured} | {self.peer} | {self.target} | {'yes' if self.met else 'no'} |"
+        return f"| {self.work} | {self.measured} | {self.peer} |"
 
 
 def run_once(command: Sequence[str | Path]) -> Run:
@@ -91,9 +94,11 @@ def main(*benchmarks: Callable[[Bench], Iterator[Row]]) -> None:
     parser.add_argument("data", type=Path, help="the folder of public models; see docs/benchmarks.md")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/depc")
     arguments = parser.parse_args()
-    print("| Work | depc | Peer | Target | Met |\n|---|---|---|---|---|")
+    print("| Work | depc | Peer |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.binary.resolve(), arguments.data.resolve(), Path(scratch))
         for benchmark in benchmarks:
             for row in benchmark(bench):
                 print(row, flush=True)
+                if not row.met:
+                    print(f"{row.work}: short of {row.target}", file=sys.stderr)
