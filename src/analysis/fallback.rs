@@ -5,6 +5,8 @@ use std::time::Instant;
 use crate::control::{Control, Halt};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{Context, Request, Solution};
+use crate::ir::{Model, Timing};
+use crate::numeric::Distribution;
 use crate::results::Estimate;
 
 /// Under a time limit, the share of the time left that the whole chain may take, and then that its bounds may.
@@ -14,6 +16,10 @@ pub(super) const BOUNDS_SHARE: f64 = 0.5;
 /// Whether simulation may answer in the chain's place. A chain that is too large may have no long run at all.
 pub(super) fn may_simulate(request: &Request, context: Context) -> bool {
     context.settings.engine.is_none() && request.question.quantity.is_bounded_in_time()
+}
+
+pub(super) fn has_fixed_delays(model: &Model) -> bool {
+    model.transitions.iter().any(|own| matches!(own.timing, Timing::After { delay: Distribution::Fixed(_), .. }))
 }
 
 /// Gives `work` a share of the time that is left, so that something else can still be tried.

@@ -4,7 +4,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::fallback::{BOUNDS_SHARE, CHAIN_SHARE, in_place_of, is_narrower, may_simulate, within_share};
+use super::fallback::{
+    BOUNDS_SHARE, CHAIN_SHARE, has_fixed_delays, in_place_of, is_narrower, may_simulate, within_share,
+};
 use super::overtime::Overtime;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::dynamics::Links;
@@ -211,7 +213,11 @@ impl<'m> Planner<'m> {
                 Ok((solution, _)) => return Attempt::Settled(Ok(explained(solution, refusals, forced))),
                 Err(error) => error,
             };
-            let is_too_hard = matches!(error.code, Code::ResourceLimit | Code::NotConverged) && goes_on();
+            // Fixed delays alone can make a chain too large, and then its long run can still be simulated.
+            let has_dates =
+                || engine == Engine::Markov && has_fixed_delays(self.model) && context.control.check().is_ok();
+            let is_too_hard =
+                matches!(error.code, Code::ResourceLimit | Code::NotConverged) && (goes_on() || has_dates());
             let may_pass_on =
                 error.code == Code::Unsupported || engine == Engine::Bdd && error.code == Code::NotConverged;
             if forced.is_some() || !(may_pass_on || is_too_hard) {

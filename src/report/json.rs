@@ -156,6 +156,15 @@ pub(super) fn measure(result: &MeasureResult) -> Value {
     let Provenance { engine, method, states, notes, partial, .. } = &result.provenance;
     let mut fields = json!({ "engine": engine.name(), "method": method, "unit": unit(result.dimension).trim() });
     join(&mut fields, finding(&result.finding));
+    if *engine == Engine::Markov {
+        match &result.finding {
+            Finding::Scalar(scalar) => keep_error(&mut fields, scalar.estimate),
+            Finding::Curve(points) => {
+                (0..points.len()).for_each(|at| keep_error(&mut fields["curve"][at], points[at].1.estimate));
+            }
+            _ => {}
+        }
+    }
     if result.provenance.was_simulated {
         match &result.finding {
             Finding::Scalar(scalar) => keep_interval(&mut fields, scalar.estimate),
@@ -309,6 +318,14 @@ pub(crate) fn estimate(estimate: Estimate) -> Value {
             json!({ "value": value, "ci": [number(low), number(high)], "histories": histories })
         }
         Accuracy::Bounds { low, high } => json!({ "value": value, "bounds": [number(low), number(high)] }),
+    }
+}
+
+/// Adds an error to the bounds of a chain, which an earlier release may have solved whole.
+fn keep_error(fields: &mut Value, estimate: Estimate) {
+    if let Accuracy::Bounds { low, high } = estimate.accuracy {
+        let error = (high - estimate.value).max(estimate.value - low);
+        join(fields, json!({ "error": number(error), "error_kind": "bound" }));
     }
 }
 

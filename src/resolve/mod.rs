@@ -74,6 +74,8 @@ pub(crate) struct Names<'a> {
     /// The statements with a syntax error, in order, of which only the declared names are known.
     pub unparsed: Vec<Span>,
     library_files: Vec<FileId>,
+    /// The outcomes of the event trees that get more of them from other trees.
+    with_transfers: Vec<BlockId>,
     meanings: FxHashMap<Occurrence, Meaning>,
     /// The block that the name of a type, function, option or loop variable opens.
     inner_blocks: FxHashMap<Occurrence, BlockId>,

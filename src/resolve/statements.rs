@@ -383,7 +383,8 @@ impl<'a> Resolver<'a> {
                 }
                 ExprKind::Bracketed(inner) => open.push(inner),
                 ExprKind::If { then, otherwise, .. } => open.extend([&**otherwise, &**then]),
-                _ => {}
+                ExprKind::List(items) => open.extend(items.iter().rev()),
+                _ => self.names.with_transfers.push(list.block),
             }
         }
     }

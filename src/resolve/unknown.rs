@@ -92,7 +92,9 @@ impl<'a> Names<'a> {
             }
             Role::Member(..) | Role::Key(_) => {
                 // Where the owner's type is not plain from the text, nothing can be said.
-                let homes = Some(self.homes_of(mention)).filter(|homes| !homes.is_empty())?;
+                let homes = Some(self.homes_of(mention)).filter(|homes| {
+                    !homes.is_empty() && !homes.iter().any(|home| self.with_transfers.contains(home))
+                })?;
                 let near = homes.into_iter().flat_map(|home| self.blocks[home].exports(mention.space())).collect();
                 (if let Role::Key(_) = role { "argument" } else { "member" }, near)
             }

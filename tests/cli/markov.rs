@@ -105,3 +105,18 @@ fn a_chain_that_would_be_too_large_gets_bounds_at_once() {
     assert_eq!(json["measures"]["early"]["ci"], json["measures"]["early"]["bounds"]);
     assert!(json["measures"]["soon"]["bounds"].is_null());
 }
+
+#[test]
+fn a_number_that_is_0_in_the_likeliest_state_is_not_taken_for_0() {
+    let queue = |arrivals: &str| {
+        let model = format!(
+            "place q\ntransition comes: _ -> q rate {arrivals}\ntransition goes: q -> _ rate 1/h\nmeasure m = steady(q * q)"
+        );
+        let folder = crate::folder(&[("m.dep", &model)]);
+        crate::depc_in(folder.path(), &["run", "m.dep", "--state-limit", "2000", "--format", "json"])
+    };
+    // The second moment of a geometric law is r (1 + r) / (1 - r)².
+    let value = queue("0.5/h").json()["measures"]["m"]["value"].as_f64().unwrap();
+    assert!((value - 3.0).abs() < 0.01, "{value}");
+    assert_eq!(queue("2/h").status, 3);
+}

@@ -260,3 +260,9 @@ fn a_house_event_called_h_converts() {
     let ran = depc_in(folder.path(), &["run", "t.dep", "--format", "json"]).succeeded();
     assert_close(&ran.json()["measures"]["g"], -(-0.876_f64).exp_m1(), 1e-13);
 }
+
+#[test]
+fn an_outcome_that_comes_by_a_transfer_is_known_in_code_that_is_not_evaluated() {
+    let arguments = ["run", "examples/psa/reactor.dep", "--measure", "x = frequency(outcome(\"damage\"))"];
+    assert!(!crate::depc(&arguments).succeeded().stderr.contains("W0101"));
+}

@@ -82,3 +82,22 @@ fn an_exposure_that_a_frequency_loses_gets_a_warning() {
     assert!(codes(&counted).is_empty() && counted["measures"]["risk"]["sil"].is_null());
     assert_near(value(&counted, "risk"), 0.01 * -(-2e-3f64).exp_m1() / 2.0, 1e-12);
 }
+
+#[test]
+fn a_dead_function_and_a_repeated_element_pass_nothing() {
+    let function = "use std.sis
+        part a: Channel(50 FIT, 1 year, lambda_s = 500 FIT, type_b = false, capability = 3)
+        part v: Vote(1, [a])
+        part t: Verdict([v], 3, 10 years, low_demand = false)";
+    let goal = r#"use std.iso26262
+        param second = "U2"
+        part cpu: Element("U1", 100 FIT)
+        part led: Element(second, 1000 FIT, safety_related = false)
+        part wrong: FailureMode(cpu, "wrong", 100%, mechanism = "watchdog", coverage = 99.5%, latent_coverage = 100%)
+        part goal: Fmeda([cpu, led], [wrong], Asil.D, lifetime = 10000 h)"#;
+    let folder = crate::folder(&[("function.dep", function), ("goal.dep", goal)]);
+    let status = |arguments: &[&str]| crate::depc_in(folder.path(), &[&["run"], arguments].concat()).status;
+    assert_eq!([status(&["function.dep"]), status(&["function.dep", "--assume", "a.du"])], [0, 1]);
+    assert_eq!([status(&["goal.dep"]), status(&["goal.dep", "--assume", "wrong.residual"])], [0, 1]);
+    assert_eq!(status(&["goal.dep", "--set", "second=\"U1\""]), 1);
+}

@@ -272,7 +272,7 @@ impl<'a> LongRun<'a> {
                 Self::mean(kept, cycle, rewards, Interval { low, high }, [time, 0.0])
             })?
         };
-        if guess.high - guess.low == 0.0 {
+        if guess.high - guess.low == 0.0 || guess.magnitude() <= super::NOTHING {
             // Nothing but 0 has been seen, which says nothing of the rest.
             return Ok(Interval::ANY);
         }

@@ -21,6 +21,8 @@ use crate::results::{Accuracy, Engine, Estimate, Provenance};
 
 /// How far apart the bounds may be, relative to the lower, unless `--precision` says otherwise.
 const USUAL_GAP: f64 = 0.01;
+/// The solvers' errors from underflow are less than this.
+const NOTHING: f64 = 1e-250;
 /// Bounds that are close enough are still narrowed to this, while the work so far is less than that.
 const FINE_GAP: f64 = 1e-7;
 const CHEAP_WORK: f64 = 1e5;
@@ -127,8 +129,6 @@ impl Round {
     }
 
     fn gap_by(&self, size: impl Fn(Interval) -> f64) -> f64 {
-        /// The solvers' errors from underflow are less than this.
-        const NOTHING: f64 = 1e-250;
         let open = self.bounds.iter().filter(|bounds| bounds.low < bounds.high && bounds.magnitude() > NOTHING);
         open.map(|&bounds| (bounds.high - bounds.low) / size(bounds)).fold(0.0, f64::max)
     }
