@@ -202,7 +202,12 @@ fn of_cut_sets(found: &CutSets, field: &str) -> Option<Estimate> {
         "left_out" => Estimate::exact(found.left_out?),
         "zero_probability" => count(found.zero_probability.as_ref()?),
         _ if let Some((order, _)) = indexed(field, "by_order") => {
-            count(found.by_order.iter().find(|(own, _)| *own == order).map_or(&BigUint::ZERO, |(_, sets)| sets))
+            let listed = found.by_order.iter().find(|(own, _)| *own == order).map_or(&BigUint::ZERO, |(_, sets)| sets);
+            // That a cut-off leaves no set of an order does not show that there is none.
+            if found.has_cutoff && *listed == BigUint::ZERO && order as f64 >= self::order(found.min_order).value {
+                return Some(self::order(MinOrder::AtLeast(0)));
+            }
+            count(listed)
         }
         _ if field.ends_with("frequency") => about(item(field, "sets", 1, &found.sets)?.frequency?, PRODUCT_ERROR),
         _ => about(item(field, "sets", 1, &found.sets)?.probability?, PRODUCT_ERROR),

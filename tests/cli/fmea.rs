@@ -131,3 +131,24 @@ fn each_row_is_what_assuming_its_failure_gives() {
         }
     }
 }
+
+#[test]
+fn no_single_failure_is_not_shown_by_stepping_or_by_a_cut_off() {
+    // `a` alone brings the event on, but only if it comes after the first phase.
+    let phased = "failure a { rate = 1e-3/h }
+        mode early, late, stuck, boom
+        transition ends: early -> late after 10 h
+        transition sticks: early -> stuck when a
+        transition bursts: late -> boom when a
+        event top = boom
+        measure sheet = fmea([top], 100 h)
+        require sheet.rows.a.orders.top >= 2";
+    let cut_off = "failure a { probability = 1e-9 }
+        failure b, c { probability = 0.1 }
+        measure sets = cut_sets(a or (b and c), min_probability = 1e-6)
+        require sets.by_order[1] == 0";
+    for model in [phased, cut_off] {
+        let folder = crate::folder(&[("m.dep", model)]);
+        assert_eq!(crate::depc_in(folder.path(), &["run", "m.dep"]).status, 1, "{model}");
+    }
+}

@@ -83,6 +83,11 @@ impl Study<'_, '_> {
             survey.max_order = survey.max_order.into_iter().chain(found.max_order).min();
         }
         provenance.notes = notes(model, query, &survey, is_static);
+        if !to_search.is_empty() {
+            let doubt = "the orders come from failures at time 0 that are never repaired, so a smaller set may exist";
+            provenance.notes.push(doubt.into());
+            provenance.doubt = Some(doubt.into());
+        }
 
         let couplings = model.couplings(&feared);
         let probabilities =

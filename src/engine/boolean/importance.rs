@@ -261,12 +261,15 @@ fn certain_rows(events: &Events, certain: &Settled, size: usize) -> Result<Vec<A
     Ok(rows)
 }
 
+/// The name of a group, and the position of its row.
+type NamedRow = (String, usize);
+
 /// The name and row of each group, and how to work out those that are more than one plain variable.
 fn group_rows(
     events: &Events,
     groups: &[FailureGroup],
     certain: &Settled,
-) -> Result<(Vec<(String, usize)>, Vec<Apart>), Diagnostic> {
+) -> Result<(Vec<NamedRow>, Vec<Apart>), Diagnostic> {
     let Events { model, encoding, .. } = *events;
     let by_path: FxHashMap<&str, usize> =
         encoding.failures.iter().zip(0..).map(|(&id, variable)| (&*model.failures[id].origin.path, variable)).collect();

@@ -45,8 +45,10 @@ pub(crate) struct Variant<'a> {
     /// Its queries, each at one time at most, with the model that it is asked of.
     pub queries: Vec<(&'a Model, &'a Values, Request)>,
     /// The measure, from the value of each query.
-    pub formula: Box<dyn Fn(&[f64]) -> f64 + 'a>,
+    pub formula: Formula<'a>,
 }
+
+type Formula<'a> = Box<dyn Fn(&[f64]) -> f64 + 'a>;
 
 /// Queries of one variant that share their histories.
 struct Group<'a> {
