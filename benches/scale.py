@@ -81,7 +81,7 @@ def beside_storm(bench: Bench) -> Iterator[Row]:
 
 
 def bounds(bench: Bench) -> Iterator[Row]:
-    done = bench.depc(EXAMPLES / "shared_repair.dep", "--precision", "0.1%", "--threads", "1")
+    done = bench.depc(EXAMPLES / "shared_repair.dep", "--set", "groups=10", "--precision", "0.1%", "--threads", "1")
     half = max((high - low) / 2 / low for low, high in (measure["bounds"] for measure in done.measures().values()))
     yield Row(
         "40 items with two crews, both measures",

@@ -21,7 +21,7 @@ fn diagnostics(text: &str) -> Vec<Diagnostic> {
 #[test]
 fn a_new_built_in_function_is_listed_as_added() {
     use super::builtins::{ADDED, BUILTINS};
-    assert_eq!(BUILTINS.iter().filter(|builtin| !ADDED.contains(&builtin.name)).count(), 70);
+    assert_eq!(BUILTINS.iter().filter(|builtin| !ADDED.contains(&builtin.name)).count(), 69);
 }
 
 #[test]
