@@ -79,6 +79,8 @@ pub(super) fn typed_table(mut typed: Table) -> Markup {
             (Look::Badge(warns), text) if !text.is_empty() => level((text, warns(row))),
             // A line may break at the minus of an exponent.
             (Look::Number, text) if text.contains("e-") && !text.contains(' ') => html! { span.unbroken { (text) } },
+            // Many columns fit the paper only if a path may break after its dots. A decimal point must not.
+            (Look::Words, text) if class == "dense" && has_only_dots_of_paths(&text) => dotted(&text),
             (Look::Words, text) if text.split(' ').any(|word| word.len() > LONG_NAME) => html! { span.long { (text) } },
             (_, text) => html! { (text) },
         });
@@ -139,6 +141,13 @@ pub(super) fn message(text: &str) -> Markup {
 /// A path that a line may break after its dots.
 pub(super) fn dotted(path: &str) -> Markup {
     html! { @for (index, piece) in path.split_inclusive('.').enumerate() { @if index > 0 { wbr; } (piece) } }
+}
+
+fn has_only_dots_of_paths(text: &str) -> bool {
+    let mut later_pieces = text.split('.').skip(1).peekable();
+    later_pieces.peek().is_some()
+        && later_pieces.all(|piece| piece.starts_with(char::is_alphabetic))
+        && text.split(['.', ' ']).all(|word| word.len() <= LONG_NAME)
 }
 
 /// Cut short after this many characters.
