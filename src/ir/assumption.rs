@@ -131,13 +131,13 @@ impl Model {
     /// Whether a failure beneath two operands of a `seq` or `spare` gate is left beneath one alone. One that also served
     /// the main item would then sleep with the standby.
     fn parts_a_failure_from_an_operand(&self, folded: &Self, constants: &Copies) -> bool {
-        let left = |id: ExprId| Vec::from_iter(folded.failures_beneath(vec![copy_of(constants, id)]));
+        let left = |id: ExprId| folded.failures_beneath([copy_of(constants, id)]);
         let is_standby = |node: &Node| matches!(node, Node::Spare(_) | Node::Order(OrderKind::Seq, _));
         self.exprs.entries().filter(|(gate, node)| is_standby(node) && constants.contains_key(gate)).any(
             |(gate, node)| {
                 let in_gate = left(gate);
                 node.operands().iter().any(|&operand| {
-                    let (before, after) = (self.failures_beneath(vec![operand]), left(operand));
+                    let (before, after) = (self.failures_beneath([operand]), left(operand));
                     before.into_iter().any(|failure| in_gate.contains(&failure) && !after.contains(&failure))
                 })
             },

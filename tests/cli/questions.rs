@@ -161,6 +161,15 @@ fn an_assumption_is_the_same_as_a_law_that_says_so() {
 }
 
 #[test]
+fn an_item_of_a_main_module_stays_awake_when_that_module_is_assumed_away() {
+    let model = "failure first, second, other { rate = 1/h }
+        event pair = spare(first, second)
+        event top = spare(pair and other, pair)
+        measure m = probability(second, 1 h, assume = [first, not other])";
+    assert_close(&measures(model, &[])["m"], 1.0 - libm::exp(-1.0), 1e-9);
+}
+
+#[test]
 fn what_cannot_be_assumed_is_refused() {
     let model = "failure a, b { probability = 10% }; mode up, down; exclusive a, b\nmeasure m = probability(a or b or down, 1 h";
     assert_refused(&format!("{model}, assume = [down])"), "declare it as an `event`");
